@@ -1,0 +1,27 @@
+import { defineConfig } from 'vitest/config';
+
+const suites = {
+  default: ['packages/*/src', 'test/e2e', 'test/faults', 'test/reference'],
+  conformance: ['test/conformance'],
+  interop: ['test/interop'],
+  install: ['test/install'],
+};
+
+export default defineConfig({
+  test: {
+    projects: Object.entries(suites).map(([name, folders]) => ({
+      test: {
+        name,
+        include: folders.map((folder) => `${folder}/**/*.test.ts`),
+        testTimeout: 60_000,
+        hookTimeout: 60_000,
+        expect: {
+          requireAssertions: true,
+          poll: { timeout: 20_000, interval: 20 },
+        },
+        // Node runs the built packages as they are, as it does for users.
+        server: { deps: { external: [/\/packages\/[^/]+\/dist\//] } },
+      },
+    })),
+  },
+});
