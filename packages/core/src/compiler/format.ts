@@ -1,0 +1,26 @@
+import type { JsonObject } from '../json.ts';
+import type { Evaluator } from '../result.ts';
+import type { Compilation } from './compilation.ts';
+import type { Field } from './field.ts';
+import type { Part } from './part.ts';
+
+/** One compiled flag. */
+export interface Flag {
+  readonly part: Part;
+  readonly evaluate: Evaluator;
+  /** Whether client keys see the flag. */
+  readonly client: boolean;
+  /** Whether its evaluations become events. */
+  readonly track: boolean;
+}
+
+/** One kind of flag document. */
+export interface Format {
+  /** How to recognise the format, for the message when a document fits none. */
+  readonly shape: string;
+  /** Groups of context keys that all name one attribute. */
+  readonly synonyms?: readonly (readonly string[])[];
+  detect(document: JsonObject): boolean;
+  /** Throws `Invalid` or `DocumentError` if the document as a whole is wrong. */
+  compile(document: Field, compilation: Compilation): Flag[];
+}

@@ -1,0 +1,116 @@
+import { sameJson, type JsonValue } from '../json.ts';
+import { errorResult, EvaluationFailure, type Evaluator } from '../result.ts';
+import type { Field } from './field.ts';
+import { Invalid, quote, type Path, type Problem } from './problem.ts';
+
+/** A flag or segment of a document: what it uses, and what is wrong with it. */
+export class Part {
+  readonly kind: string;
+  readonly key: string;
+  readonly definition: JsonValue;
+  readonly path: Path;
+  /** The parts that this one's results depend on, and where it names them. */
+  readonly uses = new Map<Part, Field>();
+  /** The message of this part's first error. */
+  error: string | undefined;
+  readonly #problems: Problem[];
+
+  constructor(kind: string, key: string, field: Field, problems: Problem[]) {
+    this.kind = kind;
+    this.key = key;
+    this.definition = field.value ?? null;
+    this.path = field.path;
+    this.#problems = problems;
+  }
+
+  get name(): string {
+    return `${this.kind} ${quote(this.key)}`;
+  }
+
+  /** Records a problem, and returns its whole message. */
+  report(invalid: Invalid, severity: Problem['severity'] = 'error'): string {
+    const message = `${this.name} ${invalid.message}`;
+    this.#problems.push({
+      severity,
+      message,
+      path: invalid.path,
+      ...(invalid.inKey && { inKey: true }),
+      ...(this.kind === 'flag' && { flag: this.key }),
+    });
+    if (severity === 'error') this.error ??= message;
+    return message;
+  }
+
+  /** Runs `read`. If that finds a problem, reports it and gives `undefined`. */
+  attempt<Value>(read: () => Value): Value | undefined {
+    try {
+      return read();
+    } catch (error) {
+      this.report(asInvalid(error, this.path));
+      return undefined;
+    }
+  }
+
+  /**
+   * Runs `compile`. If that finds a problem, reports it and gives an evaluator
+   * that fails with `PARSE_ERROR`, so only contexts that reach the fault see it.
+   */
+  failWhenReached<Outcome>(
+    compile: () => Evaluator<Outcome>,
+  ): Evaluator<Outcome> {
+    try {
+      return compile();
+    } catch (error) {
+      const message = this.report(asInvalid(error, this.path));
+      const failure = new EvaluationFailure(
+        errorResult('PARSE_ERROR', message),
+      );
+      return () => {
+        throw failure;
+      };
+    }
+  }
+}
+
+function asInvalid(error: unknown, path: Path): Invalid {
+  if (error instanceof Invalid) return error;
+  if (error instanceof RangeError) {
+    return new Invalid('is nested too deeply to compile.', path);
+  }
+  throw error;
+}
+
+/** The parts of `after` that differ from `before`, or use one that does. */
+export function changedParts(
+  before: readonly Part[],
+  after: readonly Part[],
+): Set<Part> {
+  const identify = (part: Part): string => `${part.kind} ${part.key}`;
+  const usesOf = (part: Part): string[] => [...part.uses.keys()].map(identify);
+  const earlier = new Map(before.map((part) => [identify(part), part]));
+  const changed = new Set(
+    after.filter((part) => {
+      const old = earlier.get(identify(part));
+      return (
+        !old ||
+        !sameJson(old.definition, part.definition) ||
+        !sameJson(usesOf(old), usesOf(part))
+      );
+    }),
+  );
+  const users = usersOf(after);
+  // A set's iterator also visits what is added along the way.
+  for (const part of changed) {
+    for (const user of users.get(part) ?? []) changed.add(user);
+  }
+  return changed;
+}
+
+/** For each part, the parts that use it directly. */
+export function usersOf(parts: readonly Part[]): Map<Part, Part[]> {
+  const users = new Map<Part, Part[]>(parts.map((part) => [part, []]));
+  for (const part of parts) {
+    for (const used of part.uses.keys()) users.get(used)?.push(part);
+  }
+  return users;
+}

@@ -1,0 +1,152 @@
+import { Compilation } from './compiler/compilation.ts';
+import { Field } from './compiler/field.ts';
+import type { Flag, Format } from './compiler/format.ts';
+import { changedParts, type Part } from './compiler/part.ts';
+import {
+  DocumentError,
+  Invalid,
+  quote,
+  type Problem,
+} from './compiler/problem.ts';
+import { didYouMean } from './compiler/suggestion.ts';
+import { compileDefaults } from './default-context.ts';
+import {
+  detectFormat,
+  formatNames,
+  formats,
+  isFormatName,
+  rootOf,
+  type FormatName,
+} from './formats.ts';
+import type { JsonValue } from './json.ts';
+import {
+  errorResult,
+  EvaluationFailure,
+  type Context,
+  type Result,
+} from './result.ts';
+
+/** Options of `compile`. */
+export interface CompileOptions {
+  /** The document's format. Without it, the document's shape decides. */
+  readonly format?: FormatName;
+}
+
+/** What a flag set knows about one flag besides its results. */
+export interface FlagDescription {
+  /** Whether client keys see the flag. */
+  readonly client: boolean;
+  /** Whether its evaluations become events. */
+  readonly track: boolean;
+  /** The flag as the document has it. */
+  readonly definition: JsonValue;
+}
+
+/**
+ * Compiles a flag document. A faulty flag is listed in `problems` and answers
+ * with its own error; a value that is no flag document throws `DocumentError`.
+ */
+export function compile(
+  document: unknown,
+  options: CompileOptions = {},
+): FlagSet {
+  const root = rootOf(document);
+  const name: string = options.format ?? detectFormat(root);
+  if (!isFormatName(name)) {
+    throw new DocumentError(
+      `there is no format ${quote(name)}.${didYouMean(name, formatNames)}`,
+    );
+  }
+  const compilation = new Compilation();
+  try {
+    const flags = formats[name].compile(new Field(root), compilation);
+    return new FlagSet(name, flags, compilation);
+  } catch (error) {
+    if (!(error instanceof Invalid)) throw error;
+    throw new DocumentError(
+      `the ${name} document ${error.message}`,
+      error.path,
+    );
+  }
+}
+
+const noContext: Context = Object.freeze({});
+
+/** A compiled document. It evaluates synchronously and does no I/O. */
+export class FlagSet {
+  /** The document's format. */
+  readonly format: FormatName;
+  /** The keys of all flags, in the document's order. */
+  readonly keys: readonly string[];
+  /** What is wrong in the document. */
+  readonly problems: readonly Problem[];
+  readonly #flags: ReadonlyMap<string, Flag>;
+  readonly #compilation: Compilation;
+
+  constructor(format: FormatName, flags: Flag[], compilation: Compilation) {
+    this.#flags = new Map(flags.map((flag) => [flag.part.key, flag]));
+    this.#compilation = compilation;
+    this.format = format;
+    this.keys = Object.freeze([...this.#flags.keys()]);
+    this.problems = Object.freeze(compilation.problems);
+  }
+
+  /**
+   * Gives a flag's result, and never throws. `now` is a date or milliseconds
+   * since 1970, and defaults to the present.
+   */
+  evaluate(key: string, context?: Context | null, now?: number | Date): Result {
+    const flag = this.#flags.get(key);
+    if (!flag) {
+      return errorResult('FLAG_NOT_FOUND', `there is no flag ${quote(key)}.`);
+    }
+    const compilation = this.#compilation;
+    compilation.run++;
+    try {
+      const time = compilation.timeline.usesClock ? (now ?? Date.now()) : 0;
+      return flag.evaluate(context ?? noContext, time.valueOf());
+    } catch (error) {
+      if (error instanceof EvaluationFailure) return error.result;
+      const cause = error instanceof Error ? error.message : 'unknown cause';
+      return errorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
+    }
+  }
+
+  /**
+   * The first moment after `now`, in milliseconds since 1970, at which a result
+   * may change by the clock alone, or `undefined` if there is none.
+   */
+  nextChangeAt(now: number | Date = Date.now()): number | undefined {
+    return this.#compilation.timeline.nextChangeAt(now.valueOf());
+  }
+
+  /** Describes a flag, or gives `undefined` if there is no such flag. */
+  describe(key: string): FlagDescription | undefined {
+    const flag = this.#flags.get(key);
+    if (!flag) return undefined;
+    const { client, track, part } = flag;
+    return { client, track, definition: part.definition };
+  }
+
+  /**
+   * The keys of the flags that were added, removed or edited since `earlier`.
+   * An edit to a segment or prerequisite counts for every flag that uses it.
+   */
+  changedSince(earlier: FlagSet): string[] {
+    const comparable: Part[] =
+      earlier.format === this.format ? earlier.#compilation.parts : [];
+    const changed = changedParts(comparable, this.#compilation.parts);
+    return [
+      ...[...this.#flags.values()]
+        .filter(({ part }) => changed.has(part))
+        .map(({ part }) => part.key),
+      ...earlier.keys.filter((key) => !this.#flags.has(key)),
+    ];
+  }
+
+  /** Returns a function that adds the `defaults` that a context lacks. */
+  withDefaults(defaults: Context): (context: Context) => Context {
+    const format: Format = formats[this.format];
+    return compileDefaults(defaults, format.synonyms);
+  }
+}

@@ -1,0 +1,32 @@
+import { reportCycles } from '../../compiler/dependencies.ts';
+import type { Format } from '../../compiler/format.ts';
+import { isObject } from '../../json.ts';
+import { Config } from './config.ts';
+import { compileSetting } from './setting.ts';
+import { synonyms } from './user.ts';
+
+/** ConfigCat's `config_v6.json`. */
+export const configcat: Format = {
+  shape: 'a config_v6.json, with settings under "f"',
+
+  synonyms,
+
+  // A config without flags has its preferences only.
+  detect: (document) =>
+    (isObject(document.f) || isObject(document.p)) &&
+    Object.keys(document).every((key) => key.length === 1 || key === '$schema'),
+
+  compile(document, compilation) {
+    if (!document.has('p')) document.get('f').map();
+    const config = new Config(document, compilation);
+    const flags = [...config.settings.values()].map((setting) => {
+      const { part } = setting;
+      setting.evaluate = part.failWhenReached(() =>
+        compileSetting(setting, config),
+      );
+      return { part, evaluate: setting.evaluate, client: true, track: true };
+    });
+    reportCycles(compilation.parts);
+    return flags;
+  },
+};

@@ -1,0 +1,32 @@
+export function isHexDigest(text: string): boolean {
+  return /^[0-9a-f]{64}$/.test(text);
+}
+
+/**
+ * Returns a test for whether a SHA-256 digest is among `hexDigests`. It compares
+ * words, so evaluation builds no text. An entry that is no digest never matches.
+ */
+export function compileDigestSet(
+  hexDigests: readonly string[],
+): (digest: Int32Array) => boolean {
+  const byPrefix = new Map<number, number[][]>();
+  for (const hex of hexDigests.filter(isHexDigest)) {
+    const words = (hex.match(/.{8}/g) ?? []).map(
+      (word) => parseInt(word, 16) | 0,
+    );
+    const prefix = prefixOf(words);
+    const sharing = byPrefix.get(prefix);
+    if (sharing) sharing.push(words);
+    else byPrefix.set(prefix, [words]);
+  }
+  return (digest) =>
+    byPrefix
+      .get(prefixOf(digest))
+      ?.some((words) => words.every((word, at) => word === digest[at])) ??
+    false;
+}
+
+/** Thirty bits, which engines keep as a small integer. */
+function prefixOf(words: ArrayLike<number>): number {
+  return (words[0] ?? 0) >> 2;
+}

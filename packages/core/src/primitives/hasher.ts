@@ -1,0 +1,108 @@
+import { murmur3 } from './murmur3.ts';
+import { sha1 } from './sha1.ts';
+import { sha256 } from './sha256.ts';
+
+/**
+ * Builds a UTF-8 message in a buffer that it reuses, and hashes it:
+ * `hasher.start().text(salt).text(id).murmur3()`.
+ *
+ * The hashes are written by hand. WebCrypto is asynchronous and missing on plain
+ * HTTP, and libraries allocate buffers on every call, which costs more than
+ * hashing an id does.
+ */
+export class Hasher {
+  #view = new DataView(new ArrayBuffer(256));
+  #length = 0;
+  readonly #schedule = new Int32Array(80);
+  readonly #digest = new Int32Array(8);
+
+  /** The number of bytes in the message. */
+  get length(): number {
+    return this.#length;
+  }
+
+  start(): this {
+    this.#length = 0;
+    return this;
+  }
+
+  text(text: string): this {
+    const view = this.#reserve(text.length * 3);
+    let at = this.#length;
+    for (let index = 0; index < text.length; index++) {
+      const unit = text.charCodeAt(index);
+      if (unit < 0x80) {
+        view.setUint8(at++, unit);
+      } else {
+        const point = text.codePointAt(index) ?? unit;
+        if (point > 0xffff) index++;
+        at = writeCodePoint(view, at, point);
+      }
+    }
+    this.#length = at;
+    return this;
+  }
+
+  /** Cuts the message down to `count` bytes, starting at byte `from`. */
+  keep(from: number, count: number): this {
+    const view = this.#view;
+    for (let index = 0; from > 0 && index < count; index++) {
+      view.setUint8(index, view.getUint8(from + index));
+    }
+    this.#length = count;
+    return this;
+  }
+
+  /** MurmurHash3 (x86, 32 bits, seed 0), unsigned. */
+  murmur3(): number {
+    return murmur3(this.#view, this.#length);
+  }
+
+  /** The digest's five words come first. They hold until the next hash. */
+  sha1(): Int32Array {
+    const length = this.#pad();
+    sha1(this.#view, length, this.#schedule, this.#digest);
+    return this.#digest;
+  }
+
+  /** The digest's eight words. They hold until the next hash. */
+  sha256(): Int32Array {
+    const length = this.#pad();
+    sha256(this.#view, length, this.#schedule, this.#digest);
+    return this.#digest;
+  }
+
+  /** Fills the last block as SHA-1 and SHA-256 ask, and gives the new length. */
+  #pad(): number {
+    const length = this.#length;
+    const padded = (length + 72) & ~63;
+    const view = this.#reserve(padded - length);
+    view.setUint32(length, 0x80000000);
+    for (let at = length + 4; at < padded - 8; at += 4) view.setUint32(at, 0);
+    view.setUint32(padded - 8, length >>> 29);
+    view.setUint32(padded - 4, length << 3);
+    return padded;
+  }
+
+  #reserve(extra: number): DataView {
+    const needed = this.#length + extra;
+    if (needed > this.#view.byteLength) {
+      const bytes = new Uint8Array(needed * 2);
+      bytes.set(new Uint8Array(this.#view.buffer, 0, this.#length));
+      this.#view = new DataView(bytes.buffer);
+    }
+    return this.#view;
+  }
+}
+
+function writeCodePoint(view: DataView, start: number, point: number): number {
+  // Half of a surrogate pair becomes U+FFFD, as in TextEncoder.
+  const code = point >= 0xd800 && point <= 0xdfff ? 0xfffd : point;
+  const following = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  let at = start;
+  view.setUint8(at++, (0xff80 >> following) | (code >> (6 * following)));
+  for (let shift = 6 * (following - 1); shift >= 0; shift -= 6) {
+    view.setUint8(at++, 0x80 | ((code >> shift) & 0x3f));
+  }
+  return at;
+}

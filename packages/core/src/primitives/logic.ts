@@ -1,0 +1,24 @@
+import type { Predicate } from '../result.ts';
+
+export const always: Predicate = () => true;
+export const never: Predicate = () => false;
+
+export function not(predicate: Predicate): Predicate {
+  return (context, now) => !predicate(context, now);
+}
+
+export function all(predicates: readonly Predicate[]): Predicate {
+  if (predicates.length <= 1) return predicates[0] ?? always;
+  return (context, now) => {
+    for (const holds of predicates) if (!holds(context, now)) return false;
+    return true;
+  };
+}
+
+export function any(predicates: readonly Predicate[]): Predicate {
+  if (predicates.length <= 1) return predicates[0] ?? never;
+  return (context, now) => {
+    for (const holds of predicates) if (holds(context, now)) return true;
+    return false;
+  };
+}
