@@ -1,0 +1,37 @@
+/** A failure that may come with the upstream's word on when to try again. */
+export class RetryLater extends Error {
+  readonly retryAfterMs: number;
+
+  constructor(message: string, retryAfterMs = 0) {
+    super(message);
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+/** Spreads `delayMs` by a tenth either way, so that nodes drift apart. */
+export function jitter(delayMs: number): number {
+  return delayMs * (0.9 + Math.random() * 0.2);
+}
+
+/** The wait after `failures` failures in a row: it doubles, with wide jitter. */
+export function backoffMs(
+  failures: number,
+  firstMs: number,
+  longestMs: number,
+): number {
+  const delayMs = Math.min(longestMs, firstMs * 2 ** (failures - 1));
+  return delayMs * (0.5 + Math.random() / 2);
+}
+
+// A mistaken header must not stop updates for good.
+const longestRetryAfterMs = 3_600_000;
+
+/** Reads `Retry-After`, which is seconds or a date, as milliseconds from now. */
+export function parseRetryAfter(header: string | null | undefined): number {
+  if (!header) return 0;
+  const seconds = Number(header);
+  const delayMs = Number.isNaN(seconds)
+    ? Date.parse(header) - Date.now()
+    : seconds * 1000;
+  return delayMs > 0 ? Math.min(delayMs, longestRetryAfterMs) : 0;
+}
