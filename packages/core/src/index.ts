@@ -20,3 +20,4 @@ export type {
   Reason,
   Result,
 } from './result.ts';
+export { parseIsoTime } from './primitives/iso-time.ts';

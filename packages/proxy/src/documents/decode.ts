@@ -1,0 +1,36 @@
+import { isUtf8 } from 'node:buffer';
+import { InputError, placesIn } from './input-error.ts';
+
+/** Reads UTF-8 or UTF-16, with or without a byte-order mark. */
+export function decode(file: string, bytes: Buffer): string {
+  const encoding = encodingOf(bytes);
+  if (encoding === 'utf-32') {
+    throw new InputError({
+      file,
+      message: 'this is UTF-32. Save it as UTF-8.',
+    });
+  }
+  const text = new TextDecoder(encoding)
+    .decode(bytes)
+    .replace(/\r(?!\n)/g, '\n');
+  const damaged =
+    encoding === 'utf-8' ? !isUtf8(bytes) : text.includes('\ufffd');
+  const fault = text.indexOf(damaged ? '\ufffd' : '\0');
+  if (fault === -1) return text;
+  throw new InputError({
+    ...placesIn(file, text)(fault),
+    message: damaged
+      ? `this is not valid ${encoding.toUpperCase()}; it may be in a legacy code page. Save it as UTF-8.`
+      : 'there is a NUL character here, so this is not a text file.',
+  });
+}
+
+// A document starts with an ASCII character, so zero bytes give away its width.
+function encodingOf([first, second, third, fourth]: Buffer): string {
+  if (first === 0 && second === 0)
+    return third === 0xfe || fourth ? 'utf-32' : 'utf-8';
+  if (third === 0 && fourth === 0) return 'utf-32';
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return 'utf-8';
+}

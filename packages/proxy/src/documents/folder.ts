@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isObject, type JsonValue, type Path } from '@flagrelay/core';
+import { memoize } from '../memoize.ts';
+import { InputError } from './input-error.ts';
+import type { Parsed } from './parse.ts';
+
+/**
+ * Joins a folder's files into one document. Top-level maps, such as `flags`,
+ * are joined key by key; nothing may be defined twice.
+ */
+export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
+  const root = new Map<string, JsonValue | Map<string, JsonValue>>();
+  const owners = new Map<string, Parsed>();
+  const idOf = (path: Path): string => JSON.stringify(path);
+
+  const claim = (path: Path, file: Parsed): void => {
+    const owner = owners.get(idOf(path));
+    if (owner) {
+      const first = owner.locator()(path, true);
+      throw new InputError({
+        ...file.locator()(path, true),
+        message: `${JSON.stringify(path.join('.'))} is already defined in ${first.file}:${first.line ?? 1}. Remove or rename one.`,
+      });
+    }
+    owners.set(idOf(path), file);
+  };
+
+  for (const file of files) {
+    // An empty file may be half written, and skipping it would drop its flags.
+    if (!isObject(file.value)) {
+      throw new InputError({
+        ...file.locator()([]),
+        message: `this file ${file.value === null ? 'is empty' : 'holds no map'}. Fill it, or move it out of the folder.`,
+      });
+    }
+    for (const [key, value] of Object.entries(file.value)) {
+      const held = root.get(key);
+      if (!isObject(value) || (held !== undefined && !(held instanceof Map))) {
+        if (!isDeepStrictEqual(held, value)) claim([key], file);
+        root.set(key, value);
+        continue;
+      }
+      if (held === undefined) claim([key], file);
+      const members = held ?? new Map<string, JsonValue>();
+      root.set(key, members);
+      for (const [member, definition] of Object.entries(value)) {
+        claim([key, member], file);
+        members.set(member, definition);
+      }
+    }
+  }
+
+  return {
+    value: Object.fromEntries(
+      [...root].map(([key, value]) => [
+        key,
+        value instanceof Map ? Object.fromEntries(value) : value,
+      ]),
+    ),
+    locator() {
+      const locatorOf = memoize((file: Parsed) => file.locator());
+      return (path, inKey) => {
+        const owner =
+          owners.get(idOf(path.slice(0, 2))) ??
+          owners.get(idOf(path.slice(0, 1)));
+        return owner ? locatorOf(owner)(path, inKey) : { file: name };
+      };
+    },
+  };
+}

@@ -1,0 +1,104 @@
+import type { JsonValue } from '@flagrelay/core';
+import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
+import { memoize } from '../memoize.ts';
+import { duplicateKey, SyntaxFault, tooDeep, type Syntax } from './syntax.ts';
+
+export const parseJson: (text: string) => JsonValue = JSON.parse;
+
+const lenient = { allowTrailingComma: true, allowEmptyContent: true };
+
+/** JSON, with comments and trailing commas allowed. */
+export const json: Syntax = {
+  parse(text, limits) {
+    const open: Set<string>[] = [];
+    // What must go for the text to be plain JSON, as offsets and lengths.
+    const extras: [number, number][] = [];
+    let comma: number | undefined;
+    const begin = (offset: number): void => {
+      comma = undefined;
+      if (open.push(new Set()) > limits.nesting) throw tooDeep(offset, limits);
+    };
+    const end = (): void => {
+      if (comma !== undefined) extras.push([comma, 1]);
+      comma = undefined;
+      open.pop();
+    };
+    visit(
+      text,
+      {
+        onObjectBegin: begin,
+        onArrayBegin: begin,
+        onObjectEnd: end,
+        onArrayEnd: end,
+        onObjectProperty(key, offset) {
+          if (open.at(-1)?.has(key)) throw duplicateKey(offset, key);
+          open.at(-1)?.add(key);
+        },
+        onLiteralValue(value, offset) {
+          comma = undefined;
+          if (value === Infinity || value === -Infinity) {
+            throw new SyntaxFault(offset, 'this number is too large.');
+          }
+        },
+        onSeparator(character, offset) {
+          if (character === ',') comma = offset;
+        },
+        onComment(offset, length) {
+          extras.push([offset, length]);
+        },
+        onError(code, offset) {
+          const cause = describe(printParseErrorCode(code), text[offset]);
+          throw new SyntaxFault(offset, `this is not valid JSON: ${cause}.`);
+        },
+      },
+      lenient,
+    );
+    const plain = without(text, extras);
+    if (plain.trim() === '') return { value: null };
+    return { value: parseJson(plain), json: plain };
+  },
+
+  index(text) {
+    const root = parseTree(text, [], lenient);
+    const propertiesOf = memoize(
+      (node: Node) =>
+        new Map<unknown, Node>(
+          node.children?.map((child) => [child.children?.[0]?.value, child]),
+        ),
+    );
+    return (path, inKey) => {
+      let node = root;
+      let nearest = root?.offset ?? 0;
+      for (const step of path) {
+        const child =
+          node?.type === 'object'
+            ? propertiesOf(node).get(String(step))
+            : node?.children?.[Number(step)];
+        if (!child) return nearest;
+        nearest = child.offset;
+        node = child.type === 'property' ? child.children?.[1] : child;
+      }
+      return inKey ? nearest : (node?.offset ?? nearest);
+    };
+  },
+};
+
+function without(text: string, ranges: [number, number][]): string {
+  let kept = '';
+  let from = 0;
+  for (const [offset, length] of ranges.sort(([a], [b]) => a - b)) {
+    kept += text.slice(from, offset);
+    from = offset + length;
+  }
+  return kept + text.slice(from);
+}
+
+function describe(code: string, character: string | undefined): string {
+  if (character === undefined) return 'the text ends too early';
+  if (/['‘“]/.test(character)) return 'text needs straight double quotes';
+  if (character > '~') {
+    const point = character.charCodeAt(0).toString(16).padStart(4, '0');
+    return `unexpected character U+${point.toUpperCase()}`;
+  }
+  return code.replace(/(?<=.)[A-Z]/g, ' $&').toLowerCase();
+}

@@ -1,0 +1,70 @@
+import { extname } from 'node:path';
+import type { JsonValue, Path } from '@flagrelay/core';
+import { decode } from './decode.ts';
+import { InputError, placesIn, type Place } from './input-error.ts';
+import { json } from './json.ts';
+import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { yaml } from './yaml.ts';
+
+/** The content of one file or response. */
+export interface RawFile {
+  /** Names it in messages. */
+  readonly name: string;
+  readonly bytes: Buffer;
+}
+
+/** Finds where a value, or its key, was written. */
+export type Locate = (path: Path, inKey?: boolean) => Place;
+
+/** A file or folder, as JSON. */
+export interface Parsed {
+  readonly value: JsonValue;
+  /** The original text, where that was JSON. */
+  readonly json?: string;
+  /** Parses again to find positions. They are large, and seldom needed. */
+  readonly locator: () => Locate;
+}
+
+const syntaxes = new Map([
+  ['.yml', yaml],
+  ['.yaml', yaml],
+  ['.json', json],
+  ['.jsonc', json],
+]);
+
+export const extensions: readonly string[] = [...syntaxes.keys()];
+
+export function syntaxOfName(name: string): Syntax | undefined {
+  return syntaxes.get(extname(name).toLowerCase());
+}
+
+/** Throws `InputError`, with the line and column of the fault. */
+export function parseFile(
+  { name, bytes }: RawFile,
+  limits: DocumentLimits,
+  knownSyntax: Syntax | undefined = syntaxOfName(name),
+): Parsed {
+  const text = decode(name, bytes);
+  const markup = /^\s*<[!?a-z]/i.test(text);
+  const conflict = /^<{7} /m.exec(text);
+  const syntax = knownSyntax ?? (/^\s*[{[/]/.test(text) ? json : yaml);
+  try {
+    if (markup)
+      throw new SyntaxFault(0, 'this is HTML or XML, not a document.');
+    if (conflict) {
+      throw new SyntaxFault(conflict.index, 'a merge conflict starts here.');
+    }
+    return {
+      ...syntax.parse(text, limits),
+      locator() {
+        const find = syntax.index(text);
+        const placeAt = placesIn(name, text);
+        return (path, inKey = false) => placeAt(find(path, inKey));
+      },
+    };
+  } catch (error) {
+    if (!(error instanceof SyntaxFault)) throw error;
+    const { offset, message } = error;
+    throw new InputError({ ...placesIn(name, text)(offset), message });
+  }
+}

@@ -1,0 +1,51 @@
+import type { JsonValue, Path } from '@flagrelay/core';
+
+/** The options under `limits` that bound a document. */
+export interface DocumentLimits {
+  readonly document_bytes: number;
+  readonly nesting: number;
+  readonly yaml_alias_bytes: number;
+}
+
+export const defaultDocumentLimits: DocumentLimits = {
+  document_bytes: 64 * 1024 * 1024,
+  nesting: 64,
+  yaml_alias_bytes: 16 * 1024 * 1024,
+};
+
+/** One way to write a document down. */
+export interface Syntax {
+  /** Throws `SyntaxFault`. `json` is set if the text already is plain JSON. */
+  parse(
+    text: string,
+    limits: DocumentLimits,
+  ): { value: JsonValue; json?: string };
+  /**
+   * Returns a function that finds the offset of a value or its key; for a path
+   * that leads nowhere, that of the nearest key on the way.
+   */
+  index(text: string): (path: Path, inKey: boolean) => number;
+}
+
+export class SyntaxFault extends Error {
+  readonly offset: number;
+
+  constructor(offset: number, message: string) {
+    super(message);
+    this.offset = offset;
+  }
+}
+
+export function tooDeep(offset: number, limits: DocumentLimits): SyntaxFault {
+  return new SyntaxFault(
+    offset,
+    `this is nested more than ${limits.nesting} deep (limits.nesting).`,
+  );
+}
+
+export function duplicateKey(offset: number, key: string): SyntaxFault {
+  return new SyntaxFault(
+    offset,
+    `the key ${JSON.stringify(key)} appears twice. Remove or rename one.`,
+  );
+}

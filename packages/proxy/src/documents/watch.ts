@@ -1,0 +1,90 @@
+import { watch, type FSWatcher } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { basename, dirname, resolve } from 'node:path';
+import type { Logger } from 'pino';
+import { walk } from './read.ts';
+import { codeOf, messageOf } from '../errors.ts';
+
+// A save is often several writes, so wait for quiet, but not for ever.
+const quietMs = 40;
+const longestWaitMs = 500;
+
+/** Folders to watch, each with the names that matter in it, or `'all'`. */
+type Targets = Map<string, Set<string> | 'all'>;
+
+/**
+ * Calls `onChange` when the file or folder at `path` may have changed. It
+ * watches folders, not files: editors replace a file by renaming another, and
+ * Kubernetes by swapping a symlink beside it.
+ */
+export function watchPath(
+  path: string,
+  onChange: () => void,
+  signal: AbortSignal,
+  log: Logger,
+): void {
+  let watchers: FSWatcher[] = [];
+  let timer: NodeJS.Timeout | undefined;
+  let noticedAt: number | undefined;
+  let warned = false;
+
+  const notice = (): void => {
+    noticedAt ??= performance.now();
+    if (performance.now() - noticedAt > longestWaitMs) return;
+    clearTimeout(timer);
+    timer = setTimeout(() => void rearm(), quietMs);
+  };
+
+  const open = (folder: string, names: Set<string> | 'all'): FSWatcher[] => {
+    try {
+      const watcher = watch(folder, (_, name) => {
+        const matters = names === 'all' || !name || names.has(name);
+        if (matters || name.startsWith('..')) notice();
+      });
+      return [watcher.on('error', notice)];
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'EACCES') return [];
+      if (!warned) log.warn(`only polling finds edits: ${messageOf(error)}`);
+      warned = true;
+      return [];
+    }
+  };
+
+  // Any change can replace a folder or a link's target, so start anew each time.
+  const rearm = async (): Promise<void> => {
+    noticedAt = undefined;
+    const targets = await targetsOf(resolve(path));
+    if (signal.aborted) return;
+    const old = watchers;
+    watchers = [...targets].flatMap(([folder, names]) => open(folder, names));
+    for (const watcher of old) watcher.close();
+    onChange();
+  };
+
+  signal.addEventListener('abort', () => {
+    clearTimeout(timer);
+    for (const watcher of watchers) watcher.close();
+  });
+  void rearm();
+}
+
+async function targetsOf(path: string): Promise<Targets> {
+  const targets: Targets = new Map();
+  const addAncestors = (start: string): void => {
+    for (let at = start; dirname(at) !== at; at = dirname(at)) {
+      const names = targets.get(dirname(at)) ?? new Set<string>();
+      if (names !== 'all') targets.set(dirname(at), names.add(basename(at)));
+    }
+  };
+  addAncestors(path);
+  try {
+    const { files, folders } = (await stat(path)).isDirectory()
+      ? await walk(path)
+      : { files: [path], folders: [] };
+    for (const folder of folders) targets.set(folder, 'all');
+    for (const file of files) addAncestors(await realpath(file));
+  } catch {
+    // It is missing for now, and its ancestors will tell when it is back.
+  }
+  return targets;
+}

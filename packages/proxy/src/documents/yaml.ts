@@ -1,0 +1,83 @@
+import type { JsonValue } from '@flagrelay/core';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  parseAllDocuments,
+  type Document,
+  type Pair,
+  type YAMLMap,
+} from 'yaml';
+import { memoize } from '../memoize.ts';
+import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { offsetOf, YamlReader } from './yaml-reader.ts';
+
+/** YAML 1.2, with anchors and merge keys. */
+export const yaml: Syntax = {
+  parse: (text: string, limits: DocumentLimits): { value: JsonValue } => ({
+    value: new YamlReader(limits).read(parseYaml(text)?.contents),
+  }),
+
+  index(text) {
+    const root = parseYaml(text)?.contents;
+    const pairsOf = memoize(
+      (map: YAMLMap) =>
+        new Map<unknown, Pair>(
+          map.items.map((pair) => [
+            isScalar(pair.key) && pair.key.source,
+            pair,
+          ]),
+        ),
+    );
+    return (path, inKey) => {
+      let node: unknown = root;
+      let nearest = offsetOf(root);
+      for (const step of path) {
+        const pair = isMap(node) ? pairsOf(node).get(String(step)) : undefined;
+        node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+        const marker = pair?.key ?? node;
+        if (!isNode(marker)) return nearest;
+        nearest = offsetOf(marker);
+      }
+      return inKey || !isNode(node) ? nearest : offsetOf(node);
+    };
+  },
+};
+
+/** The one document in `text`, with its comments and positions. */
+export function parseYaml(text: string): Document.Parsed | undefined {
+  const pasted = /^ *[\u00a0\u2000-\u200b\u202f\u3000]/m.exec(text);
+  const documents = parseAllDocuments(text, {
+    schema: 'core',
+    resolveKnownTags: false,
+    // The reader checks this in linear time; the library's check is quadratic.
+    uniqueKeys: false,
+    // Pretty errors quote the line, which may hold a secret.
+    prettyErrors: false,
+  });
+  for (const { errors, warnings } of documents) {
+    const fault =
+      errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+    if (!fault) continue;
+    throw pasted
+      ? new SyntaxFault(
+          pasted.index,
+          'this line is indented with a special space. Use plain spaces.',
+        )
+      : new SyntaxFault(
+          fault.pos[0],
+          `this is not valid YAML: ${fault.message}.`,
+        );
+  }
+  const [first, second] = documents.filter(
+    ({ contents }) => contents && !(isScalar(contents) && !contents.source),
+  );
+  if (second) {
+    throw new SyntaxFault(
+      second.range[0],
+      'a second YAML document starts here. Keep one in each file.',
+    );
+  }
+  return first;
+}
