@@ -13,7 +13,8 @@ const layers = {
   diagnostics: ['options', 'environments'],
   environments: ['options', 'documents'],
   sources: ['options', 'documents', 'outbound', 'environments'],
-  http: ['options', 'environments'],
+  listeners: ['options', 'documents'],
+  http: ['options', 'environments', 'listeners'],
 };
 
 /**

@@ -1,1 +1,179 @@
-export {};
+// The one file that wires the relay's parts together.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import { logOf } from './diagnostics/log.ts';
+import { Metrics } from './diagnostics/metrics.ts';
+import { environmentReadings } from './diagnostics/readings.ts';
+import { createDiagnosticsServer } from './diagnostics/server.ts';
+import { statusOf } from './diagnostics/status.ts';
+import { Feed } from './environments/feed.ts';
+import { Registry } from './environments/registry.ts';
+import { Subscriptions } from './environments/subscriptions.ts';
+import { EventStreams } from './http/event-streams.ts';
+import { createHandler } from './http/handler.ts';
+import { routeGroups } from './http/routes.ts';
+import { createHttpServer } from './http/server.ts';
+import { Certificates, readCertificates } from './listeners/certificates.ts';
+import { listenHttp } from './listeners/http-listener.ts';
+import type { Listener } from './listeners/listen.ts';
+import type { EnvironmentOptions } from './options/environment.ts';
+import type { Options } from './options/schema.ts';
+import { Outbound } from './outbound/outbound.ts';
+import { createSource } from './sources/create.ts';
+
+/** A running relay. */
+export class Relay {
+  readonly registry = new Registry((id, options) =>
+    this.#createFeed(id, options),
+  );
+  readonly #options: Options;
+  readonly #log: Logger;
+  readonly #outbound: Outbound;
+  readonly #subscriptions: Subscriptions;
+  readonly #metrics: Metrics | undefined;
+  readonly #listeners = new Map<string, Listener>();
+  readonly #draining = new AbortController();
+  #certificates: Certificates | undefined;
+
+  /** Starts whole, or throws and leaves nothing running. */
+  static async start(options: Options, log: Logger): Promise<Relay> {
+    const relay = new Relay(options, log);
+    try {
+      await relay.#start();
+      return relay;
+    } catch (error) {
+      await relay.#close(AbortSignal.abort());
+      throw error;
+    }
+  }
+
+  private constructor(options: Options, log: Logger) {
+    const { limits, diag } = options;
+    this.#options = options;
+    this.#log = log;
+    this.#outbound = new Outbound({
+      timeoutMs: limits.upstream_timeout * 1000,
+      maxBytes: limits.document_bytes,
+      proxyUrl: options.http_proxy.url,
+    });
+    this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
+    const isScraped =
+      diag.enabled && diag.metrics.enabled && diag.metrics.prometheus.enabled;
+    this.#metrics = isScraped ? new Metrics() : undefined;
+    this.#metrics?.add(
+      ...environmentReadings(this.registry, this.#subscriptions),
+    );
+  }
+
+  /** The port of each server that is enabled, by its section of the options. */
+  get ports(): Partial<Record<string, number>> {
+    return Object.fromEntries(
+      [...this.#listeners].map(([name, { port }]) => [name, port]),
+    );
+  }
+
+  /**
+   * Applies new environments, keys and certificates, or throws and changes
+   * nothing. Returns the sections whose changes need a restart.
+   */
+  async reload(options: Options): Promise<string[]> {
+    const certificates = await readCertificates(options.tls);
+    await this.registry.configure(options.environments);
+    if (options.tls.enabled) this.#certificates?.replace(certificates);
+
+    const fixedParts = (all: Options): Record<string, unknown> => ({
+      ...all,
+      environments: undefined,
+      default_user_attributes: undefined,
+      tls: all.tls.enabled,
+    });
+    const running = fixedParts(this.#options);
+    return Object.entries(fixedParts(options))
+      .filter(([name, value]) => !isDeepStrictEqual(value, running[name]))
+      .map(([name]) => name);
+  }
+
+  /** Fails readiness, lets requests finish, and releases everything. */
+  async stop(): Promise<void> {
+    const { delay, timeout } = this.#options.shutdown;
+    this.#draining.abort();
+    await sleep(delay * 1000);
+    await this.#close(AbortSignal.timeout(Math.ceil(timeout * 1000)));
+  }
+
+  async #start(): Promise<void> {
+    const { environments, tls, http, diag } = this.#options;
+    if (tls.enabled) {
+      this.#certificates = new Certificates(
+        await readCertificates(tls),
+        this.#log,
+      );
+    }
+    await this.registry.configure(environments);
+    if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
+    if (diag.enabled)
+      this.#listeners.set('diag', await this.#listenDiagnostics());
+  }
+
+  async #close(deadline: AbortSignal): Promise<void> {
+    this.#draining.abort();
+    this.#subscriptions.close();
+    await Promise.all(
+      [...this.#listeners.values()].map((listener) => listener.close(deadline)),
+    );
+    this.registry.close();
+    this.#certificates?.close();
+    await this.#outbound.close();
+  }
+
+  #status(): object {
+    return statusOf(this.registry.environments);
+  }
+
+  #createFeed(id: string, options: EnvironmentOptions): Feed {
+    const { limits } = this.#options;
+    const log = logOf(this.#log, { environment: id }, options.log);
+    const outbound = this.#outbound;
+    const source = createSource(options.source, { limits, outbound, log });
+    return new Feed(source, options.poll_interval * 1000, log);
+  }
+
+  #listenHttp(): Promise<Listener> {
+    const { host, http, limits } = this.#options;
+    const { registry } = this;
+    const draining = this.#draining.signal;
+    const log = logOf(this.#log, { component: 'http' }, http.log);
+    const streams = new EventStreams(
+      this.#subscriptions,
+      http.sse.heart_beat_interval,
+      logOf(this.#log, { component: 'sse' }, http.sse.log),
+    );
+    const groups = routeGroups(http, {
+      streams,
+      log,
+      status: () => this.#status(),
+    });
+    const observe = this.#metrics?.requests('http');
+    const handler = createHandler(groups, {
+      registry,
+      limits,
+      log,
+      observe,
+      draining,
+    });
+    const server = createHttpServer(handler, limits, this.#certificates);
+    return listenHttp(server, { host, port: http.port, section: 'http' });
+  }
+
+  #listenDiagnostics(): Promise<Listener> {
+    const { host, diag } = this.#options;
+    const server = createDiagnosticsServer({
+      registry: this.registry,
+      status: diag.status.enabled ? () => this.#status() : undefined,
+      metrics: this.#metrics,
+      draining: this.#draining.signal,
+    });
+    return listenHttp(server, { host, port: diag.port, section: 'diag' });
+  }
+}

@@ -1,0 +1,28 @@
+import { isObject, parseIsoTime, type Context } from '@flagrelay/core';
+import { InvalidArgumentError } from 'commander';
+import { messageOf } from '../errors.ts';
+
+export function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65535) return Number(text);
+  throw new InvalidArgumentError('It must be a number from 0 to 65535.');
+}
+
+export function parseContext(text: string): Context {
+  const expected = `It must be a JSON object, such as '{"targetingKey":"user-1"}'`;
+  let context: unknown;
+  try {
+    context = JSON.parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`${expected}: ${messageOf(error)}.`);
+  }
+  if (isObject(context)) return context;
+  throw new InvalidArgumentError(`${expected}.`);
+}
+
+export function parseMoment(text: string): number {
+  const time = parseIsoTime(text);
+  if (time !== undefined) return time;
+  throw new InvalidArgumentError(
+    'It must be a date such as 2027-01-15 or 2027-01-15T09:00:00Z.',
+  );
+}

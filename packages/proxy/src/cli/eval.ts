@@ -1,0 +1,56 @@
+import {
+  didYouMean,
+  type Context,
+  type FormatName,
+  type Result,
+} from '@flagrelay/core';
+import { InputError } from '../documents/input-error.ts';
+import { toOfrep } from '../environments/ofrep-result.ts';
+import { loadPath } from './load-path.ts';
+import { print, printError, printJson, table } from './output.ts';
+
+export interface EvalFlags {
+  readonly context?: Context;
+  readonly at?: number;
+  readonly format?: FormatName;
+  readonly json?: boolean;
+}
+
+/** `flagrelay eval`. It fails if the one flag that was asked for has an error. */
+export async function evaluate(
+  path: string,
+  only: string | undefined,
+  { context, at = Date.now(), format, json }: EvalFlags,
+): Promise<number> {
+  const { flags, findings } = await loadPath(path, format);
+  printError({ findings });
+  const results = (only === undefined ? flags.keys : [only]).map(
+    (key) => [key, flags.evaluate(key, context, at)] as const,
+  );
+  const failure = only === undefined ? undefined : results[0]?.[1].errorCode;
+
+  if (json) {
+    const entries = results.map(([key, result]) => toOfrep(key, result));
+    printJson(only === undefined ? { flags: entries } : entries[0]);
+  } else if (only !== undefined && failure === 'FLAG_NOT_FOUND') {
+    throw new InputError({
+      file: path,
+      message: `there is no flag "${only}".${didYouMean(only, flags.keys)}`,
+    });
+  } else {
+    const heading = ['FLAG', 'VALUE', 'VARIANT', 'REASON', 'RULE'];
+    const rows = results.map(([key, result]) => [key, ...cellsOf(result)]);
+    print(table([heading, ...rows]));
+  }
+  return failure ? 1 : 0;
+}
+
+function cellsOf(result: Result): string[] {
+  const { value, variant, reason, rule, errorCode, errorMessage } = result;
+  return [
+    value === undefined ? "(caller's default)" : JSON.stringify(value),
+    variant ?? '-',
+    errorCode ?? reason,
+    errorMessage ?? rule ?? '-',
+  ];
+}

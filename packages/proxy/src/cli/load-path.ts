@@ -1,0 +1,18 @@
+import type { FormatName } from '@flagrelay/core';
+import { parseContent, readContent } from '../documents/read.ts';
+import {
+  defaultDocumentLimits,
+  type DocumentLimits,
+} from '../documents/syntax.ts';
+import { load, type Loaded } from '../environments/snapshot.ts';
+
+/** Compiles a flag file or folder. Throws `InputError`. */
+export async function loadPath(
+  path: string,
+  format: FormatName | undefined,
+  limits: DocumentLimits = defaultDocumentLimits,
+): Promise<Loaded> {
+  return load(parseContent(await readContent(path, limits), limits), {
+    format,
+  });
+}

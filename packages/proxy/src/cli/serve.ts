@@ -1,0 +1,143 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import type { FormatName } from '@flagrelay/core';
+import type { Logger } from 'pino';
+import { createLogger, logOf } from '../diagnostics/log.ts';
+import { formatFinding, InputError } from '../documents/input-error.ts';
+import { messageOf } from '../errors.ts';
+import {
+  defaultOptionsFile,
+  loadOptions,
+  type LoadedOptions,
+  type OptionsInput,
+} from '../options/load.ts';
+import { Relay } from '../relay.ts';
+import { banner } from './banner.ts';
+import { print } from './output.ts';
+
+export interface ServeFlags {
+  readonly config?: string;
+  readonly port?: number;
+  readonly host?: string;
+  readonly format?: FormatName;
+}
+
+/** `flagrelay serve`. Resolves when the relay has stopped. */
+export async function serve(
+  path: string | undefined,
+  flags: ServeFlags,
+): Promise<number> {
+  const stopSignal = nextStopSignal();
+  const input = await inputOf(path, flags);
+  const loaded = await loadOptions(input);
+  const { options } = loaded;
+  const log = createLogger(options.log);
+  // These few lines are wanted whatever the level.
+  const notice = logOf(log, {}, { level: 'info' });
+  const isQuickStart = path !== undefined;
+  warnAbout(loaded, isQuickStart, notice);
+
+  const starting = Relay.start(options, log);
+  let reloading: Promise<unknown> = starting.catch(() => undefined);
+  const reload = async (): Promise<void> => {
+    try {
+      const fresh = await loadOptions(input);
+      const pending = await (await starting).reload(fresh.options);
+      warnAbout(fresh, isQuickStart, notice);
+      if (pending.length > 0) {
+        notice.warn(`changes to ${pending.join(', ')} need a restart`);
+      }
+      notice.info('options reloaded');
+    } catch (error) {
+      const causes =
+        error instanceof InputError
+          ? error.findings.map(formatFinding)
+          : [messageOf(error)];
+      for (const cause of causes) {
+        log.error(`cannot reload, so the old options stay in force: ${cause}`);
+      }
+    }
+  };
+  const onHangUp = (): void => {
+    reloading = reloading.then(reload);
+  };
+  process.on('SIGHUP', onHangUp);
+
+  const relay = await starting;
+  if (isQuickStart) print(banner(path, relay, options));
+  else notice.info({ host: options.host, ...relay.ports }, 'listening');
+
+  notice.info({ signal: await stopSignal }, 'stopping');
+  // An unhandled SIGHUP would end the process before it has drained.
+  process.on('SIGHUP', () => undefined).off('SIGHUP', onHangUp);
+  await reloading;
+  await relay.stop();
+  return 0;
+}
+
+async function inputOf(
+  path: string | undefined,
+  { config, port, host, format }: ServeFlags,
+): Promise<OptionsInput> {
+  const variables = {
+    ...process.env,
+    ...(port !== undefined && { FLAGRELAY_HTTP_PORT: String(port) }),
+    ...(host !== undefined && { FLAGRELAY_HOST: host }),
+  };
+  if (path === undefined) {
+    return { variables, file: config ?? defaultOptionsFile(variables) };
+  }
+  const preset = {
+    host: '127.0.0.1',
+    log: { level: 'info' },
+    diag: { port: await freeOrAny(8051) },
+    environments: { default: { source: { type: 'file', path, format } } },
+  };
+  return { variables, preset };
+}
+
+/** So that a second `flagrelay serve PATH --port N` needs no other option. */
+async function freeOrAny(port: number): Promise<number> {
+  const probe = createServer().listen(port, '127.0.0.1');
+  try {
+    await once(probe, 'listening');
+    await once(probe.close(), 'close');
+    return port;
+  } catch {
+    return 0;
+  }
+}
+
+function warnAbout(
+  { options, warnings }: LoadedOptions,
+  isQuickStart: boolean,
+  log: Logger,
+): void {
+  for (const warning of warnings) {
+    log.warn(formatFinding({ ...warning, severity: undefined }));
+  }
+  if (isQuickStart && options.host === '127.0.0.1') return;
+  for (const [environment, { keys }] of Object.entries(options.environments)) {
+    if (keys) continue;
+    log.warn(
+      { environment },
+      'this environment has no keys, so anyone who reaches the relay can read its flags and rules',
+    );
+  }
+}
+
+/**
+ * Resolves on SIGINT or SIGTERM. Another one ends the process at once, unless
+ * it follows closely: under npm, one Ctrl-C arrives twice.
+ */
+function nextStopSignal(): Promise<NodeJS.Signals> {
+  return new Promise((resolve) => {
+    let firstAt: number | undefined;
+    const onSignal = (signal: NodeJS.Signals): void => {
+      firstAt ??= performance.now();
+      if (performance.now() - firstAt > 1000) process.exit(1);
+      resolve(signal);
+    };
+    process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  });
+}

@@ -1,0 +1,89 @@
+import type { FormatName } from '@flagrelay/core';
+import {
+  formatFinding,
+  InputError,
+  type Finding,
+} from '../documents/input-error.ts';
+import type { DocumentLimits } from '../documents/syntax.ts';
+import { readCertificates } from '../listeners/certificates.ts';
+import { loadOptions } from '../options/load.ts';
+import { loadPath } from './load-path.ts';
+import { plural, print, printJson } from './output.ts';
+
+export interface ValidateFlags {
+  readonly config?: string;
+  readonly format?: FormatName;
+  readonly json?: boolean;
+}
+
+interface Report {
+  readonly findings: Finding[];
+  /** A line for each input that could be read. */
+  readonly summaries: string[];
+}
+
+/** `flagrelay validate`. Warnings alone do not fail it. */
+export async function validate(
+  paths: readonly string[],
+  { config, format, json }: ValidateFlags,
+): Promise<number> {
+  const report: Report = { findings: [], summaries: [] };
+  if (config !== undefined) await checkOptions(config, report);
+  for (const path of paths) await checkFlags(path, format, report);
+
+  const problems = report.findings.map((finding) => ({
+    ...finding,
+    severity: finding.severity ?? 'error',
+  }));
+  const valid = problems.every(({ severity }) => severity === 'warning');
+  if (json) printJson({ valid, problems });
+  else
+    print([...problems.map(formatFinding), ...(valid ? report.summaries : [])]);
+  return valid ? 0 : 1;
+}
+
+async function checkOptions(file: string, report: Report): Promise<void> {
+  await collect(report, async () => {
+    const { options, warnings } = await loadOptions({
+      file,
+      variables: process.env,
+    });
+    const environments = Object.values(options.environments);
+    report.findings.push(...warnings);
+    report.summaries.push(
+      `${file} is valid: ${plural(environments.length, 'environment')}`,
+    );
+    for (const { source } of environments) {
+      if (source.type !== 'file') continue;
+      await checkFlags(source.path, source.format, report, options.limits);
+    }
+    await readCertificates(options.tls);
+  });
+}
+
+async function checkFlags(
+  path: string,
+  format: FormatName | undefined,
+  report: Report,
+  limits?: DocumentLimits,
+): Promise<void> {
+  await collect(report, async () => {
+    const { flags, findings } = await loadPath(path, format, limits);
+    for (const finding of findings) report.findings.push(finding);
+    report.summaries.push(
+      `${path} is valid: ${plural(flags.keys.length, 'flag')} in the ${flags.format} format`,
+    );
+  });
+}
+
+async function collect(
+  report: Report,
+  check: () => Promise<void>,
+): Promise<void> {
+  try {
+    await check();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    report.findings.push(...error.findings);
+  }
+}

@@ -1,0 +1,66 @@
+import { styleText } from 'node:util';
+import { isObject } from '@flagrelay/core';
+import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import type { Options } from '../options/schema.ts';
+import { printable } from '../printable.ts';
+
+/** The relay's log, on standard error. */
+export function createLogger({ level, format }: Options['log']): Logger {
+  const { isTTY } = process.stderr;
+  const asText = format === 'auto' ? isTTY : format === 'text';
+  const coloured = isTTY && process.stderr.hasColors();
+  const output = destination({ dest: 2, sync: true });
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    asText
+      ? { write: (line) => output.write(toText(JSON.parse(line), coloured)) }
+      : output,
+  );
+}
+
+/** The log of one part, at that part's own level if it has one. */
+export function logOf(
+  log: Logger,
+  fields: Record<string, string>,
+  { level }: { readonly level?: string | undefined } = {},
+): Logger {
+  return log.child(fields, { level });
+}
+
+type Colour = Parameters<typeof styleText>[0];
+
+const colours: Record<string, Colour> = {
+  debug: 'gray',
+  info: 'green',
+  warn: 'yellow',
+  error: 'red',
+};
+
+/** One entry as a line for people. */
+export function toText(entry: unknown, coloured: boolean): string {
+  const { time, level, msg, err, ...fields } = isObject(entry) ? entry : {};
+  const paint = (colour: Colour, text: string): string =>
+    coloured ? styleText(colour, text, { validateStream: false }) : text;
+  const pairs = Object.entries(fields).map(([name, value]) => {
+    const plain = typeof value === 'string' && /^[\w./:{}-]+$/.test(value);
+    return paint(
+      'gray',
+      `${name}=${plain ? value : printable(JSON.stringify(value))}`,
+    );
+  });
+  const line = [
+    paint('gray', new Date(String(time)).toTimeString().slice(0, 8)),
+    paint(colours[String(level)] ?? 'red', String(level).padEnd(5)),
+    printable(String(msg)),
+    ...pairs,
+  ].join(' ');
+  const stack = isObject(err) ? String(err.stack).split('\n') : [];
+  return [line, ...stack.map((frame) => `    ${printable(frame)}`), ''].join(
+    '\n',
+  );
+}

@@ -1,0 +1,93 @@
+import {
+  collectDefaultMetrics,
+  Counter,
+  Gauge,
+  Histogram,
+  Registry as MetricRegistry,
+} from 'prom-client';
+
+const prefix = 'flagrelay_';
+
+/** One series: its labels and its value. */
+export type Sample = readonly [Readonly<Record<string, string>>, number];
+
+/** A metric whose values its owner keeps, and which is read at each scrape. */
+export interface Reading {
+  /** Without the prefix. A name that ends in `_total` is a counter. */
+  readonly name: string;
+  readonly help: string;
+  readonly labels: readonly string[];
+  readonly read: () => Iterable<Sample>;
+}
+
+/** Told of each answered request. `route` is a pattern, never a user's path. */
+export type RequestObserver = (
+  route: string,
+  status: number | string,
+  seconds: number,
+) => void;
+
+/** The relay's Prometheus metrics. Every label comes from a bounded set. */
+export class Metrics {
+  readonly #registry = new MetricRegistry();
+  readonly contentType = this.#registry.contentType;
+
+  constructor() {
+    collectDefaultMetrics({ register: this.#registry, prefix });
+    // Gauges named like counters, which Prometheus' linter refuses.
+    for (const kind of ['handles', 'requests', 'resources']) {
+      this.#registry.removeSingleMetric(`${prefix}nodejs_active_${kind}_total`);
+    }
+  }
+
+  add(...readings: Reading[]): void {
+    for (const { name, help, labels, read } of readings) {
+      const Kind = name.endsWith('_total') ? Counter : Gauge;
+      const metric: Counter | Gauge = new Kind({
+        name: prefix + name,
+        help,
+        labelNames: labels,
+        registers: [this.#registry],
+        collect() {
+          metric.reset();
+          for (const [labels, value] of read()) metric.inc(labels, value);
+        },
+      });
+    }
+  }
+
+  /** Adds the request count and latency of one transport. */
+  requests(transport: 'http' | 'grpc'): RequestObserver {
+    const counts = new Map<string, Map<number | string, number>>();
+    this.add({
+      name: `${transport}_requests_total`,
+      help: 'Requests answered.',
+      labels: ['route', 'status'],
+      read: () =>
+        [...counts].flatMap(([route, byStatus]) =>
+          [...byStatus].map(([status, count]): Sample => [
+            { route, status: String(status) },
+            count,
+          ]),
+        ),
+    });
+    const latency = new Histogram({
+      name: `${prefix}${transport}_request_duration_seconds`,
+      help: 'Time from the start of a request to its answer.',
+      labelNames: ['route'],
+      buckets: [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.01, 0.05, 0.25, 1, 5],
+      registers: [this.#registry],
+    });
+    return (route, status, seconds) => {
+      let byStatus = counts.get(route);
+      if (!byStatus)
+        counts.set(route, (byStatus = new Map<number | string, number>()));
+      byStatus.set(status, (byStatus.get(status) ?? 0) + 1);
+      latency.observe({ route }, seconds);
+    };
+  }
+
+  render(): Promise<string> {
+    return this.#registry.metrics();
+  }
+}

@@ -1,0 +1,168 @@
+import type { Environment } from './environment.ts';
+import { Refusal } from './refusal.ts';
+import type { Audience, View } from './view.ts';
+
+/** What a request says about who it is and which environment it means. */
+export interface Credentials {
+  readonly environmentId?: string | undefined;
+  readonly apiKey?: string | undefined;
+  /** The key of the environment's source, such as a ConfigCat SDK key. */
+  readonly sourceKey?: string | undefined;
+  /** On a vendor's own routes, that vendor: its key counts as a server key. */
+  readonly vendor?: string | undefined;
+}
+
+/** Leave to use an environment. */
+export interface Grant {
+  readonly environment: Environment;
+  readonly audience: Audience;
+  /** The key that earned it; `undefined` in an open environment. */
+  readonly key: string | undefined;
+}
+
+/** The flags that a grant may see. Refuses the request if none are loaded. */
+export function viewOf({ environment, audience }: Grant): View {
+  return environment.ready().views[audience];
+}
+
+/** Throws `Refusal` for a client key: it yields results only. */
+export function requireServerKey({ audience }: Grant): void {
+  if (audience !== 'server') {
+    throw new Refusal('forbidden', 'this needs a server key.');
+  }
+}
+
+/** The key in `X-API-Key`, or else in `Authorization: Bearer`. */
+export function apiKeyOf(
+  apiKey: string | undefined,
+  authorization: string | undefined,
+): string | undefined {
+  return (
+    apiKey ?? (authorization && /^bearer +(.+)$/i.exec(authorization)?.[1])
+  );
+}
+
+interface Door {
+  readonly environment: Environment;
+  /** By API key. An open environment has one, under `undefined`. */
+  readonly grants: ReadonlyMap<string | undefined, Grant>;
+  readonly vendorGrant: Grant | undefined;
+}
+
+/**
+ * Who may use which environment, under one set of options. Keys are looked up
+ * by a seeded hash, so timing does not tell how much of a guess was right.
+ */
+export class Access {
+  readonly #byId = new Map<string, Door>();
+  readonly #byApiKey = new Map<string | undefined, Door[]>();
+  readonly #bySourceKey = new Map<string | undefined, Door>();
+
+  constructor(environments: Iterable<Environment>) {
+    for (const environment of environments) {
+      const door = doorOf(environment);
+      this.#byId.set(environment.id, door);
+      for (const key of door.grants.keys()) {
+        this.#byApiKey.set(key, [...(this.#byApiKey.get(key) ?? []), door]);
+      }
+      const sourceKey = door.vendorGrant?.key;
+      if (sourceKey !== undefined && !this.#bySourceKey.has(sourceKey)) {
+        this.#bySourceKey.set(sourceKey, door);
+      }
+    }
+  }
+
+  /** Throws `Refusal` unless the credentials name and open an environment. */
+  admit(credentials: Credentials): Grant {
+    const { apiKey, sourceKey, vendor } = credentials;
+    const { environment, grants, vendorGrant } = this.#choose(credentials);
+    const open = grants.get(undefined);
+    if (open) return open;
+    if (vendorGrant && vendor === environment.options.vendor?.name) {
+      if ([sourceKey, apiKey].includes(vendorGrant.key)) return vendorGrant;
+    }
+    const grant = grants.get(apiKey);
+    if (grant) return grant;
+    if (apiKey === undefined || !this.#byApiKey.has(apiKey)) {
+      throw unauthenticated(apiKey);
+    }
+    throw new Refusal('forbidden', 'the API key is for another environment.');
+  }
+
+  /** Finds an environment for a route that has its own proof of access. */
+  choose(credentials: Credentials): Environment {
+    return this.#choose(credentials).environment;
+  }
+
+  /** Every grant for the API keys of one environment, or else of all. */
+  grants(environmentId: string | undefined): Grant[] {
+    return [...this.#byId.values()]
+      .filter(({ environment: { id } }) => id === (environmentId ?? id))
+      .flatMap(({ grants }) => [...grants.values()]);
+  }
+
+  /** Whether a grant from earlier options still holds. */
+  honours({ environment, audience, key }: Grant): boolean {
+    const door = this.#byId.get(environment.id);
+    if (door?.environment !== environment) return false;
+    const { grants, vendorGrant } = door;
+    return (
+      (grants.get(undefined) ?? grants.get(key))?.audience === audience ||
+      (key !== undefined && key === vendorGrant?.key)
+    );
+  }
+
+  #choose({ environmentId, sourceKey, apiKey, vendor }: Credentials): Door {
+    if (environmentId !== undefined || sourceKey !== undefined) {
+      const door =
+        environmentId === undefined
+          ? this.#bySourceKey.get(sourceKey)
+          : this.#byId.get(environmentId);
+      if (door) return door;
+      throw new Refusal('unknown-environment', 'there is no such environment.');
+    }
+    const doors = apiKey === undefined ? undefined : this.#byApiKey.get(apiKey);
+    if (doors?.length === 1 && doors[0]) return doors[0];
+    const bySource = vendor && this.#bySourceKey.get(apiKey);
+    if (bySource) return bySource;
+    const [only] = this.#byId.values();
+    if (only && this.#byId.size === 1) return only;
+
+    const openCount = this.#byApiKey.get(undefined)?.length ?? 0;
+    const needsKey =
+      apiKey === undefined ? openCount === 0 : openCount < this.#byId.size;
+    if (!doors && needsKey) throw unauthenticated(apiKey);
+    throw new Refusal(
+      'unnamed-environment',
+      'this relay has several environments. Name one with the prefix /env/{id} or the header X-ConfigCat-SdkId.',
+    );
+  }
+}
+
+function doorOf(environment: Environment): Door {
+  const { keys, vendor } = environment.options;
+  const grants = new Map<string | undefined, Grant>();
+  for (const audience of ['server', 'client'] as const) {
+    for (const key of keys?.[audience] ?? []) {
+      grants.set(key, { environment, audience, key });
+    }
+  }
+  if (!keys) {
+    grants.set(undefined, { environment, audience: 'server', key: undefined });
+  }
+  const vendorGrant: Grant | undefined = vendor && {
+    environment,
+    audience: 'server',
+    key: vendor.key,
+  };
+  return { environment, grants, vendorGrant };
+}
+
+function unauthenticated(apiKey: string | undefined): Refusal {
+  return new Refusal(
+    'unauthenticated',
+    apiKey === undefined
+      ? 'an API key is needed, in X-API-Key or as "Authorization: Bearer <key>".'
+      : 'the API key is not known.',
+  );
+}

@@ -1,0 +1,129 @@
+import type { EventEmitter } from 'node:events';
+import { isDeepStrictEqual } from 'node:util';
+import type { Context, FlagSet, Result } from '@flagrelay/core';
+import { fingerprint } from '../digest.ts';
+import type { EnvironmentOptions } from '../options/environment.ts';
+import type { Access } from './access.ts';
+import { followClock } from './clock.ts';
+import { Health } from './health.ts';
+import { Refusal } from './refusal.ts';
+import type { Loaded } from './snapshot.ts';
+import { Tally, View, type Audience, type ViewContext } from './view.ts';
+
+/** What an environment serves at one time. It is replaced whole. */
+export interface Release extends Loaded {
+  readonly defaultContext: Context;
+  /** Names the document with its defaults, alike on every node. */
+  readonly id: string;
+  readonly views: Readonly<Record<Audience, View>>;
+}
+
+/** What the registry emits. */
+export interface EnvironmentEvents {
+  /** Results may have changed, by a new release or by the clock. */
+  change: [Environment];
+  /** This node is the one that fetched an edit, so it should announce it. */
+  edit: [Environment, before: FlagSet, after: FlagSet];
+  /** A caller asked for one flag. Listeners are on the evaluation path. */
+  evaluation: [Environment, key: string, Context, Result];
+  /** Environments or keys were replaced, so some grants may have ended. */
+  access: [Access];
+}
+
+/** A named source with its current flag set, keys and subscribers. */
+export class Environment {
+  readonly id: string;
+  /** How its source is doing. */
+  readonly health = new Health();
+  readonly tally = new Tally();
+  /** Fetches now, and says whether that worked. Its feed provides this. */
+  refresh: () => Promise<boolean> = () => Promise.resolve(false);
+  #options: EnvironmentOptions;
+  #current: Release | undefined;
+  #revision = '';
+  #stopClock: (() => void) | undefined;
+  readonly #events: Pick<EventEmitter<EnvironmentEvents>, 'emit'>;
+
+  constructor(
+    id: string,
+    options: EnvironmentOptions,
+    events: Pick<EventEmitter<EnvironmentEvents>, 'emit'>,
+  ) {
+    this.id = id;
+    this.#options = options;
+    this.#events = events;
+  }
+
+  get options(): EnvironmentOptions {
+    return this.#options;
+  }
+
+  /** `undefined` until the first document has loaded. */
+  get current(): Release | undefined {
+    return this.#current;
+  }
+
+  /** Differs whenever results may, by a new release or by the clock. */
+  get revision(): string {
+    return this.#revision;
+  }
+
+  /** The current release. Refuses the request if there is none yet. */
+  ready(): Release {
+    if (this.#current) return this.#current;
+    throw new Refusal(
+      'not-ready',
+      `the environment "${this.id}" has not loaded its flags yet.`,
+    );
+  }
+
+  configure(options: EnvironmentOptions): void {
+    this.#options = options;
+    const current = this.#current;
+    const defaults = options.default_user_attributes;
+    if (current && !isDeepStrictEqual(current.defaultContext, defaults)) {
+      this.publish(current);
+    }
+  }
+
+  publish({ snapshot, flags, findings }: Loaded): void {
+    const defaultContext = this.#options.default_user_attributes;
+    const { format, text } = snapshot;
+    const shared: ViewContext = {
+      defaults: defaultContext,
+      tally: this.tally,
+      record: (key, context, result) =>
+        this.#events.emit('evaluation', this, key, context, result),
+    };
+    const release: Release = {
+      snapshot,
+      flags,
+      findings,
+      defaultContext,
+      id: fingerprint(format, text, JSON.stringify(defaultContext)),
+      views: {
+        server: new View(flags, 'server', shared),
+        client: new View(flags, 'client', shared),
+      },
+    };
+    const advance = (): void => {
+      const revision = fingerprint(release.id, String(flags.nextChangeAt()));
+      if (revision === this.#revision) return;
+      this.#revision = revision;
+      this.#events.emit('change', this);
+    };
+    this.#current = release;
+    this.#stopClock?.();
+    this.#stopClock = followClock(flags, advance);
+    advance();
+  }
+
+  /** Says that this node fetched the edit that led from `before` to `after`. */
+  announce(before: FlagSet, after: FlagSet): void {
+    this.#events.emit('edit', this, before, after);
+  }
+
+  close(): void {
+    this.#stopClock?.();
+  }
+}

@@ -1,0 +1,25 @@
+/** Why a request is not served. Each transport has its own codes for these. */
+export type RefusalKind =
+  | 'malformed'
+  | 'unnamed-environment'
+  | 'unknown-environment'
+  | 'unauthenticated'
+  | 'forbidden'
+  | 'not-found'
+  | 'wrong-method'
+  | 'too-slow'
+  | 'too-large'
+  | 'unsupported'
+  | 'not-ready'
+  | 'busy'
+  | 'internal';
+
+/** Thrown to refuse a request. Its message is safe to show to the caller. */
+export class Refusal extends Error {
+  readonly kind: RefusalKind;
+
+  constructor(kind: RefusalKind, message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}

@@ -1,0 +1,61 @@
+import {
+  compile,
+  DocumentError,
+  type FlagSet,
+  type FormatName,
+} from '@flagrelay/core';
+import { fingerprint } from '../digest.ts';
+import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
+import type { Parsed } from '../documents/parse.ts';
+
+/** A document's text with its format, ETag and fetch time. */
+export interface Snapshot {
+  readonly format: FormatName;
+  /** The document as JSON. A vendor's is unchanged. */
+  readonly text: string;
+  /** What its source calls this version; the source compares it. */
+  readonly etag: string;
+  /** When the source gave it, in milliseconds since 1970. */
+  readonly fetchedAt: number;
+}
+
+/** A snapshot that compiled. No other kind leaves a source. */
+export interface Loaded {
+  readonly snapshot: Snapshot;
+  readonly flags: FlagSet;
+  /** The flag set's problems, placed in their files. */
+  readonly findings: readonly Finding[];
+}
+
+/** Compiles a parsed document. Throws `InputError` if it is no flag document. */
+export function load(
+  parsed: Parsed,
+  origin: Partial<Omit<Snapshot, 'text'>> = {},
+): Loaded {
+  let flags: FlagSet;
+  try {
+    flags = compile(parsed.value, { format: origin.format });
+  } catch (error) {
+    if (!(error instanceof DocumentError)) throw error;
+    const { path, message } = error;
+    throw new InputError({ ...parsed.locator()(path), message });
+  }
+  const text = parsed.json ?? JSON.stringify(parsed.value);
+  const locate = flags.problems.length > 0 ? parsed.locator() : undefined;
+  return {
+    snapshot: {
+      format: flags.format,
+      text,
+      etag: origin.etag ?? `"${fingerprint(text)}"`,
+      fetchedAt: origin.fetchedAt ?? Date.now(),
+    },
+    flags,
+    findings: flags.problems
+      .map(({ path, inKey, message, severity }) => ({
+        ...locate?.(path, inKey),
+        severity,
+        message,
+      }))
+      .sort(byPlace),
+  };
+}

@@ -1,0 +1,17 @@
+import type { Loaded, Snapshot } from './snapshot.ts';
+
+/** Produces an environment's snapshots. */
+export interface Source {
+  /**
+   * Whether it reads this machine's files. A fault in those is a mistake in the
+   * set-up rather than an outage, so it stops the start.
+   */
+  readonly local?: boolean;
+  /** Resolves to `undefined` when nothing has changed since `current`. */
+  fetch(
+    current: Snapshot | undefined,
+    signal: AbortSignal,
+  ): Promise<Loaded | undefined>;
+  /** Calls `onChange` whenever a fetch is worth trying early, until `signal` aborts. */
+  watch?(onChange: () => void, signal: AbortSignal): void;
+}

@@ -1,0 +1,214 @@
+import { setImmediate as yieldToEvents } from 'node:timers/promises';
+import { isObject } from '@flagrelay/core';
+import type { Logger } from 'pino';
+import { fingerprint } from '../digest.ts';
+import type { Grant } from './access.ts';
+import type { Environment } from './environment.ts';
+import { Refusal } from './refusal.ts';
+import type { Registry } from './registry.ts';
+
+/** Something to be told about, already in a transport's encoding. */
+export interface Topic {
+  /** Topics with one id, environment and audience are rendered once for all. */
+  readonly id: string;
+  /** The message that holds now. It goes out only if it differs from the last. */
+  render(grant: Grant): Buffer;
+}
+
+/** An id that is equal for equal JSON values, whatever the order of their keys. */
+export function topicId(...parts: unknown[]): string {
+  return fingerprint(
+    JSON.stringify(parts, (_, value: unknown) =>
+      isObject(value)
+        ? Object.fromEntries(
+            Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)),
+          )
+        : value,
+    ),
+  );
+}
+
+/** One open stream. */
+export interface Subscriber {
+  /** Labels the stream in metrics. */
+  readonly transport: 'ofrep' | 'sse' | 'grpc';
+  /** Calls `done` once the message has left. No other is written until then. */
+  write(message: Buffer, done: () => void): void;
+  /** The relay ends the stream, for the reason given. */
+  end(reason: Refusal): void;
+}
+
+interface Channel {
+  readonly id: string;
+  readonly topic: Topic;
+  readonly grant: Grant;
+  readonly members: Set<Member>;
+  latest: Buffer;
+}
+
+interface Member {
+  readonly grant: Grant;
+  readonly subscriber: Subscriber;
+  readonly channel: Channel;
+  sent: Buffer | undefined;
+  writing: boolean;
+}
+
+/** How long a change may keep the event loop before requests get a turn. */
+const sliceMs = 10;
+
+/**
+ * The one mechanism under every stream. A slow reader has one message in flight
+ * and then gets the latest, so it costs bounded memory and delays no one.
+ */
+export class Subscriptions {
+  readonly #channels = new Map<Environment, Map<string, Channel>>();
+  readonly #members = new Set<Member>();
+  readonly #stale = new Set<Channel>();
+  readonly #limit: number;
+  readonly #log: Logger;
+  #updating = false;
+  #closed = false;
+
+  constructor(registry: Registry, limit: number, log: Logger) {
+    this.#limit = limit;
+    this.#log = log;
+    registry.on('change', (environment) => {
+      for (const channel of this.#channels.get(environment)?.values() ?? []) {
+        this.#stale.add(channel);
+      }
+      if (!this.#updating) void this.#update();
+    });
+    registry.on('access', (access) => {
+      const reason = new Refusal(
+        'unauthenticated',
+        'the key or environment of this stream was removed.',
+      );
+      for (const member of this.#members) {
+        if (!access.honours(member.grant)) this.#end(member, reason);
+      }
+    });
+  }
+
+  /** The environment and transport of each open stream. */
+  *streams(): Iterable<{ environment: string; transport: string }> {
+    for (const { grant, subscriber } of this.#members) {
+      yield {
+        environment: grant.environment.id,
+        transport: subscriber.transport,
+      };
+    }
+  }
+
+  /**
+   * Sends the topic's message now, unless it equals `known`, and then whenever
+   * it changes. Returns the function to call when the stream closes. If it
+   * throws, nothing has been written.
+   */
+  open(
+    grant: Grant,
+    topic: Topic,
+    subscriber: Subscriber,
+    known?: Buffer,
+  ): () => void {
+    if (this.#closed) throw shuttingDown();
+    if (this.#members.size >= this.#limit) {
+      throw new Refusal(
+        'busy',
+        `the relay has ${this.#limit} open streams (limits.streams).`,
+      );
+    }
+    const channel = this.#channelFor(grant, topic);
+    const member = { grant, subscriber, channel, sent: known, writing: false };
+    channel.members.add(member);
+    this.#members.add(member);
+    this.#flush(member);
+    return () => {
+      this.#leave(member);
+    };
+  }
+
+  close(): void {
+    this.#closed = true;
+    const reason = shuttingDown();
+    for (const member of this.#members) this.#end(member, reason);
+  }
+
+  #channelFor(grant: Grant, topic: Topic): Channel {
+    const id = `${grant.audience} ${topic.id}`;
+    const channels =
+      this.#channels.get(grant.environment) ?? new Map<string, Channel>();
+    let channel = channels.get(id);
+    if (!channel) {
+      const latest = topic.render(grant);
+      channel = { id, topic, grant, members: new Set(), latest };
+      this.#channels.set(grant.environment, channels.set(id, channel));
+    } else if (this.#stale.delete(channel)) {
+      // A newcomer must not start with a result that is already out of date.
+      this.#render(channel);
+      return this.#channelFor(grant, topic);
+    }
+    return channel;
+  }
+
+  async #update(): Promise<void> {
+    this.#updating = true;
+    let pauseAt = performance.now() + sliceMs;
+    for (const channel of this.#stale) {
+      this.#stale.delete(channel);
+      this.#render(channel);
+      if (performance.now() < pauseAt) continue;
+      await yieldToEvents();
+      pauseAt = performance.now() + sliceMs;
+    }
+    this.#updating = false;
+  }
+
+  #render(channel: Channel): void {
+    try {
+      const message = channel.topic.render(channel.grant);
+      if (message.equals(channel.latest)) return;
+      channel.latest = message;
+      for (const member of channel.members) this.#flush(member);
+    } catch (error) {
+      if (!(error instanceof Refusal))
+        this.#log.error(error, 'a stream failed');
+      const reason =
+        error instanceof Refusal
+          ? error
+          : new Refusal('internal', 'the relay failed; its log has the cause.');
+      for (const member of channel.members) this.#end(member, reason);
+    }
+  }
+
+  #flush(member: Member): void {
+    const { latest } = member.channel;
+    if (member.writing || member.sent?.equals(latest)) return;
+    member.sent = latest;
+    member.writing = true;
+    member.subscriber.write(latest, () => {
+      member.writing = false;
+      if (this.#members.has(member)) this.#flush(member);
+    });
+  }
+
+  #end(member: Member, reason: Refusal): void {
+    this.#leave(member);
+    member.subscriber.end(reason);
+  }
+
+  #leave(member: Member): void {
+    if (!this.#members.delete(member)) return;
+    const { channel, grant } = member;
+    channel.members.delete(member);
+    if (channel.members.size > 0) return;
+    this.#stale.delete(channel);
+    const channels = this.#channels.get(grant.environment);
+    channels?.delete(channel.id);
+    if (channels?.size === 0) this.#channels.delete(grant.environment);
+  }
+}
+
+function shuttingDown(): Refusal {
+  return new Refusal('busy', 'the relay is shutting down.');
+}

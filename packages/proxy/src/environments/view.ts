@@ -1,0 +1,126 @@
+import {
+  compile,
+  type Context,
+  type ErrorCode,
+  type FlagSet,
+  type Result,
+} from '@flagrelay/core';
+
+/** Who is asking: client keys see less than server keys. */
+export type Audience = 'server' | 'client';
+
+/** Running counts of an environment's evaluations, which metrics read. */
+export class Tally {
+  evaluations = 0;
+  readonly errors = new Map<ErrorCode, number>();
+
+  count({ errorCode }: Result): void {
+    this.evaluations++;
+    if (errorCode) {
+      this.errors.set(errorCode, (this.errors.get(errorCode) ?? 0) + 1);
+    }
+  }
+}
+
+// A hidden flag answers exactly as a missing one does.
+const noFlags = compile({ flagrelay: 1, flags: {} });
+
+// The real message quotes the flag's rules.
+const discreetParseError: Result = Object.freeze({
+  reason: 'ERROR',
+  errorCode: 'PARSE_ERROR',
+  errorMessage: "the flag has a problem, which the relay's log describes.",
+});
+
+export interface ViewContext {
+  readonly defaults: Context;
+  readonly tally: Tally;
+  /** Told of each flag that a caller asked for by its key. */
+  readonly record: (key: string, context: Context, result: Result) => void;
+}
+
+/** A flag set as one audience sees it, with the default attributes applied. */
+export class View {
+  readonly keys: readonly string[];
+  readonly #flags: FlagSet;
+  readonly #isClient: boolean;
+  readonly #visible: ReadonlySet<string> | undefined;
+  readonly #complete: (context: Context) => Context;
+  readonly #tally: Tally;
+  readonly #record: ViewContext['record'];
+
+  constructor(
+    flags: FlagSet,
+    audience: Audience,
+    { defaults, tally, record }: ViewContext,
+  ) {
+    this.#isClient = audience === 'client';
+    this.keys = this.#isClient
+      ? flags.keys.filter((key) => flags.describe(key)?.client)
+      : flags.keys;
+    const hidesSome = this.keys.length < flags.keys.length;
+    this.#visible = hidesSome ? new Set(this.keys) : undefined;
+    this.#flags = flags;
+    this.#complete = flags.withDefaults(defaults);
+    this.#tally = tally;
+    this.#record = record;
+  }
+
+  has(key: string): boolean {
+    return this.#visible?.has(key) ?? this.#flags.describe(key) !== undefined;
+  }
+
+  /** Evaluates one flag for a caller who is about to use it. */
+  evaluate(key: string, context: Context): Result {
+    const result = this.peek(key, context);
+    this.#record(key, context, result);
+    return result;
+  }
+
+  /** Evaluates one flag and records nothing, as a stream does on each change. */
+  peek(key: string, context: Context): Result {
+    const flags = this.#visible?.has(key) === false ? noFlags : this.#flags;
+    return this.#deliver(flags.evaluate(key, this.#complete(context)));
+  }
+
+  /** Evaluates every flag at one moment, and gives what `map` makes of each. */
+  evaluateAll<Item>(
+    context: Context,
+    map: (key: string, result: Result) => Item,
+  ): Item[] {
+    const complete = this.#complete(context);
+    const now = Date.now();
+    const items: Item[] = [];
+    for (const key of this.keys) {
+      const result = this.#flags.evaluate(key, complete, now);
+      items.push(map(key, this.#deliver(result)));
+    }
+    return items;
+  }
+
+  #deliver(result: Result): Result {
+    this.#tally.count(result);
+    return this.#isClient && result.errorCode === 'PARSE_ERROR'
+      ? discreetParseError
+      : result;
+  }
+}
+
+/**
+ * Wraps an encoder so that it runs once for each result. A flag has few, and a
+ * flag set hands out the same objects for as long as it lives.
+ */
+export function encodeOnce<Encoded>(
+  encode: (key: string, result: Result) => Encoded,
+): (key: string, result: Result) => Encoded {
+  const known = new WeakMap<Result, { key: string; encoded: Encoded }>();
+  return (key, result) => {
+    const entry = known.get(result);
+    if (entry?.key === key) return entry.encoded;
+    const encoded = encode(key, result);
+    if (result.errorCode !== 'FLAG_NOT_FOUND') {
+      known.set(result, { key, encoded });
+    }
+    return encoded;
+  };
+}

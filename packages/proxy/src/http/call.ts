@@ -1,0 +1,117 @@
+import type { IncomingMessage } from 'node:http';
+import { sameSecret } from '../digest.ts';
+import {
+  apiKeyOf,
+  type Access,
+  type Credentials,
+  type Grant,
+} from '../environments/access.ts';
+import { Refusal } from '../environments/refusal.ts';
+import type { Limits } from '../options/limits.ts';
+import { readBody, type BodyLimit } from './body.ts';
+import { parseRequestJson } from './request-json.ts';
+import type { Headers, Reply } from './route.ts';
+import type { Target } from './router.ts';
+
+/** One request, as a route sees it. */
+export class Call {
+  readonly request: IncomingMessage;
+  readonly access: Access;
+  readonly #target: Target;
+  readonly #limits: Limits;
+
+  constructor(
+    request: IncomingMessage,
+    target: Target,
+    access: Access,
+    limits: Limits,
+  ) {
+    this.request = request;
+    this.access = access;
+    this.#target = target;
+    this.#limits = limits;
+  }
+
+  get query(): URLSearchParams {
+    return new URLSearchParams(this.#target.query);
+  }
+
+  /** A part of the route's path, decoded. */
+  param(name: string): string | undefined {
+    return decode(this.#target.params?.[name]);
+  }
+
+  /** `name` is in lower case. An empty header counts as absent. */
+  header(name: string): string | undefined {
+    const value = this.request.headers[name];
+    return typeof value === 'string' && value !== '' ? value : undefined;
+  }
+
+  /** What the request says about itself. What is `given` by the route wins. */
+  credentials(given?: Credentials): Credentials {
+    return {
+      environmentId:
+        given?.environmentId ??
+        this.param('environment') ??
+        decode(this.#target.prefix) ??
+        this.header('x-configcat-sdkid'),
+      sourceKey: given?.sourceKey ?? this.header('x-configcat-sdkkey'),
+      apiKey:
+        apiKeyOf(this.header('x-api-key'), this.header('authorization')) ??
+        given?.apiKey,
+      vendor: given?.vendor,
+    };
+  }
+
+  /** Throws `Refusal` unless the request names and may use an environment. */
+  admit(given?: Credentials): Grant {
+    return this.access.admit(this.credentials(given));
+  }
+
+  /** Throws `Refusal` unless the request has each header with its value. */
+  requireHeaders(required: Headers | undefined): void {
+    for (const name in required) {
+      const given = this.header(name.toLowerCase()) ?? '';
+      if (!sameSecret(given, required[name] ?? '')) {
+        const message = 'a required header is missing or wrong.';
+        throw new Refusal('unauthenticated', message);
+      }
+    }
+  }
+
+  body(limit?: BodyLimit): Promise<Buffer> {
+    return readBody(
+      this.request,
+      limit ?? { bytes: this.#limits.body_bytes, option: 'limits.body_bytes' },
+    );
+  }
+
+  /** Parses JSON within `limits.nesting`. No bytes give `undefined`. */
+  parse(bytes: Buffer): unknown {
+    return parseRequestJson(bytes, this.#limits.nesting);
+  }
+
+  /** The 304 to send if the caller already has the version `etag`. */
+  notModified(
+    etag: string,
+    held: string | undefined = this.header('if-none-match'),
+  ): Reply | undefined {
+    const matches = held?.split(',').some((tag) => bare(tag) === bare(etag));
+    return matches ? { status: 304, headers: { ETag: etag } } : undefined;
+  }
+}
+
+// Proxies weaken ETags when they compress, and some clients drop the quotes.
+function bare(etag: string): string {
+  return etag.trim().replace(/^W\/|"/g, '');
+}
+
+function decode(segment: string | undefined): string | undefined {
+  if (!segment?.includes('%')) return segment;
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    // Some providers put a flag's key into the path without encoding it.
+    return segment;
+  }
+}

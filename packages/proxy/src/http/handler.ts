@@ -1,0 +1,159 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Logger } from 'pino';
+import { Refusal } from '../environments/refusal.ts';
+import type { Registry } from '../environments/registry.ts';
+import type { Limits } from '../options/limits.ts';
+import { Call } from './call.ts';
+import { compileCors, type Cors } from './cors.ts';
+import {
+  refuseAsJson,
+  type Reply,
+  type Route,
+  type RouteGroup,
+} from './route.ts';
+import { createRouter, type Match } from './router.ts';
+import { send } from './send.ts';
+
+export interface HandlerContext {
+  readonly registry: Registry;
+  readonly limits: Limits;
+  readonly log: Logger;
+  /** Told of each answered request. `route` is a pattern, never a user's path. */
+  readonly observe?: (route: string, status: number, seconds: number) => void;
+  /** Aborts when the relay starts to stop. */
+  readonly draining: AbortSignal;
+}
+
+interface Entry {
+  readonly route: Route;
+  readonly group: RouteGroup;
+  readonly cors: Cors | undefined;
+  readonly headers: readonly string[];
+}
+
+/**
+ * What every route of the main port goes through: CORS, required headers,
+ * refusals, compression, metrics and the request log.
+ */
+export function createHandler(
+  groups: readonly RouteGroup[],
+  { registry, limits, log, observe, draining }: HandlerContext,
+): (request: IncomingMessage, response: ServerResponse) => void {
+  const find = createRouter(groups.flatMap(entriesOf));
+  const logsRequests = log.isLevelEnabled('debug');
+  let isDraining = false;
+  draining.addEventListener('abort', () => (isDraining = true));
+
+  async function answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    match: Match<Entry>,
+    entry: Entry,
+  ): Promise<void> {
+    const call = new Call(request, match, registry.access, limits);
+    const headers = [...entry.headers];
+    entry.cors?.(request, headers);
+    let reply: Reply;
+    try {
+      const outcome = await dispatch(call, match, entry, headers);
+      if (typeof outcome === 'function') {
+        outcome(response, headers);
+        return;
+      }
+      reply = outcome;
+    } catch (error) {
+      const refusal = asRefusal(error, entry.route, log);
+      headers.push(...headersOf(refusal));
+      reply = entry.group.refuse?.(refusal, call) ?? refuseAsJson(refusal);
+    }
+    if (isDraining) headers.push('Connection', 'close');
+    send(request, response, reply, headers);
+  }
+
+  async function handle(
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): Promise<void> {
+    const started = performance.now();
+    const match = find(request.url ?? '');
+    const entry = match && chooseEntry(match.entries, request);
+    try {
+      if (entry) await answer(request, response, match, entry);
+      else send(request, response, noSuchRoute, []);
+    } catch (error) {
+      log.error(error, 'cannot write a response');
+      response.destroy();
+    }
+    const route = entry?.route.path ?? 'unknown';
+    const status = response.statusCode;
+    const ms = performance.now() - started;
+    observe?.(route, status, ms / 1000);
+    if (logsRequests) {
+      log.debug({ method: request.method, route, status, ms }, 'request');
+    }
+  }
+
+  return (request, response) => void handle(request, response);
+}
+
+const noSuchRoute = refuseAsJson(
+  new Refusal(
+    'not-found',
+    'there is no such route. Flags are at POST /ofrep/v1/evaluate/flags and GET /v1/values.',
+  ),
+);
+
+function entriesOf(group: RouteGroup): Entry[] {
+  const { enabled, cors, headers = {} } = group.options;
+  const shared = {
+    group,
+    cors: cors?.enabled ? compileCors(cors, Object.keys(headers)) : undefined,
+    headers: Object.entries(headers).flat(),
+  };
+  return enabled ? group.routes.map((route) => ({ ...shared, route })) : [];
+}
+
+function methodOf({ method }: IncomingMessage): string | undefined {
+  return method === 'HEAD' ? 'GET' : method;
+}
+
+/** The route for the method, or else any on the path, for its group's options. */
+function chooseEntry(
+  entries: readonly Entry[],
+  request: IncomingMessage,
+): Entry | undefined {
+  const method = methodOf(request);
+  return entries.find(({ route }) => route.method === method) ?? entries[0];
+}
+
+function dispatch(
+  call: Call,
+  { entries }: Match<Entry>,
+  { route, group }: Entry,
+  headers: string[],
+): ReturnType<Route['handle']> {
+  const method = methodOf(call.request);
+  if (method !== route.method) {
+    const methods = [...entries.map(({ route }) => route.method), 'OPTIONS'];
+    headers.push('Allow', methods.join());
+    if (method !== 'OPTIONS') {
+      throw new Refusal('wrong-method', `this route takes ${route.method}.`);
+    }
+    headers.push('Access-Control-Allow-Methods', methods.join());
+    return { status: 204 };
+  }
+  if (!route.ownAuth) call.requireHeaders(group.options.auth_headers);
+  return route.handle(call);
+}
+
+function asRefusal(error: unknown, route: Route, log: Logger): Refusal {
+  if (error instanceof Refusal) return error;
+  log.error({ err: error, route: route.path }, 'a request failed');
+  return new Refusal('internal', 'the relay failed; its log has the cause.');
+}
+
+function headersOf({ kind }: Refusal): string[] {
+  if (kind === 'not-ready' || kind === 'busy') return ['Retry-After', '1'];
+  if (kind === 'unauthenticated') return ['WWW-Authenticate', 'Bearer'];
+  return [];
+}

@@ -1,0 +1,38 @@
+import { isUtf8 } from 'node:buffer';
+import { Refusal } from '../environments/refusal.ts';
+import { messageOf } from '../errors.ts';
+
+/** Parses JSON from a caller. Nothing at all gives `undefined`. */
+export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
+  if (bytes.length === 0) return undefined;
+  const text = bytes.toString();
+  if (text.includes('\ufffd') && !isUtf8(bytes)) {
+    throw new Refusal('malformed', 'the request is not UTF-8.');
+  }
+  let value: unknown;
+  try {
+    value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
+  } catch (error) {
+    throw new Refusal(
+      'malformed',
+      `the request is not JSON: ${messageOf(error)}`,
+    );
+  }
+  // Each level takes two characters, so short text needs no look.
+  if (text.length > 2 * nesting && exceeds(value, nesting)) {
+    throw new Refusal(
+      'malformed',
+      `the request is nested more than ${nesting} deep (limits.nesting).`,
+    );
+  }
+  return value;
+}
+
+function exceeds(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (levels === 0) return true;
+  for (const item of Object.values(value)) {
+    if (exceeds(item, levels - 1)) return true;
+  }
+  return false;
+}

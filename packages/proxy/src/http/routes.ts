@@ -1,0 +1,42 @@
+import type { Logger } from 'pino';
+import type { HttpOptions } from '../options/http.ts';
+import type { EventStreams } from './event-streams.ts';
+import { json, type RouteGroup } from './route.ts';
+import { apiRoutes } from './routes/configcat/api.ts';
+import { cdnRoutes } from './routes/configcat/cdn.ts';
+import { sseRoutes } from './routes/configcat/sse.ts';
+import { configurationRoute } from './routes/configuration.ts';
+import { ofrepRoutes } from './routes/ofrep.ts';
+import { valuesRoutes } from './routes/values.ts';
+import { webhookRoutes } from './routes/webhooks.ts';
+
+export interface RoutesContext {
+  readonly streams: EventStreams;
+  readonly status: () => object;
+  readonly log: Logger;
+}
+
+/** Every route of the main port. They are tried in order, the busiest first. */
+export function routeGroups(
+  options: HttpOptions,
+  { streams, status, log }: RoutesContext,
+): RouteGroup[] {
+  return [
+    ofrepRoutes(options, streams),
+    // Providers call these beside OFREP, so they follow its options.
+    {
+      options: options.ofrep,
+      routes: [configurationRoute(), ...valuesRoutes()],
+    },
+    apiRoutes(options),
+    sseRoutes(options, streams),
+    cdnRoutes(options),
+    webhookRoutes(options, log),
+    {
+      options: options.status,
+      routes: [
+        { method: 'GET', path: '/status', handle: () => json(status()) },
+      ],
+    },
+  ];
+}

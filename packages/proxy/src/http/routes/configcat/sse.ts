@@ -1,0 +1,75 @@
+import { viewOf } from '../../../environments/access.ts';
+import { Refusal } from '../../../environments/refusal.ts';
+import { topicId, type Topic } from '../../../environments/subscriptions.ts';
+import type { HttpOptions } from '../../../options/http.ts';
+import type { Call } from '../../call.ts';
+import { sseMessage, type EventStreams } from '../../event-streams.ts';
+import { join } from '../../joined.ts';
+import type { Route, RouteGroup, Takeover } from '../../route.ts';
+import {
+  evalRequestOf,
+  flagNotFound,
+  memberEncoder,
+  payloadOf,
+  refuseAsText,
+  vendor,
+  type EvalRequest,
+} from './protocol.ts';
+
+/** ConfigCat Proxy's `/sse`: a result, and then each change to it. */
+export function sseRoutes(
+  options: HttpOptions,
+  streams: EventStreams,
+): RouteGroup {
+  const toMember = memberEncoder();
+
+  function oneFlag(call: Call): Takeover {
+    const { key, sdkKey, context } = requestOf(call);
+    const grant = call.admit({ vendor, sourceKey: sdkKey });
+    if (key === '') throw new Refusal('malformed', "'key' must be set");
+    if (!viewOf(grant).has(key)) throw flagNotFound(key);
+    const topic: Topic = {
+      id: topicId('sse eval', key, context),
+      render: (grant) =>
+        sseMessage(payloadOf(viewOf(grant).peek(key, context))),
+    };
+    return streams.open({ grant, topic, transport: 'sse' });
+  }
+
+  function allFlags(call: Call): Takeover {
+    const { sdkKey, context } = requestOf(call);
+    const grant = call.admit({ vendor, sourceKey: sdkKey });
+    const topic: Topic = {
+      id: topicId('sse eval-all', context),
+      render: (grant) =>
+        join('data: {', viewOf(grant).evaluateAll(context, toMember), '}\n\n'),
+    };
+    return streams.open({ grant, topic, transport: 'sse' });
+  }
+
+  const routes: [string, Route['handle']][] = [
+    ['/sse/eval/k/{data}', oneFlag],
+    ['/sse/eval-all/k/{data}', allFlags],
+    ['/sse/{environment}/eval/{data}', oneFlag],
+    ['/sse/{environment}/eval-all/{data}', allFlags],
+    ['/sse/{environment}/eval-all', allFlags],
+  ];
+  return {
+    options: options.sse,
+    routes: routes.map(([path, handle]) => ({ method: 'GET', path, handle })),
+    refuse: refuseAsText({
+      'unnamed-environment':
+        "either the 'sdkId' path parameter or the 'sdkKey' data parameter must be set",
+    }),
+  };
+}
+
+/** The request travels in the path, as Base64 of its JSON. */
+function requestOf(call: Call): EvalRequest {
+  const data = call.param('data');
+  if (data === undefined) return evalRequestOf({});
+  if (!/^[\w+/-]+={0,2}$/.test(data)) {
+    throw new Refusal('malformed', "failed to decode incoming 'data'");
+  }
+  return evalRequestOf(call.parse(Buffer.from(data, 'base64')));
+}

@@ -1,0 +1,30 @@
+import { requireServerKey } from '../../environments/access.ts';
+import type { Release } from '../../environments/environment.ts';
+import { memoize } from '../../memoize.ts';
+import { encodedJson, type Route } from '../route.ts';
+
+/** The document, for providers that evaluate in process. */
+export function configurationRoute(): Route {
+  const bodyOf = memoize(({ snapshot, defaultContext }: Release) =>
+    Buffer.from(
+      `{"format":"${snapshot.format}","document":${snapshot.text},"defaultContext":${JSON.stringify(defaultContext)}}`,
+    ),
+  );
+  return {
+    method: 'GET',
+    path: '/v1/flag/configuration',
+    handle(call) {
+      const grant = call.admit();
+      if (!grant.environment.options.public_rules) requireServerKey(grant);
+      const release = grant.environment.ready();
+      const etag = `"${release.id}"`;
+      return (
+        call.notModified(etag) ??
+        encodedJson(bodyOf(release), 200, {
+          ETag: etag,
+          'Cache-Control': 'private, no-cache',
+        })
+      );
+    },
+  };
+}

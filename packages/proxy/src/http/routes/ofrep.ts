@@ -1,0 +1,95 @@
+import { isObject, type Context, type Result } from '@flagrelay/core';
+import { viewOf } from '../../environments/access.ts';
+import { toOfrep } from '../../environments/ofrep-result.ts';
+import { Refusal } from '../../environments/refusal.ts';
+import { encodeOnce } from '../../environments/view.ts';
+import type { HttpOptions } from '../../options/http.ts';
+import type { Call } from '../call.ts';
+import type { EventStreams } from '../event-streams.ts';
+import { etagOf, join, pieceOf } from '../joined.ts';
+import {
+  encodedJson,
+  refuseAsJson,
+  type Reply,
+  type RouteGroup,
+} from '../route.ts';
+import { refetchStream } from './ofrep-events.ts';
+
+/** OFREP 0.3: single and bulk evaluation, and the event stream. */
+export function ofrepRoutes(
+  options: HttpOptions,
+  streams: EventStreams,
+): RouteGroup {
+  const events = refetchStream(options, streams);
+  const toReply = encodeOnce(singleReply);
+  const toPiece = encodeOnce((key, result) =>
+    pieceOf(JSON.stringify(toOfrep(key, result))),
+  );
+
+  async function single(call: Call): Promise<Reply> {
+    const grant = call.admit();
+    const context = contextOf(call.parse(await call.body()));
+    const key = call.param('key') ?? '';
+    return toReply(key, viewOf(grant).evaluate(key, context));
+  }
+
+  async function bulk(call: Call): Promise<Reply> {
+    const grant = call.admit();
+    const context = contextOf(call.parse(await call.body()));
+    const pieces = viewOf(grant).evaluateAll(context, toPiece);
+    // A client that changes its key must learn the new address of its stream.
+    const etag = etagOf(pieces, events.identityOf(grant));
+    return (
+      call.notModified(etag) ??
+      encodedJson(
+        join(
+          '{"flags":[',
+          pieces,
+          `],"eventStreams":[${events.describe(grant)}]}`,
+        ),
+        200,
+        { ETag: etag },
+      )
+    );
+  }
+
+  return {
+    options: options.ofrep,
+    routes: [
+      {
+        method: 'POST',
+        path: '/ofrep/v1/evaluate/flags/{key...}',
+        handle: single,
+      },
+      { method: 'POST', path: '/ofrep/v1/evaluate/flags', handle: bulk },
+      events.route,
+    ],
+    refuse(refusal, call) {
+      const reply = refuseAsJson(refusal, call.param('key'));
+      // In OFREP, 404 means that a flag is missing.
+      return refusal.kind === 'unknown-environment'
+        ? { ...reply, status: 400 }
+        : reply;
+    },
+  };
+}
+
+export function singleReply(key: string, result: Result): Reply {
+  const { errorCode } = result;
+  const status = !errorCode ? 200 : errorCode === 'FLAG_NOT_FOUND' ? 404 : 400;
+  return encodedJson(JSON.stringify(toOfrep(key, result)), status);
+}
+
+/** Providers send no body, or no context, when they have nothing to say. */
+function contextOf(body: unknown): Context {
+  const context = isObject(body)
+    ? (body.context ?? {})
+    : body === undefined && {};
+  if (!isObject(context)) {
+    throw new Refusal('malformed', 'the body must be {"context": {…}}.');
+  }
+  if (typeof (context.targetingKey ?? '') !== 'string') {
+    throw new Refusal('malformed', 'targetingKey must be a string.');
+  }
+  return context;
+}

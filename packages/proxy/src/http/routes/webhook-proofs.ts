@@ -1,0 +1,56 @@
+import { createHmac } from 'node:crypto';
+import { sameSecret } from '../../digest.ts';
+import type { Call } from '../call.ts';
+
+export interface Delivery {
+  readonly call: Call;
+  readonly body: Buffer;
+  readonly secret: string;
+  readonly validForSeconds: number;
+}
+
+/** Whether a delivery proves that its sender knows the secret. */
+type Proof = (delivery: Delivery) => boolean;
+
+function hmac(key: string, prefix: string, body: Buffer): Buffer {
+  return createHmac('sha256', key).update(prefix).update(body).digest();
+}
+
+function hexSignature(header: string, label = ''): Proof {
+  return ({ call, body, secret }) =>
+    sameSecret(
+      call.header(header)?.toLowerCase() ?? '',
+      label + hmac(secret, '', body).toString('hex'),
+    );
+}
+
+function isRecent(timestamp: string, { validForSeconds }: Delivery): boolean {
+  return Math.abs(Date.now() / 1000 - Number(timestamp)) <= validForSeconds;
+}
+
+const configcat: Proof = (delivery) => {
+  const { call, body, secret } = delivery;
+  const id = call.header('x-configcat-webhook-id');
+  const timestamp = call.header('x-configcat-webhook-timestamp') ?? '';
+  if (id === undefined || !isRecent(timestamp, delivery)) return false;
+  const expected = hmac(secret, id + timestamp, body).toString('base64');
+  // While a key is being rotated, there is a signature for each.
+  return (call.header('x-configcat-webhook-signature-v1') ?? '')
+    .split(',', 8)
+    .some((signature) => sameSecret(signature.trim(), expected));
+};
+
+const gitlabToken: Proof = ({ call, secret }) =>
+  sameSecret(call.header('x-gitlab-token') ?? '', secret);
+
+const proofs: readonly Proof[] = [
+  configcat,
+  hexSignature('x-hub-signature-256', 'sha256='),
+  gitlabToken,
+  hexSignature('x-ld-signature'),
+  hexSignature('x-flagsmith-signature'),
+];
+
+export function isProven(delivery: Delivery): boolean {
+  return proofs.some((proof) => proof(delivery));
+}

@@ -1,0 +1,68 @@
+import type { Logger } from 'pino';
+import { sameSecret } from '../../digest.ts';
+import type { Environment } from '../../environments/environment.ts';
+import { Refusal } from '../../environments/refusal.ts';
+import type { HttpOptions } from '../../options/http.ts';
+import type { Call } from '../call.ts';
+import type { Reply, RouteGroup } from '../route.ts';
+import { plainText, refuseAsText } from './configcat/protocol.ts';
+import { isProven } from './webhook-proofs.ts';
+
+/** Receivers that make an environment fetch now. They need no API key. */
+export function webhookRoutes(
+  { webhook }: HttpOptions,
+  log: Logger,
+): RouteGroup {
+  const { user, password = '' } = webhook.auth;
+
+  async function refresh(call: Call): Promise<Reply> {
+    if (user !== undefined) requireBasicAuth(call, `${user}:${password}`);
+    const environment = await verify(call);
+    log.info({ environment: environment.id }, 'webhook received');
+    // The sender did its part. A failed fetch is retried, and shows in /status.
+    await environment.refresh();
+    return { status: 200 };
+  }
+
+  /** Checks the signature if an environment is named, and fetches nothing. */
+  async function test(call: Call): Promise<Reply> {
+    if (call.credentials().environmentId !== undefined) await verify(call);
+    log.info('test webhook received');
+    return { status: 200 };
+  }
+
+  const refuse = refuseAsText();
+  return {
+    options: webhook,
+    routes: (['GET', 'POST'] as const).flatMap((method) => [
+      { method, path: '/hook/{environment}', handle: refresh },
+      { method, path: '/hook-test', handle: test, ownAuth: true },
+    ]),
+    refuse(refusal, call) {
+      if (refusal.kind !== 'unknown-environment') return refuse(refusal);
+      const id = call.credentials().environmentId ?? '';
+      return plainText(404, `SDK not found for identifier: '${id}'`);
+    },
+  };
+}
+
+async function verify(call: Call): Promise<Environment> {
+  const environment = call.access.choose(call.credentials());
+  const {
+    webhook_signing_key: secret,
+    webhook_signature_valid_for: validForSeconds,
+  } = environment.options;
+  if (secret === undefined) return environment;
+  const body = await call.body();
+  if (isProven({ call, body, secret, validForSeconds })) return environment;
+  throw new Refusal('malformed', 'Signature validation failed');
+}
+
+function requireBasicAuth(call: Call, expected: string): void {
+  const encoded = /^basic +(.+)$/i.exec(
+    call.header('authorization') ?? '',
+  )?.[1];
+  if (!sameSecret(Buffer.from(encoded ?? '', 'base64').toString(), expected)) {
+    throw new Refusal('unauthenticated', 'the user or password is wrong.');
+  }
+}

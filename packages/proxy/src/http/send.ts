@@ -1,0 +1,47 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { promisify } from 'node:util';
+import { gzip, gzipSync } from 'node:zlib';
+import { memoize } from '../memoize.ts';
+import type { Reply } from './route.ts';
+
+const smallestCompressed = 1024;
+// Below this, a trip to the thread pool costs more than compressing does.
+const largestInline = 32 * 1024;
+
+// A document's body is one buffer for as long as it is current.
+const compressLarge = memoize((body: Buffer) => promisify(gzip)(body));
+
+/** Writes a reply, compressed if it is large. `headers` is a flat list. */
+export function send(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { status, type, body = '', headers: own }: Reply,
+  headers: string[],
+): void {
+  for (const name in own) headers.push(name, own[name] ?? '');
+  if (type !== undefined) headers.push('Content-Type', type);
+  const write = (content: string | Buffer): void => {
+    if (status !== 204 && status !== 304) {
+      headers.push('Content-Length', String(Buffer.byteLength(content)));
+    }
+    response.writeHead(status, headers).end(content);
+  };
+
+  const isLarge = body.length >= smallestCompressed;
+  if (isLarge) headers.push('Vary', 'Accept-Encoding');
+  if (!isLarge || !acceptsGzip(request.headers['accept-encoding'])) {
+    write(body);
+    return;
+  }
+  headers.push('Content-Encoding', 'gzip');
+  if (body.length <= largestInline) {
+    write(gzipSync(body, { level: 1 }));
+  } else {
+    const bytes = typeof body === 'string' ? Buffer.from(body) : body;
+    compressLarge(bytes).then(write, () => response.destroy());
+  }
+}
+
+function acceptsGzip(header: string | undefined): boolean {
+  return /\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))/i.test(header ?? '');
+}

@@ -1,0 +1,124 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { isObject, type Path } from '@flagrelay/core';
+import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
+import { parseFile, syntaxOfName, type Parsed } from '../documents/parse.ts';
+import { readContent } from '../documents/read.ts';
+import { defaultDocumentLimits } from '../documents/syntax.ts';
+import { yaml } from '../documents/yaml.ts';
+import { complaintsOf, sentenceOf, type Complaint } from './complaints.ts';
+import { configcatOptionsFile, inactiveOptions } from './configcat-proxy.ts';
+import { prepare, type Variables } from './prepare.ts';
+import { optionsSchema, resolveOptions, type Options } from './schema.ts';
+import { optionsShape, valueAt } from './shape.ts';
+import { VariableOverlay } from './variables.ts';
+
+export interface OptionsInput {
+  readonly variables: Variables;
+  readonly file?: string | undefined;
+  /** Stands in for the file. */
+  readonly preset?: Record<string, unknown>;
+}
+
+export interface LoadedOptions {
+  readonly options: Options;
+  readonly warnings: readonly Finding[];
+}
+
+/** The options file to use when none is named, if there is one. */
+export function defaultOptionsFile(variables: Variables): string | undefined {
+  return ['/etc/flagrelay/options.yml', configcatOptionsFile(variables)].find(
+    (file) => existsSync(file),
+  );
+}
+
+/** Throws `InputError`, with every mistake and its place. */
+export async function loadOptions({
+  variables,
+  file,
+  preset = {},
+}: OptionsInput): Promise<LoadedOptions> {
+  const parsed = file === undefined ? undefined : await readOptionsFile(file);
+  const shape = optionsShape();
+  const complaints: Complaint[] = [];
+  const report = (path: Path, message: string): void => {
+    complaints.push({ path, message });
+  };
+
+  const unset: Complaint[] = [];
+  const fromFile = prepare(parsed?.value ?? preset, shape, [], {
+    folder: file === undefined ? '.' : dirname(file),
+    variables: parsed && variables,
+    report: (path, message) => unset.push({ path, message }),
+  });
+  if (!isObject(fromFile)) {
+    throw new InputError({ file, message: 'the options must be a map.' });
+  }
+  const overlay = new VariableOverlay(variables, report);
+  const written = overlay.apply(fromFile, shape);
+  complaints.push(...unset.filter(({ path }) => !overlay.originOf(path)));
+
+  const outcome = optionsSchema.safeParse(written);
+  const reported = new Set(complaints.map(({ path }) => path.join()));
+  for (const issue of outcome.error?.issues ?? []) {
+    if (reported.has(issue.path.join())) continue;
+    complaints.push(...complaintsOf(issue, written, shape));
+  }
+  complaints.push(...crossCheck(written, outcome.success));
+
+  const locate = complaints.length > 0 ? parsed?.locator() : undefined;
+  const findings = complaints.map((complaint): Finding => {
+    const { path, inKey, severity } = complaint;
+    const variable = overlay.originOf(path);
+    const place = variable ? { file: `$${variable}` } : locate?.(path, inKey);
+    return { ...place, severity, message: sentenceOf(complaint) };
+  });
+  findings.sort(byPlace).push(...overlay.unused());
+  if (!outcome.success || findings.some(({ severity }) => !severity)) {
+    throw new InputError(...findings);
+  }
+  return { options: resolveOptions(outcome.data), warnings: findings };
+}
+
+async function readOptionsFile(path: string): Promise<Parsed> {
+  const { isFolder, files } = await readContent(path, defaultDocumentLimits);
+  if (isFolder || !files[0]) {
+    throw new InputError({
+      file: path,
+      message: 'this is a folder, not a file.',
+    });
+  }
+  return parseFile(files[0], defaultDocumentLimits, syntaxOfName(path) ?? yaml);
+}
+
+/** What concerns several sections, or is worth a warning. */
+function crossCheck(written: unknown, isValid: boolean): Complaint[] {
+  const idsIn = (key: string): string[] =>
+    Object.keys(valueAt(written, [key]) ?? {});
+  const [environments, sdks] = [idsIn('environments'), idsIn('sdks')];
+  const complaints: Complaint[] = sdks
+    .filter((id) => environments.includes(id))
+    .map((id) => ({
+      path: ['sdks', id],
+      inKey: true,
+      message: 'is also the id of an environment. Rename one.',
+    }));
+  for (const { path, advice } of inactiveOptions) {
+    if (!isInUse(valueAt(written, path))) continue;
+    const message = `is not supported, and has no effect. ${advice}`;
+    complaints.push({ path, inKey: true, severity: 'warning', message });
+  }
+  if (isValid && environments.length + sdks.length === 0) {
+    complaints.push({
+      path: ['environments'],
+      message:
+        'is empty, so there is nothing to serve. Give a flag file ("flagrelay serve flags.yml"), an options file ("-c options.yml") or FLAGRELAY_ENVIRONMENTS.',
+    });
+  }
+  return complaints;
+}
+
+function isInUse(value: unknown): boolean {
+  if (!isObject(value)) return value !== undefined;
+  return value.enabled !== false && Object.values(value).some(isInUse);
+}

@@ -1,0 +1,118 @@
+// The one declaration of every option. The types, the environment variables,
+// the JSON Schema and the reference in docs/options.md all come from it.
+import { z } from 'zod';
+import {
+  otlpSchema,
+  profileSchema,
+  sdkSchema,
+  tracesSchema,
+  translateSdk,
+} from './configcat-proxy.ts';
+import {
+  environmentId,
+  environmentSchema,
+  type EnvironmentOptions,
+} from './environment.ts';
+import {
+  attributes,
+  httpUrl,
+  logLevel,
+  port,
+  seconds,
+  section,
+  text,
+  toggle,
+} from './fields.ts';
+import { httpSchema } from './http.ts';
+import { limitsSchema } from './limits.ts';
+import { vendorOf } from './source.ts';
+import { tlsSchema } from './tls.ts';
+
+/** Marks a section that ConfigCat Proxy has too; see `Shape.configcat`. */
+const shared = { configcat: true };
+
+export const optionsSchema = z.strictObject({
+  host: text
+    .optional()
+    .describe('The address to listen on. Unset: all interfaces.'),
+  environments: z.record(environmentId, environmentSchema).default({}),
+  default_user_attributes: attributes
+    .default({})
+    .meta({ ...shared, description: 'Added to contexts that lack them.' }),
+  log: section({
+    level: logLevel.default('warn').describe('The least that is logged.'),
+    format: z
+      .enum(['auto', 'text', 'json'])
+      .default('auto')
+      .describe('`auto` is text on a terminal and JSON elsewhere.'),
+  }).meta(shared),
+  http: httpSchema.meta(shared),
+  diag: section({
+    enabled: toggle(true, 'Runs the diagnostics server.'),
+    port: port(8051),
+    status: section({ enabled: toggle(true, 'Serves `/status`.') }),
+    metrics: section({
+      enabled: toggle(true, 'Collects metrics.'),
+      prometheus: section({ enabled: toggle(true, 'Serves `/metrics`.') }),
+      otlp: otlpSchema,
+    }),
+    traces: tracesSchema,
+  }).meta(shared),
+  tls: tlsSchema.meta(shared),
+  http_proxy: section({
+    url: httpUrl
+      .optional()
+      .describe(
+        'The proxy for outgoing requests. Unset: `HTTPS_PROXY` applies.',
+      ),
+  }).meta(shared),
+  limits: limitsSchema,
+  shutdown: section({
+    delay: z
+      .number()
+      .min(0)
+      .max(3600)
+      .default(0)
+      .describe('Seconds to keep serving after `/readyz` starts to fail.'),
+    timeout: seconds(10, 'Seconds that open requests then get to finish.'),
+  }),
+  sdks: z.record(environmentId, sdkSchema).default({}).meta(shared),
+  profile: profileSchema.meta({ ...profileSchema.meta(), ...shared }),
+});
+
+export type WrittenOptions = z.output<typeof optionsSchema>;
+
+/** The options as the relay uses them. */
+export interface Options extends Omit<
+  WrittenOptions,
+  'environments' | 'sdks' | 'profile'
+> {
+  readonly environments: Readonly<Record<string, EnvironmentOptions>>;
+}
+
+/** Turns `sdks` into environments, and fills in what environments inherit. */
+export function resolveOptions(written: WrittenOptions): Options {
+  const environments = [
+    ...Object.entries(written.environments).map(([id, environment]) => ({
+      id,
+      environment: { ...environment, vendor: vendorOf(environment.source) },
+    })),
+    ...Object.entries(written.sdks).map(([id, sdk]) => ({
+      id,
+      environment: translateSdk(sdk),
+    })),
+  ].map(({ id, environment }): [string, EnvironmentOptions] => [
+    id,
+    {
+      ...environment,
+      poll_interval:
+        environment.poll_interval ??
+        (environment.source.type === 'file' ? 5 : 30),
+      default_user_attributes: {
+        ...written.default_user_attributes,
+        ...environment.default_user_attributes,
+      },
+    },
+  ]);
+  return { ...written, environments: Object.fromEntries(environments) };
+}

@@ -1,0 +1,58 @@
+import { isObject } from '@flagrelay/core';
+import { z } from 'zod';
+import { optionsSchema } from './schema.ts';
+
+/** The parts of the options' JSON Schema that guide the reading of options. */
+export interface Shape {
+  readonly type?: string;
+  readonly format?: string;
+  readonly const?: unknown;
+  readonly exclusiveMinimum?: number;
+  readonly properties?: Readonly<Record<string, Shape>>;
+  readonly additionalProperties?: Shape | boolean;
+  readonly items?: Shape;
+  readonly oneOf?: readonly Shape[];
+  /**
+   * Set on ConfigCat Proxy's sections. `CONFIGCAT_*` variables apply to them,
+   * and as there, an empty text or a zero interval means "not set".
+   */
+  readonly configcat?: boolean;
+}
+
+export function optionsShape(): Shape;
+export function optionsShape(): unknown {
+  return z.toJSONSchema(optionsSchema, { io: 'input' });
+}
+
+/** For a choice such as `source`, the alternative that `value.type` names. */
+export function narrow(shape: Shape, value: unknown): Shape {
+  if (!shape.oneOf) return shape;
+  const type = isObject(value) ? value.type : undefined;
+  return (
+    shape.oneOf.find(({ properties }) => properties?.type?.const === type) ?? {
+      type: 'object',
+      properties: { type: { type: 'string' } },
+    }
+  );
+}
+
+/** The shape of a member or item. An unknown one accepts anything. */
+export function childShape(shape: Shape, step: string | number): Shape {
+  const { items, properties = {}, additionalProperties: others } = shape;
+  if (typeof step === 'number') return items ?? {};
+  if (Object.hasOwn(properties, step)) return properties[step] ?? {};
+  return typeof others === 'object' ? others : {};
+}
+
+export function valueAt(
+  root: unknown,
+  path: readonly (string | number)[],
+): unknown {
+  return path.reduce<unknown>(
+    (value, step) =>
+      typeof value === 'object' && value !== null && Object.hasOwn(value, step)
+        ? Reflect.get(value, step)
+        : undefined,
+    root,
+  );
+}

@@ -1,0 +1,56 @@
+import { formatNames } from '@flagrelay/core';
+import { z } from 'zod';
+import { headers, httpUrl, key, path, toggle } from './fields.ts';
+
+const format = z
+  .enum(formatNames)
+  .optional()
+  .describe("The document's format. Unset, its shape decides.");
+
+export const configcatFields = {
+  key: key.describe('The SDK key.'),
+  base_url: httpUrl.optional().describe("Replaces ConfigCat's CDN."),
+  data_governance: z
+    .enum(['global', 'eu'])
+    .default('global')
+    .describe('Which CDN to ask first.'),
+};
+
+export const sourceSchema = z.discriminatedUnion('type', [
+  z.strictObject({
+    type: z.literal('file'),
+    path: path.describe('A flag file, or a folder of them.'),
+    polling: toggle(
+      false,
+      'Only poll, for file systems that cannot be watched.',
+    ),
+    format,
+  }),
+  z.strictObject({
+    type: z.literal('http'),
+    url: httpUrl.describe('Where the document is.'),
+    headers: headers.default({}).describe('Sent with each request.'),
+    format,
+  }),
+  z.strictObject({
+    type: z.literal('configcat'),
+    ...configcatFields,
+    format: z.literal('configcat').optional().describe('Implied.'),
+  }),
+]);
+
+export type SourceOptions = z.output<typeof sourceSchema>;
+
+export type SourceOf<Type extends SourceOptions['type']> = Extract<
+  SourceOptions,
+  { type: Type }
+>;
+
+/** The key that a vendor's SDKs send, where the source has one. */
+export function vendorOf(
+  source: SourceOptions,
+): { name: string; key: string } | undefined {
+  return source.type === 'configcat'
+    ? { name: source.type, key: source.key }
+    : undefined;
+}

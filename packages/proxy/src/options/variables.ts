@@ -1,0 +1,146 @@
+import { didYouMean, isObject, type Path } from '@flagrelay/core';
+import type { Finding } from '../documents/input-error.ts';
+import { prepare, type Variables } from './prepare.ts';
+import { childShape, narrow, valueAt, type Shape } from './shape.ts';
+
+// Kubernetes sets these for every service, such as one named `flagrelay-http`.
+const injectedName =
+  /_SERVICE_(HOST|PORT(_\w+)?)$|_PORT_\d+_(TCP|UDP|SCTP)(_[A-Z]+)?$/;
+const injectedValue = /^(tcp|udp|sctp):\/\//;
+
+// The one variable that ConfigCat Proxy does not name after its option.
+const renamed = new Map([
+  [
+    'CONFIGCAT_HTTP_SSE_HEART_BEAT_INTERVAL',
+    'CONFIGCAT_HTTP_SSE_HEARTBEAT_INTERVAL',
+  ],
+]);
+
+/** Lays `CONFIGCAT_*` and then `FLAGRELAY_*` variables over written options. */
+export class VariableOverlay {
+  readonly #variables = new Map<string, string>();
+  readonly #known = new Set<string>();
+  readonly #origins: { path: Path; name: string }[] = [];
+  readonly #report: (path: Path, message: string) => void;
+
+  constructor(
+    variables: Variables,
+    report: (path: Path, message: string) => void,
+  ) {
+    this.#report = report;
+    for (const [name, value = ''] of Object.entries(variables)) {
+      const injected =
+        injectedName.test(name) ||
+        (name.endsWith('_PORT') && injectedValue.test(value));
+      const isOurs =
+        name.startsWith('FLAGRELAY_') ||
+        (name.startsWith('CONFIGCAT_') && value !== '');
+      if (isOurs && !injected) this.#variables.set(name, value);
+    }
+  }
+
+  apply(written: Record<string, unknown>, shape: Shape): unknown {
+    const options = { ...written };
+    for (const [key, section] of Object.entries(shape.properties ?? {})) {
+      if (!section.configcat) continue;
+      const value =
+        key === 'sdks'
+          ? this.#overlaySdks(options.sdks, section)
+          : this.#overlay(
+              options[key],
+              section,
+              [key],
+              nameOf('CONFIGCAT', key),
+            );
+      if (value !== undefined) options[key] = value;
+    }
+    return this.#overlay(options, shape, [], 'FLAGRELAY');
+  }
+
+  /** The variable that set the option at `path`, or something around it. */
+  originOf(path: Path): string | undefined {
+    return this.#origins.findLast((origin) =>
+      origin.path.every((step, index) => step === path[index]),
+    )?.name;
+  }
+
+  /** Warnings about variables that look like options but are none. */
+  unused(): Finding[] {
+    return [...this.#variables.keys()]
+      .filter((name) => !this.#known.has(name))
+      .map((name) => ({ name, hint: didYouMean(name, this.#known) }))
+      .filter(({ hint }) => hint !== '')
+      .map(({ name, hint }) => ({
+        file: `$${name}`,
+        severity: 'warning',
+        message: `this variable sets no option.${hint}`,
+      }));
+  }
+
+  /** `CONFIGCAT_SDKS` maps ids to keys; each id then has its own variables. */
+  #overlaySdks(written: unknown, shape: Shape): unknown {
+    const keys = this.#read('CONFIGCAT_SDKS', { type: 'object' }, ['sdks']);
+    if (keys === undefined && written === undefined) return undefined;
+    if (!isObject(keys ?? {}) || !isObject(written ?? {})) {
+      if (keys !== undefined)
+        this.#origins.push({ path: ['sdks'], name: 'CONFIGCAT_SDKS' });
+      return keys ?? written;
+    }
+    const sdks = new Map<string, unknown>(Object.entries(written ?? {}));
+    for (const [id, key] of Object.entries<unknown>(keys ?? {})) {
+      const path = ['sdks', id];
+      this.#origins.push({ path, name: 'CONFIGCAT_SDKS' });
+      const name = nameOf('CONFIGCAT', id);
+      sdks.set(
+        id,
+        this.#members({ key }, childShape(shape, id), path, name, ['key']),
+      );
+    }
+    return Object.fromEntries(sdks);
+  }
+
+  #overlay(written: unknown, shape: Shape, path: Path, name: string): unknown {
+    const variable = renamed.get(name) ?? name;
+    const given =
+      path.length > 0 ? this.#read(variable, shape, path) : undefined;
+    if (given !== undefined) this.#origins.push({ path, name: variable });
+    return this.#members(given ?? written, shape, path, name);
+  }
+
+  #members(
+    start: unknown,
+    choice: Shape,
+    path: Path,
+    name: string,
+    except: readonly string[] = [],
+  ): unknown {
+    if (start !== undefined && !isObject(start)) return start;
+    const type =
+      this.#variables.get(`${name}_TYPE`) ?? valueAt(start, ['type']);
+    const shape = narrow(choice, { type });
+    let value = start;
+    for (const key of Object.keys(shape.properties ?? start ?? {})) {
+      if (except.includes(key)) continue;
+      const before = valueAt(start, [key]);
+      const after = this.#overlay(
+        before,
+        childShape(shape, key),
+        [...path, key],
+        nameOf(name, key),
+      );
+      if (after !== before) value = { ...value, [key]: after };
+    }
+    return value;
+  }
+
+  #read(name: string, shape: Shape, path: Path): unknown {
+    this.#known.add(name);
+    const text = this.#variables.get(name);
+    if (text === undefined) return undefined;
+    return prepare(text, shape, path, { folder: '.', report: this.#report });
+  }
+}
+
+function nameOf(prefix: string, key: string): string {
+  return `${prefix}_${key.toUpperCase().replace(/[^A-Z0-9]/g, '_')}`;
+}

@@ -1,0 +1,73 @@
+import { isObject, type JsonValue } from '@flagrelay/core';
+import { load } from '../environments/snapshot.ts';
+import type { Source } from '../environments/source.ts';
+import type { SourceOf } from '../options/source.ts';
+import type { SourceContext } from './context.ts';
+import { download } from './download.ts';
+
+const cdns = {
+  global: 'https://cdn-global.configcat.com',
+  eu: 'https://cdn-eu.configcat.com',
+};
+
+/** What a config's preferences say about the address that they name. */
+const redirect = { nextTime: 0, should: 1, force: 2 };
+
+const mostFetches = 3;
+
+/** ConfigCat's CDN, or anything that serves its paths. */
+export function configcatSource(
+  options: SourceOf<'configcat'>,
+  context: SourceContext,
+): Source {
+  const isCustom = options.base_url !== undefined;
+  let baseUrl = trimmed(options.base_url ?? cdns[options.data_governance]);
+
+  return {
+    async fetch(current, signal) {
+      for (let count = 0; count < mostFetches; count++) {
+        const request = {
+          url: `${baseUrl}/configuration-files/${options.key}/config_v6.json`,
+          refusedHint: '; check the SDK key',
+        };
+        const fetched = await download(request, current, signal, context);
+        if (!fetched) return undefined;
+        const { parsed, etag } = fetched;
+        const { url = baseUrl, mode, hasFlags } = preferencesOf(parsed.value);
+
+        if (url !== baseUrl && (!isCustom || mode === redirect.force)) {
+          baseUrl = url;
+          if (mode === redirect.should) {
+            context.log.warn(
+              'data_governance differs from the preference on the ConfigCat Dashboard',
+            );
+          }
+          if (mode !== redirect.nextTime) continue;
+        } else if (url !== baseUrl && mode === redirect.should && !hasFlags) {
+          // Serving this signpost as a config would remove every flag.
+          throw new Error(
+            `the config is kept at ${new URL(url).origin}, for data governance. Point base_url there.`,
+          );
+        }
+        return load(parsed, { format: 'configcat', etag });
+      }
+      throw new Error('the data governance redirects form a loop');
+    },
+  };
+}
+
+function preferencesOf(config: JsonValue): {
+  url?: string;
+  mode?: JsonValue;
+  hasFlags?: boolean;
+} {
+  if (!isObject(config) || !isObject(config.p)) return {};
+  const { u: url, r: mode = redirect.nextTime } = config.p;
+  if (typeof url !== 'string' || !URL.canParse(url)) return {};
+  const hasFlags = isObject(config.f) && Object.keys(config.f).length > 0;
+  return { url: trimmed(url), mode, hasFlags };
+}
+
+function trimmed(url: string): string {
+  return url.replace(/\/+$/, '');
+}

@@ -1,0 +1,20 @@
+import type { Source } from '../environments/source.ts';
+import type { SourceOptions } from '../options/source.ts';
+import { configcatSource } from './configcat.ts';
+import type { SourceContext } from './context.ts';
+import { fileSource } from './file.ts';
+import { httpSource } from './http.ts';
+
+export function createSource(
+  options: SourceOptions,
+  context: SourceContext,
+): Source {
+  switch (options.type) {
+    case 'file':
+      return fileSource(options, context);
+    case 'http':
+      return httpSource(options, context);
+    case 'configcat':
+      return configcatSource(options, context);
+  }
+}

@@ -1,0 +1,36 @@
+import { fingerprint } from '../digest.ts';
+import { parseFile, syntaxOfName, type Parsed } from '../documents/parse.ts';
+import type { Snapshot } from '../environments/snapshot.ts';
+import { unexpectedStatus } from '../outbound/outbound.ts';
+import type { SourceContext } from './context.ts';
+
+export interface Download {
+  readonly url: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** Ends the message for a status that suggests a wrong key or address. */
+  readonly refusedHint?: string;
+}
+
+/** A conditional GET. Resolves to `undefined` if `current` is still current. */
+export async function download(
+  { url, headers, refusedHint }: Download,
+  current: Snapshot | undefined,
+  signal: AbortSignal,
+  { outbound, limits }: SourceContext,
+): Promise<{ parsed: Parsed; etag: string } | undefined> {
+  const response = await outbound.request(url, {
+    headers: { ...headers, 'if-none-match': current?.etag },
+    signal,
+  });
+  const { status, body: bytes } = response;
+  if (status === 304 && current) return undefined;
+  if (status !== 200) {
+    const refused = [401, 403, 404].includes(status);
+    throw unexpectedStatus(url, response, refused ? refusedHint : '');
+  }
+  const etag = response.header('etag') ?? `"${fingerprint(bytes)}"`;
+  if (etag === current?.etag && !response.header('etag')) return undefined;
+  const { origin, pathname } = new URL(url);
+  const file = { name: `the response of ${origin}`, bytes };
+  return { parsed: parseFile(file, limits, syntaxOfName(pathname)), etag };
+}

@@ -1,0 +1,170 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+// Nothing here imports vitest, so that benchmarks can use it too.
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+export const command = join(root, 'bin/flagrelay.js');
+
+/** The environment for a child, without what would steer it off loopback. */
+export function cleanEnvironment(extra: Record<string, string> = {}) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(FLAGRELAY_|CONFIGCAT_|AWS_)|_PROXY$/i.test(name),
+  );
+  return {
+    ...Object.fromEntries(inherited),
+    AWS_ACCESS_KEY_ID: 'dummy',
+    AWS_SECRET_ACCESS_KEY: 'dummy',
+    AWS_REGION: 'us-east-1',
+    AWS_EC2_METADATA_DISABLED: 'true',
+    ...extra,
+  };
+}
+
+/** A temporary folder. Content that is not text or bytes is written as JSON. */
+export function makeFolder(files: Record<string, unknown> = {}) {
+  const path = mkdtempSync(join(tmpdir(), 'flagrelay-'));
+  const write = (name: string, content: unknown) => {
+    const file = join(path, name);
+    mkdirSync(dirname(file), { recursive: true });
+    const raw = typeof content === 'string' || content instanceof Uint8Array;
+    writeFileSync(file, raw ? content : JSON.stringify(content));
+    return file;
+  };
+  for (const [name, content] of Object.entries(files)) write(name, content);
+  const remove = () => rmSync(path, { recursive: true, force: true });
+  return { path, write, remove };
+}
+
+export type Folder = ReturnType<typeof makeFolder>;
+
+/** Starts a program and keeps its output. `stop` ends it and waits. */
+export function launch(
+  [program, ...args]: string[],
+  { cwd = root, env = {} as Record<string, string> } = {},
+) {
+  const child = spawn(program, args, { cwd, env: cleanEnvironment(env) });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+      child.emit('output');
+    });
+  }
+  const exited: Promise<number | null> = once(child, 'close').then(
+    ([status]) => status,
+  );
+  let ended = false;
+  const end = () => (ended = true);
+  exited.then(end, end);
+
+  return {
+    child,
+    output,
+    exited,
+    /** Resolves to the first match in the output, or fails if it exits first. */
+    async waitFor(pattern: RegExp) {
+      for (;;) {
+        const all = output.stdout + output.stderr;
+        const match = pattern.exec(all);
+        if (match) return match;
+        if (ended) throw new Error(`${program} exited early:\n${all}`);
+        await Promise.race([once(child, 'output'), exited]);
+      }
+    },
+    stop(signal: NodeJS.Signals = 'SIGKILL') {
+      child.kill(signal);
+      return exited;
+    },
+  };
+}
+
+export interface RelaySetup {
+  /** Written to options.json, over loopback and free ports. */
+  options?: Record<string, unknown>;
+  /** Written beside it. */
+  files?: Record<string, unknown>;
+  env?: Record<string, string>;
+  /** Reuses a folder, as a restart does. The caller removes it. */
+  folder?: Folder;
+  /** Comes before `node`, such as `taskset -c 0`. */
+  wrapper?: string[];
+}
+
+function onLoopback(options: Record<string, unknown>) {
+  const onFreePort = (name: string) => [name, { port: 0, ...options[name]! }];
+  return {
+    host: '127.0.0.1',
+    ...options,
+    ...Object.fromEntries(['http', 'diag'].map(onFreePort)),
+  };
+}
+
+/** Starts a real relay process, and resolves once it listens. */
+export async function launchRelay(setup: RelaySetup) {
+  const { options = {}, files = {}, env, wrapper = [] } = setup;
+  const folder = setup.folder ?? makeFolder();
+  for (const [name, content] of Object.entries(files)) {
+    folder.write(name, content);
+  }
+  const file = folder.write('options.json', onLoopback(options));
+  const running = launch([...wrapper, process.execPath, command, '-c', file], {
+    cwd: folder.path,
+    env,
+  });
+  const [line] = await running.waitFor(/^.*"msg":"listening".*$/m);
+  const ports = JSON.parse(line);
+  const url = `http://127.0.0.1:${ports.http}`;
+  const diagUrl = `http://127.0.0.1:${ports.diag}`;
+  const countReloads = () =>
+    running.output.stderr.match(/options reloaded|cannot reload/g)?.length ?? 0;
+
+  return {
+    ...running,
+    folder,
+    ports,
+    url,
+    diagUrl,
+    log: () => running.output.stderr,
+    get: (path: string, headers = {}) => fetch(url + path, { headers }),
+    post: (path: string, body: unknown, headers = {}) =>
+      fetch(url + path, {
+        method: 'POST',
+        headers,
+        body: typeof body === 'string' ? body : JSON.stringify(body),
+      }),
+    /** The body of a single OFREP evaluation. */
+    async evaluate(key: string, context = {}, headers = {}) {
+      const path = `/ofrep/v1/evaluate/flags/${encodeURIComponent(key)}`;
+      return (await this.post(path, { context }, headers)).json();
+    },
+    status: async () => (await fetch(`${diagUrl}/status`)).json(),
+    metrics: async () => (await fetch(`${diagUrl}/metrics`)).text(),
+    /** Resolves once every environment has flags. */
+    async ready() {
+      for (let tries = 0; tries < 1000; tries++) {
+        if ((await fetch(`${diagUrl}/readyz`)).ok) return;
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      }
+      throw new Error(`the relay never got ready:\n${this.log()}`);
+    },
+    /** Rewrites the options, sends SIGHUP, and waits for the outcome. */
+    async reload(changed: Record<string, unknown>) {
+      const before = countReloads();
+      folder.write('options.json', onLoopback(changed));
+      running.child.kill('SIGHUP');
+      while (countReloads() === before) await once(running.child, 'output');
+    },
+    /** Ends the process and removes its folder. */
+    async dispose() {
+      await running.stop();
+      if (!setup.folder) folder.remove();
+    },
+  };
+}
+
+export type Relay = Awaited<ReturnType<typeof launchRelay>>;
