@@ -80,14 +80,14 @@ export class VariableOverlay {
   /** `CONFIGCAT_SDKS` maps ids to keys; each id then has its own variables. */
   #overlaySdks(written: unknown, shape: Shape): unknown {
     const keys = this.#read('CONFIGCAT_SDKS', { type: 'object' }, ['sdks']);
-    if (keys === undefined && written === undefined) return undefined;
-    if (!isObject(keys ?? {}) || !isObject(written ?? {})) {
-      if (keys !== undefined)
-        this.#origins.push({ path: ['sdks'], name: 'CONFIGCAT_SDKS' });
-      return keys ?? written;
+    if (keys === undefined) return written;
+    if (!isObject(keys)) {
+      this.#origins.push({ path: ['sdks'], name: 'CONFIGCAT_SDKS' });
+      return keys;
     }
-    const sdks = new Map<string, unknown>(Object.entries(written ?? {}));
-    for (const [id, key] of Object.entries<unknown>(keys ?? {})) {
+    if (written !== undefined && !isObject(written)) return written;
+    const sdks = new Map(Object.entries({ ...written }));
+    for (const [id, key] of Object.entries(keys)) {
       const path = ['sdks', id];
       this.#origins.push({ path, name: 'CONFIGCAT_SDKS' });
       const name = nameOf('CONFIGCAT', id);
