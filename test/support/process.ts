@@ -42,12 +42,19 @@ export function makeFolder(files: Record<string, unknown> = {}) {
 
 export type Folder = ReturnType<typeof makeFolder>;
 
-/** Starts a program and keeps its output. `stop` ends it and waits. */
+/**
+ * Starts a program and keeps its output. `stop` ends it, with its children if
+ * `group` is set, and waits.
+ */
 export function launch(
   [program, ...args]: string[],
-  { cwd = root, env = {} as Record<string, string> } = {},
+  { cwd = root, env = {} as Record<string, string>, group = false } = {},
 ) {
-  const child = spawn(program, args, { cwd, env: cleanEnvironment(env) });
+  const child = spawn(program, args, {
+    cwd,
+    env: cleanEnvironment(env),
+    detached: group,
+  });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => {
@@ -77,7 +84,8 @@ export function launch(
       }
     },
     stop(signal: NodeJS.Signals = 'SIGKILL') {
-      child.kill(signal);
+      if (group && !ended) process.kill(-child.pid!, signal);
+      else child.kill(signal);
       return exited;
     },
   };

@@ -4,6 +4,7 @@ import { decode } from './decode.ts';
 import { InputError, placesIn, type Place } from './input-error.ts';
 import { json } from './json.ts';
 import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { toml } from './toml.ts';
 import { yaml } from './yaml.ts';
 
 /** The content of one file or response. */
@@ -30,6 +31,7 @@ const syntaxes = new Map([
   ['.yaml', yaml],
   ['.json', json],
   ['.jsonc', json],
+  ['.toml', toml],
 ]);
 
 export const extensions: readonly string[] = [...syntaxes.keys()];

@@ -61,7 +61,9 @@ export async function loadOptions({
   const outcome = optionsSchema.safeParse(written);
   const reported = new Set(complaints.map(({ path }) => path.join()));
   for (const issue of outcome.error?.issues ?? []) {
-    if (reported.has(issue.path.join())) continue;
+    const isAboutValue = issue.code !== 'unrecognized_keys';
+    if (isAboutValue && reported.has(issue.path.join())) continue;
+    reported.add(issue.path.join());
     complaints.push(...complaintsOf(issue, written, shape));
   }
   complaints.push(...crossCheck(written, outcome.success));
