@@ -100,5 +100,8 @@ function describe(code: string, character: string | undefined): string {
     const point = character.charCodeAt(0).toString(16).padStart(4, '0');
     return `unexpected character U+${point.toUpperCase()}`;
   }
+  if (code === 'InvalidSymbol') {
+    return 'a word without quotes can only be true, false or null';
+  }
   return code.replace(/(?<=.)[A-Z]/g, ' $&').toLowerCase();
 }

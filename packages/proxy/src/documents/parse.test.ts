@@ -55,6 +55,7 @@ describe('JSON', () => {
     ["{'a': 1}", /^a\.json:1:2: .*double quotes/],
     ['{"a": [1', /ends too early/],
     ['{"a": 1e999}', /too large/],
+    ['{"a": NaN}', /^a\.json:1:7: .*without quotes/],
     ['<!doctype html>', /HTML/],
     ['['.repeat(100_000), /^a\.json:1:65: .*limits\.nesting/],
   ])('refuses bad input %#', (text, message) => {
@@ -109,6 +110,8 @@ describe('YAML', () => {
     ['a: .inf', /JSON cannot carry/],
     ['a: “on”', /curly quotes/],
     ['a:\n\u00a0\u00a0b: 1', /^a\.yml:2:1: .*space/],
+    ['a:\u00a01\nb: 2', /^a\.yml:1:3: .*non-breaking space/],
+    ['```yaml\na: 1\n```', /Markdown code fence/],
     ['a: !Ref b', /^a\.yml:1:4: .*!Ref/],
     ['a: 1\n<<<<<<< HEAD\nb: 2', /^a\.yml:2:1: a merge conflict/],
     [`a: ${'['.repeat(20_000)}`, /^a\.yml:1:/],

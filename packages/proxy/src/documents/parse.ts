@@ -34,6 +34,13 @@ const syntaxes = new Map([
   ['.toml', toml],
 ]);
 
+/** What a parser would refuse in words that do not name the cause. */
+const mishaps: readonly [RegExp, string][] = [
+  [/^\s*<[!?a-z]/i, 'this is HTML or XML, not a document.'],
+  [/^\s*```/, 'this is a Markdown code fence. Remove it, and the closing one.'],
+  [/^<{7} /m, 'a merge conflict starts here.'],
+];
+
 export const extensions: readonly string[] = [...syntaxes.keys()];
 
 export function syntaxOfName(name: string): Syntax | undefined {
@@ -47,14 +54,11 @@ export function parseFile(
   knownSyntax: Syntax | undefined = syntaxOfName(name),
 ): Parsed {
   const text = decode(name, bytes);
-  const markup = /^\s*<[!?a-z]/i.test(text);
-  const conflict = /^<{7} /m.exec(text);
   const syntax = knownSyntax ?? (/^\s*[{[/]/.test(text) ? json : yaml);
   try {
-    if (markup)
-      throw new SyntaxFault(0, 'this is HTML or XML, not a document.');
-    if (conflict) {
-      throw new SyntaxFault(conflict.index, 'a merge conflict starts here.');
+    for (const [pattern, message] of mishaps) {
+      const found = pattern.exec(text);
+      if (found) throw new SyntaxFault(found.index, message);
     }
     return {
       ...syntax.parse(text, limits),

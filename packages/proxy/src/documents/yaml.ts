@@ -47,7 +47,6 @@ export const yaml: Syntax = {
 
 /** The one document in `text`, with its comments and positions. */
 export function parseYaml(text: string): Document.Parsed | undefined {
-  const pasted = /^ *[\u00a0\u2000-\u200b\u202f\u3000]/m.exec(text);
   const documents = parseAllDocuments(text, {
     schema: 'core',
     resolveKnownTags: false,
@@ -60,10 +59,13 @@ export function parseYaml(text: string): Document.Parsed | undefined {
     const fault =
       errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
     if (!fault) continue;
+    const pasted = /(?<=^ {0,200}|:)[\u00a0\u2000-\u200b\u202f\u3000]/m.exec(
+      text,
+    );
     throw pasted
       ? new SyntaxFault(
           pasted.index,
-          'this line is indented with a special space. Use plain spaces.',
+          'there is an invisible or non-breaking space here. Use a plain space.',
         )
       : new SyntaxFault(
           fault.pos[0],
