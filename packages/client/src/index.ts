@@ -4,4 +4,11 @@
  */
 export { backoffMs, jitter, parseRetryAfter, RetryLater } from './backoff.ts';
 export { Poller, type PollerOptions, type Trigger } from './poller.ts';
+export type { SseMessage } from './sse.ts';
+export {
+  followStream,
+  streamOf,
+  type StreamOptions,
+  type StreamResponse,
+} from './stream.ts';
 export { setLongTimeout, sleep } from './timers.ts';
