@@ -1,9 +1,40 @@
 /**
- * Following an upstream: polling, backoff and `Retry-After`. No Node APIs, so
+ * Talking to a relay: polling, streams, signatures and events. No Node APIs, so
  * the relay and both providers share it. Not meant for use outside Flagrelay.
  */
 export { backoffMs, jitter, parseRetryAfter, RetryLater } from './backoff.ts';
+export { followClock } from './clock.ts';
+export {
+  bulkPath,
+  configurationPath,
+  readConfiguration,
+  type Configuration,
+} from './configuration.ts';
+export { baseOf, type Answer } from './connection.ts';
+export { Fetcher, isCopy, verifyCopy, type Copy } from './fetcher.ts';
+export { Health } from './health.ts';
+export { canonicalJson, isRecord, parseRecord } from './json.ts';
+export {
+  messageOf,
+  requireOneOf,
+  warn,
+  type Context,
+  type ProviderOptions,
+} from './options.ts';
+export {
+  failure,
+  overrideOf,
+  overridesOf,
+  readOutcome,
+  readOutcomes,
+  resolve,
+  sameOutcome,
+  type FlagType,
+  type Outcome,
+} from './outcome.ts';
 export { Poller, type PollerOptions, type Trigger } from './poller.ts';
+export { startRecorder, type Recorder } from './recorder.ts';
+export { randomId } from './signature.ts';
 export type { SseMessage } from './sse.ts';
 export {
   followStream,
@@ -12,3 +43,4 @@ export {
   type StreamResponse,
 } from './stream.ts';
 export { setLongTimeout, sleep } from './timers.ts';
+export { followChanges, startPolling } from './updates.ts';
