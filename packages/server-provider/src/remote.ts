@@ -1,0 +1,121 @@
+import {
+  bulkPath,
+  failure,
+  Fetcher,
+  messageOf,
+  parseRecord,
+  readOutcome,
+  readOutcomes,
+  sameOutcome,
+  type Answer,
+  type Context,
+  type Copy,
+  type Outcome,
+  type ProviderOptions,
+} from '@flagrelay/client';
+import { possiblyChanged, type Mode, type OnChange } from './mode.ts';
+
+/** Asks an OFREP server for each result. Its polls only watch that server. */
+export class Remote implements Mode {
+  hasFlags = false;
+  readonly #isSigned: boolean;
+  readonly #fetcher: Fetcher;
+  readonly #onChange: OnChange;
+  readonly #onDoubt: () => void;
+  #copy: Copy | undefined;
+  #outcomes: ReadonlyMap<string, Outcome> | undefined;
+
+  /** `onDoubt` is called when an evaluation contradicts the last poll. */
+  constructor(
+    options: ProviderOptions,
+    onChange: OnChange,
+    onDoubt: () => void,
+  ) {
+    this.#isSigned = options.publicKeys !== undefined;
+    this.#fetcher = new Fetcher(options);
+    this.#onChange = onChange;
+    this.#onDoubt = onDoubt;
+  }
+
+  /** Never rejects. */
+  async evaluate(key: string, context: Context): Promise<Outcome> {
+    let body: string;
+    try {
+      body = JSON.stringify({ context });
+    } catch (error) {
+      return failure('INVALID_CONTEXT', messageOf(error));
+    }
+    try {
+      const outcome = await this.#ask(key, body);
+      if (!this.hasFlags) this.#onDoubt();
+      return outcome;
+    } catch (error) {
+      if (this.hasFlags) this.#onDoubt();
+      return failure('GENERAL', messageOf(error));
+    }
+  }
+
+  async poll(signal: AbortSignal, changed: boolean): Promise<void> {
+    const before = this.#outcomes;
+    try {
+      await this.#survey(signal);
+      this.hasFlags = true;
+    } catch (error) {
+      this.hasFlags = false;
+      throw error;
+    }
+    const after = this.#outcomes;
+    if (!before || !after) {
+      if (changed) this.#onChange(undefined);
+      return;
+    }
+    const keys = possiblyChanged(before, after);
+    const differs = (key: string): boolean =>
+      !sameOutcome(before.get(key), after.get(key));
+    if (changed ? keys.length > 0 : keys.some(differs)) this.#onChange(keys);
+  }
+
+  async #ask(key: string, body: string): Promise<Outcome> {
+    const path = `${bulkPath}/${encodeURIComponent(key)}`;
+    const copy = await this.#fetcher.fetch(
+      path,
+      { body },
+      undefined,
+      isVerdict,
+    );
+    const item = parseRecord(copy.body);
+    if (this.#isSigned && item.key !== key) {
+      throw new Error('refused flags: the signature is for another flag.');
+    }
+    if ((item.value ?? item.reason ?? item.errorCode) === undefined) {
+      throw new Error('the answer is not an OFREP result.');
+    }
+    return readOutcome(item);
+  }
+
+  /** Evaluates every flag for nobody, which records no evaluation. */
+  async #survey(signal: AbortSignal): Promise<void> {
+    const request = { body: '{"context":{}}', signal };
+    const copy = await this.#fetcher.fetch(
+      bulkPath,
+      request,
+      this.#copy,
+      lacksBulk,
+    );
+    if (copy === this.#copy) return;
+    const { flags } = parseRecord(copy.body);
+    this.#outcomes = Array.isArray(flags) ? readOutcomes(flags) : undefined;
+    this.#copy = copy;
+  }
+}
+
+/** Whether an error is about the flag or the context, not about the server. */
+function isVerdict({ status, body }: Answer): boolean {
+  return [400, 404].includes(status) && 'errorCode' in parseRecord(body);
+}
+
+/** Other servers may lack the bulk route, or want a targeting key for it. */
+function lacksBulk({ status, body }: Answer): boolean {
+  const { errorCode } = parseRecord(body);
+  return errorCode !== 'GENERAL' && [400, 404, 405, 501].includes(status);
+}
