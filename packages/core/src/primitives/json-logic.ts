@@ -1,0 +1,47 @@
+/**
+ * JSONLogic, compiled to closures. It follows Go's diegoholiveira/jsonlogic,
+ * which flagd and GO Feature Flag run on, wherever that differs from the
+ * JavaScript libraries. That is why it is written by hand.
+ */
+import type { Field } from '../compiler/field.ts';
+import { branchOperators } from './json-logic/branches.ts';
+import { calculationOperators } from './json-logic/calculations.ts';
+import { comparisonOperators } from './json-logic/comparisons.ts';
+import type { Expression, Read } from './json-logic/expression.ts';
+import { loopOperators } from './json-logic/loops.ts';
+import { Scope, type Dialect } from './json-logic/scope.ts';
+import { variableOperators } from './json-logic/variables.ts';
+
+export type { Dialect } from './json-logic/scope.ts';
+export { isTruthy, LogicError } from './json-logic/values.ts';
+
+const standard = {
+  ...variableOperators,
+  ...branchOperators,
+  ...comparisonOperators,
+  ...calculationOperators,
+  ...loopOperators,
+};
+
+/** A compiled rule. Evaluating it may throw `LogicError`. */
+export interface Logic extends Expression {
+  /** The places where the rule may read a variable, such as `user.plan`. */
+  readsOf(name: string): Read[];
+}
+
+/** Compiles a rule. Throws `Invalid`, unless `dialect` takes the faults. */
+export function compileLogic(rule: Field, dialect: Dialect = {}): Logic {
+  const scope = new Scope(standard, dialect);
+  const { evaluate, constant, items } = scope.compile(rule);
+  return {
+    evaluate,
+    constant,
+    items,
+    readsOf(name) {
+      const wanted = name.split('.');
+      return scope.reads.filter(({ keys }) =>
+        wanted.every((key, index) => (keys[index] ?? key) === key),
+      );
+    },
+  };
+}

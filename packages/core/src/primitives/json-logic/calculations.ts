@@ -1,0 +1,99 @@
+import { isList, isObject } from '../../json.ts';
+import { eager, type Operator, type Shortcut } from './expression.ts';
+import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
+
+/** Rules that feed a value to itself could otherwise fill the memory. */
+const longestValue = 1 << 22;
+
+function checkLength(length: number): void {
+  if (length > longestValue) throw new LogicError('it builds too long a value');
+}
+
+/** Combines the operands from the left. `empty` is the answer for none. */
+function fold(
+  empty: number | null,
+  combine: (left: number, right: number) => number,
+): (argument: unknown) => number | null {
+  return (argument) =>
+    isList(argument) && argument.length > 0
+      ? argument.map(toNumber).reduce((left, right) => combine(left, right))
+      : empty;
+}
+
+const add = fold(0, (left, right) => left + right);
+const subtract = fold(0, (left, right) => left - right);
+
+function substring(argument: unknown): string {
+  const operands = toList(argument);
+  const characters = Array.from(toText(operands[0]));
+  const { length } = characters;
+  const offset = Math.trunc(toNumber(operands[1]));
+  const start = offset < 0 ? length + offset : offset;
+  if (!(start >= 0 && start <= length)) return characters.join('');
+  const count =
+    operands.length === 3 ? Math.trunc(toNumber(operands[2])) : length;
+  const end = count < 0 ? length + count : start + count;
+  if (end >= start) return characters.slice(start, end).join('');
+  throw new LogicError('it takes a "substr" that ends before it starts');
+}
+
+function concatenate(argument: unknown): string {
+  if (typeof argument === 'string') return argument;
+  const parts = toList(argument).map(toText);
+  checkLength(parts.reduce((sum, part) => sum + part.length, 0));
+  return parts.length > 1 ? trimSpace(parts.join('')) : (parts[0] ?? '');
+}
+
+const concatenatePair: Shortcut = ([left, right, third]) => {
+  if (!left || !right || third) return undefined;
+  const first = left.evaluate;
+  const second = right.evaluate;
+  return (context, now) => {
+    const text = toText(first(context, now)) + toText(second(context, now));
+    checkLength(text.length);
+    return trimSpace(text);
+  };
+};
+
+function merge(argument: unknown): unknown[] {
+  if (typeof argument !== 'object') return [argument];
+  const parts = toList(argument);
+  const sizes = parts.map((part) => (isList(part) ? part.length : 1));
+  checkLength(sizes.reduce((sum, size) => sum + size, 0));
+  return parts.flat();
+}
+
+function set(argument: unknown): unknown {
+  if (!isList(argument)) return null;
+  const [map = null, key, value] = argument;
+  return isObject(map) && typeof key === 'string' && value !== undefined
+    ? { ...map, [key]: value }
+    : map;
+}
+
+export const calculationOperators = {
+  '+': eager((argument) =>
+    isList(argument) ? add([0, ...argument]) : toNumber(argument),
+  ),
+  '-': eager((argument) =>
+    isList(argument) && argument.length === 1
+      ? -toNumber(argument[0])
+      : subtract(argument),
+  ),
+  '*': eager(fold(1, (left, right) => left * right)),
+  '/': eager(fold(0, (left, right) => left / right)),
+  '%': eager((argument) => {
+    const [left, right] = toList(argument);
+    return toNumber(left) % toNumber(right);
+  }),
+  abs: eager((argument) => {
+    const [value = 0] = isList(argument) ? argument : [argument];
+    return Math.abs(toNumber(value));
+  }),
+  max: eager(fold(null, (left, right) => (right > left ? right : left))),
+  min: eager(fold(null, (left, right) => (right < left ? right : left))),
+  cat: eager(concatenate, concatenatePair),
+  substr: eager(substring),
+  merge: eager(merge),
+  set: eager(set),
+} satisfies Record<string, Operator>;

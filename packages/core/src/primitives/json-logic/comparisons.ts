@@ -1,0 +1,158 @@
+import { isList, isObject } from '../../json.ts';
+import {
+  eager,
+  type Expression,
+  type Operator,
+  type Shortcut,
+} from './expression.ts';
+import { refuse, toComparable, toList, toNumber } from './values.ts';
+
+type Test = (left: unknown, right: unknown) => boolean;
+
+const equal: Test = (left, right) =>
+  left === null ||
+  right === null ||
+  (typeof left === 'string' && typeof right === 'string')
+    ? left === right
+    : toComparable(left) === toComparable(right);
+
+const identical: Test = (left, right) =>
+  left === right && (left === null || typeof left !== 'object');
+
+const less: Test = (left, right) =>
+  typeof left === 'string' && typeof right === 'string'
+    ? precedes(left, right)
+    : toComparable(left) < toComparable(right);
+
+const atMost: Test = (left, right) => less(left, right) || equal(left, right);
+
+/** Orders by code points, as Go does; `<` orders by UTF-16 units. */
+function precedes(left: string, right: string): boolean {
+  let at = 0;
+  while (at < left.length && left.charCodeAt(at) === right.charCodeAt(at)) at++;
+  return (left.codePointAt(at) ?? -1) < (right.codePointAt(at) ?? -1);
+}
+
+function noteConstants(operands: readonly Expression[]): void {
+  const [varying, ...others] = operands.filter(({ constant }) => !constant);
+  if (!varying?.read || others.length > 0) return;
+  varying.read.comparedWith = operands.flatMap(({ constant }) =>
+    constant ? [constant.value] : [],
+  );
+}
+
+function pairwise(test: Test): Shortcut {
+  return (operands) => {
+    noteConstants(operands);
+    const [left, right, third] = operands;
+    if (!left || !right || third) return undefined;
+    const first = left.evaluate;
+    const second = right.evaluate;
+    if (!right.constant) {
+      return (context, now) => test(first(context, now), second(context, now));
+    }
+    const { value } = right.constant;
+    return (context, now) => test(first(context, now), value);
+  };
+}
+
+/** With three operands, tests that the middle one lies between the others. */
+function ordering(test: Test): Operator {
+  return eager((argument) => {
+    const operands = toList(argument);
+    const [first, second, third] = operands;
+    if (operands.length < 2 || !test(first, second)) return false;
+    return operands.length !== 3 || test(second, third);
+  }, pairwise(test));
+}
+
+function equality(strict: boolean, wanted: boolean): Operator {
+  const test = strict ? identical : equal;
+  return eager(
+    (argument) => {
+      const operands = strict && !isList(argument) ? [] : toList(argument);
+      return (operands.length > 1 && test(operands[0], operands[1])) === wanted;
+    },
+    pairwise(wanted ? test : (left, right) => !test(left, right)),
+  );
+}
+
+/** Go's `==`, which fails on two lists or two maps. */
+const same: Test = (left, right) => {
+  if ((isList(left) && isList(right)) || (isObject(left) && isObject(right))) {
+    return refuse('something to compare', left);
+  }
+  return left === right;
+};
+
+const isIn: Test = (value, whole) => {
+  if (typeof whole === 'string') {
+    return whole.includes(
+      typeof value === 'string' ? value : refuse('text', value),
+    );
+  }
+  if (!isList(whole)) return false;
+  for (const item of whole) {
+    const found = isList(item)
+      ? isInRange(value, item)
+      : same(typeof value === 'number' ? toNumber(item) : item, value);
+    if (found) return true;
+  }
+  return false;
+};
+
+function isInRange(value: unknown, [low, high]: readonly unknown[]): boolean {
+  if (high === undefined) return refuse('the end of a range', high);
+  const number = toNumber(value);
+  return number >= toNumber(low) && number <= toNumber(high);
+}
+
+const inShortcut: Shortcut = ([left, right, third]) => {
+  if (!left || !right || third) return undefined;
+  const read = left.evaluate;
+  const whole = right.constant?.value;
+  const isPlain = (item: unknown): boolean =>
+    typeof item === 'string' || typeof item === 'number';
+  if (!isList(whole) || !whole.every(isPlain)) {
+    const readWhole = right.evaluate;
+    return (context, now) => isIn(read(context, now), readWhole(context, now));
+  }
+  const numbers = whole.map(toNumber);
+  const members = new Set([...whole, ...numbers]);
+  members.delete(NaN);
+  return (context, now) => members.has(read(context, now));
+};
+
+/** `otherwise` is the answer for anything but two lists. */
+function containment(
+  otherwise: boolean,
+  test: (
+    wanted: readonly unknown[],
+    has: (item: unknown) => boolean,
+  ) => boolean,
+): Operator {
+  return eager((argument) => {
+    if (!isList(argument) || argument.length !== 2) return otherwise;
+    const [present, wanted] = argument;
+    if (!isList(present) || !isList(wanted)) return otherwise;
+    return test(wanted, (item) => present.some((other) => same(other, item)));
+  });
+}
+
+export const comparisonOperators = {
+  '==': equality(false, true),
+  '!=': equality(false, false),
+  '===': equality(true, true),
+  '!==': equality(true, false),
+  '<': ordering(less),
+  '<=': ordering(atMost),
+  '>': ordering((left, right) => less(right, left)),
+  '>=': ordering((left, right) => atMost(right, left)),
+  in: eager((argument) => {
+    const [value, whole] = toList(argument);
+    return value === undefined ? refuse('a value', value) : isIn(value, whole);
+  }, inShortcut),
+  contains_all: containment(false, (wanted, has) => wanted.every(has)),
+  contains_any: containment(false, (wanted, has) => wanted.some(has)),
+  contains_none: containment(true, (wanted, has) => !wanted.some(has)),
+} satisfies Record<string, Operator>;

@@ -1,0 +1,67 @@
+import type { Field } from '../../compiler/field.ts';
+import type { Evaluator } from '../../result.ts';
+import type { Scope } from './scope.ts';
+import { LogicError } from './values.ts';
+
+/** One place where a rule reads the context. */
+export interface Read {
+  /** The keys that lead to the value; none if it could be any value. */
+  readonly keys: readonly string[];
+  /** Set when the value is only compared, and with these constants. */
+  comparedWith?: readonly unknown[];
+}
+
+/** A compiled piece of a rule. Its value is JSON, with `null` for nothing. */
+export interface Expression {
+  readonly evaluate: Evaluator<unknown>;
+  /** Set when the value is known at compile time. */
+  readonly constant?: { readonly value: unknown };
+  /** Set when the piece is written as a list. */
+  readonly items?: readonly Expression[];
+  /** Set when the piece is a variable of the context. */
+  readonly read?: Read;
+}
+
+/** Compiles an operation from its argument, which is usually a list. */
+export type Operator = (argument: Field, scope: Scope) => Expression;
+
+/** Gives a faster evaluator for operands that it recognises. */
+export type Shortcut = (
+  operands: readonly Expression[],
+) => Evaluator<unknown> | undefined;
+
+export function constant(value: unknown): Expression {
+  return { evaluate: () => value, constant: { value } };
+}
+
+export function list(items: readonly Expression[]): Expression {
+  if (items.every((item) => item.constant)) {
+    return { ...constant(items.map((item) => item.constant?.value)), items };
+  }
+  const evaluators = items.map((item) => item.evaluate);
+  return {
+    items,
+    evaluate: (context, now) => evaluators.map((item) => item(context, now)),
+  };
+}
+
+/** An operator whose value depends on its evaluated argument alone. */
+export function eager(
+  apply: (argument: unknown) => unknown,
+  shortcut?: Shortcut,
+): Operator {
+  return (field, scope) => {
+    const { evaluate, constant: known, items } = scope.compile(field);
+    try {
+      if (known) return constant(apply(known.value));
+    } catch (error) {
+      // It fails again for the contexts that reach it, and only for those.
+      if (!(error instanceof LogicError)) throw error;
+    }
+    return {
+      evaluate:
+        (items && shortcut?.(items)) ??
+        ((context, now) => apply(evaluate(context, now))),
+    };
+  };
+}

@@ -1,0 +1,103 @@
+import type { Field } from '../../compiler/field.ts';
+import { Invalid, quote } from '../../compiler/problem.ts';
+import { didYouMean } from '../../compiler/suggestion.ts';
+import { frozenCopy, isList, isObject } from '../../json.ts';
+import type { Evaluator } from '../../result.ts';
+import {
+  constant,
+  list,
+  type Expression,
+  type Operator,
+  type Read,
+} from './expression.ts';
+import { LogicError } from './values.ts';
+
+/** What a format adds to JSONLogic. */
+export interface Dialect {
+  /** Operators beyond the standard ones. */
+  readonly operators?: Readonly<Record<string, Operator>>;
+  /**
+   * Supplies a top-level variable in place of the context's own, so that no
+   * context is ever copied. `''` names the whole context. Names that a rule
+   * computes are asked for while it is evaluated.
+   */
+  readonly variable?: (name: string) => Evaluator<unknown> | undefined;
+  /**
+   * Takes the faults of a rule, which then fails only where one is reached.
+   * Without it, the first fault is thrown.
+   */
+  readonly onFault?: (fault: Invalid) => void;
+}
+
+/** Holds the item that a loop is at. */
+export interface Cursor {
+  item: unknown;
+}
+
+/** Where variables are looked up: a loop's item, or else the context. */
+export type Frame = Cursor | undefined;
+
+/** A place in a rule: which operators exist there, and what `var` sees. */
+export class Scope {
+  readonly dialect: Dialect;
+  readonly reads: Read[];
+  readonly frame: Frame;
+  /** Frames whose variables win over those of `frame`, the strongest first. */
+  readonly outer: readonly Frame[];
+  readonly #standard: Readonly<Record<string, Operator>>;
+
+  constructor(
+    standard: Readonly<Record<string, Operator>>,
+    dialect: Dialect,
+    reads: Read[] = [],
+    frame?: Frame,
+    outer: readonly Frame[] = [],
+  ) {
+    this.#standard = standard;
+    this.dialect = dialect;
+    this.reads = reads;
+    this.frame = frame;
+    this.outer = outer;
+  }
+
+  /** The scope of a loop's body. `seesOutside` keeps this one's variables. */
+  within(cursor: Cursor, seesOutside: boolean): Scope {
+    const outer = seesOutside ? [...this.outer, this.frame] : this.outer;
+    return new Scope(this.#standard, this.dialect, this.reads, cursor, outer);
+  }
+
+  compile(field: Field): Expression {
+    const { value = null } = field;
+    if (isList(value)) {
+      return list(field.items().map((item) => this.compile(item)));
+    }
+    const [argument, ...others] = isObject(value) ? field.members() : [];
+    // Only a map with exactly one key is an operation.
+    if (!argument || others.length > 0) return constant(frozenCopy(value));
+    try {
+      return this.#operator(argument)(argument, this);
+    } catch (error) {
+      if (!(error instanceof Invalid) || !this.dialect.onFault) throw error;
+      this.dialect.onFault(error);
+      return failing(`it ${error.message.replace(/\.$/, '')}`);
+    }
+  }
+
+  #operator({ key, path }: Field): Operator {
+    const tables = [this.dialect.operators ?? {}, this.#standard];
+    const operator = tables.find((table) => Object.hasOwn(table, key))?.[key];
+    if (operator) return operator;
+    const hint = didYouMean(key, tables.flatMap(Object.keys));
+    const message = `uses the unknown operator ${quote(key)}.${hint}`;
+    throw new Invalid(message, path, true);
+  }
+}
+
+export function failing(message: string): Expression {
+  const error = new LogicError(message);
+  return {
+    evaluate: () => {
+      throw error;
+    },
+  };
+}

@@ -1,0 +1,168 @@
+import { isList, isObject } from '../../json.ts';
+import type { Context, Evaluator } from '../../result.ts';
+import { keyReader } from '../attribute.ts';
+import type { Expression, Operator, Read } from './expression.ts';
+import type { Dialect, Frame, Scope } from './scope.ts';
+import {
+  asJson,
+  parseNumber,
+  refuse,
+  toList,
+  toNumber,
+  toText,
+} from './values.ts';
+
+/** What `var` is asked for. Without a name, the item if it is a scalar. */
+interface Query {
+  readonly name: string | undefined;
+  readonly fallback: unknown;
+}
+
+function toQuery(argument: unknown): Query {
+  if (argument === null) return { name: undefined, fallback: null };
+  if (!isList(argument)) return { name: toText(argument), fallback: null };
+  const [name = ''] = argument;
+  if (typeof name !== 'string') return refuse("a variable's name", name);
+  return { name, fallback: argument.length === 2 ? argument[1] : null };
+}
+
+function keysOf(name: string): string[] {
+  return name.split('.').filter((key) => key !== '');
+}
+
+function compileStep(key: string): (value: unknown) => unknown {
+  const read = keyReader(key);
+  const index = Math.trunc(parseNumber(key) ?? -1);
+  return (value) => {
+    if (isObject(value)) return asJson(read(value));
+    return isList(value) && index >= 0 ? asJson(value[index]) : null;
+  };
+}
+
+function compileLookup(
+  { name, fallback }: Query,
+  frame: Frame,
+  dialect: Dialect,
+): Evaluator<unknown> {
+  if (name === undefined) {
+    return () => (!frame || typeof frame.item === 'object' ? null : frame.item);
+  }
+  const keys = keysOf(name);
+  const first = frame ? '' : (keys.shift() ?? '');
+  const supplied = frame ? () => frame.item : dialect.variable?.(first);
+  const read = first === '' ? (context: Context) => context : keyReader(first);
+  if (!supplied && keys.length === 0) {
+    return (context) => asJson(read(context)) ?? fallback;
+  }
+  const start = supplied ?? read;
+  const steps = keys.map(compileStep);
+  return (context, now) => {
+    let value = asJson(start(context, now));
+    for (const step of steps) value = step(value);
+    return value ?? fallback;
+  };
+}
+
+/** Looks in each frame that `scope` sees, from the outside in. */
+function compileSearch(query: Query, scope: Scope): Evaluator<unknown> {
+  const { frame, outer, dialect } = scope;
+  const own = compileLookup(query, frame, dialect);
+  if (outer.length === 0 || namesItem(query)) return own;
+  const lookups = outer.map((frame) => compileLookup(query, frame, dialect));
+  return (context, now) => {
+    for (const lookup of lookups) {
+      const value = lookup(context, now);
+      if (value !== null) return value;
+    }
+    return own(context, now);
+  };
+}
+
+function namesItem({ name }: Query): boolean {
+  return name === '' || name?.startsWith('.') === true;
+}
+
+/** Notes a read of the context, if `scope` can see the context at all. */
+function noteRead(scope: Scope, query?: Query): Read | undefined {
+  const reaches =
+    !scope.frame ||
+    (scope.outer.includes(undefined) && !(query && namesItem(query)));
+  if (!reaches || (query && query.name === undefined)) return undefined;
+  const read = { keys: keysOf(query?.name ?? '') };
+  scope.reads.push(read);
+  return read;
+}
+
+/** The query in `expression`, if it is constant and plainly a valid one. */
+function knownQuery({ constant }: Expression): Query | undefined {
+  const name = isList(constant?.value) ? constant.value[0] : constant?.value;
+  return typeof name === 'string' || constant?.value === null
+    ? toQuery(constant?.value)
+    : undefined;
+}
+
+const variable: Operator = (field, scope) => {
+  const argument = scope.compile(field);
+  const query = knownQuery(argument);
+  const read = noteRead(scope, query);
+  if (query) return { evaluate: compileSearch(query, scope), read };
+  return {
+    evaluate: (context, now) => {
+      const computed = toQuery(argument.evaluate(context, now));
+      return compileSearch(computed, scope)(context, now);
+    },
+  };
+};
+
+/** Compiles a search for those of some names that have no value. */
+function compileAbsent(
+  names: Expression | undefined,
+  scope: Scope,
+): (names: readonly unknown[], context: Context, now: number) => unknown[] {
+  const lookupOf = (query: Query): Evaluator<unknown> =>
+    compileLookup(query, scope.frame, scope.dialect);
+  const prepared = new Map<unknown, Evaluator<unknown>>();
+  for (const name of names?.items ?? [names]) {
+    const query = name && knownQuery(name);
+    noteRead(scope, query);
+    if (query) prepared.set(name.constant?.value, lookupOf(query));
+  }
+  return (wanted, context, now) =>
+    wanted.filter(
+      (name) =>
+        (prepared.get(name) ?? lookupOf(toQuery(name)))(context, now) === null,
+    );
+}
+
+const missing: Operator = (field, scope) => {
+  const argument = scope.compile(field);
+  const absent = compileAbsent(argument, scope);
+  return {
+    evaluate: (context, now) => {
+      const names = argument.evaluate(context, now);
+      const wanted = typeof names === 'string' ? [names] : toList(names);
+      return absent(wanted, context, now);
+    },
+  };
+};
+
+const missingSome: Operator = (field, scope) => {
+  const argument = scope.compile(field);
+  const absent = compileAbsent(argument.items?.[1], scope);
+  return {
+    evaluate: (context, now) => {
+      const [needed, names] = toList(argument.evaluate(context, now));
+      const count = Math.trunc(toNumber(needed));
+      if (names === undefined) return refuse('a list', names);
+      if (!isList(names)) return [];
+      const lacking = absent(names, context, now);
+      return count > names.length - lacking.length ? lacking : [];
+    },
+  };
+};
+
+export const variableOperators = {
+  var: variable,
+  missing,
+  missing_some: missingSome,
+} satisfies Record<string, Operator>;
