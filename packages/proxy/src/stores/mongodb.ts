@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import {
+  Binary,
+  MongoClient,
+  MongoServerError,
+  type Collection,
+  type MongoClientOptions,
+} from 'mongodb';
+import { InputError } from '../documents/input-error.ts';
+import { messageOf } from '../errors.ts';
+import type { CacheOptions } from '../options/cache.ts';
+import { withDeadline } from './deadline.ts';
+import { unreadable, type Store } from './store.ts';
+import { readClientTls } from './tls.ts';
+
+/** ConfigCat Proxy's document. It writes no `revision`, and drops ours. */
+interface Item {
+  readonly key: string;
+  readonly payload?: unknown;
+  readonly revision?: unknown;
+}
+
+const duplicateKey = 11000;
+/** MongoDB's 16 MiB, less room for the other fields. */
+const mostBytes = 16 * 1024 * 1024 - 4096;
+
+export async function openMongodb(
+  options: CacheOptions['mongodb'],
+  timeoutMs: number,
+): Promise<Store> {
+  const secure = await readClientTls(options.tls);
+  const client = createClient(options.url ?? '', {
+    ...(secure && { tls: true, ...secure }),
+    // Shorter than the whole call, so that the driver's cause gets reported.
+    serverSelectionTimeoutMS: Math.ceil(timeoutMs * 0.8),
+    connectTimeoutMS: timeoutMs,
+    socketTimeoutMS: timeoutMs,
+    waitQueueTimeoutMS: timeoutMs,
+  });
+  const items = client
+    .db(options.database)
+    .collection<Item>(options.collection, { readPreference: 'primary' });
+  const run = <Value>(work: () => Promise<Value>): Promise<Value> =>
+    withDeadline(timeoutMs, async (signal) => {
+      // The driver reconnects by itself, but only once it has ever connected.
+      await client.connect();
+      signal.throwIfAborted();
+      return work();
+    });
+
+  return {
+    async read(key) {
+      const held = await run(() => items.findOne({ key }));
+      return {
+        bytes: held ? bytesOf(held.payload) : undefined,
+        async replace(payload) {
+          if (payload.length > mostBytes) {
+            throw new Error('the entry is over the 16 MiB that MongoDB holds');
+          }
+          const item = { key, payload, revision: randomUUID() };
+          return run(() =>
+            held ? replace(items, held, item) : insert(items, item),
+          );
+        },
+      };
+    },
+
+    // A server that is silent would hold up the goodbye.
+    close: () =>
+      withDeadline(timeoutMs, () => client.close()).catch(() => undefined),
+  };
+}
+
+function createClient(url: string, options: MongoClientOptions): MongoClient {
+  try {
+    return new MongoClient(url, options);
+  } catch (error) {
+    const cause = messageOf(error).replaceAll(url, 'the URL');
+    throw new InputError({
+      message: `cache.mongodb.url is not valid: ${cause}`,
+    });
+  }
+}
+
+function bytesOf(payload: unknown): Buffer {
+  return payload instanceof Binary ? Buffer.from(payload.value()) : unreadable;
+}
+
+async function insert(items: Collection<Item>, item: Item): Promise<boolean> {
+  // The index decides a race. It goes when a collection is dropped, so ask anew.
+  await items.createIndex({ key: 1 }, { unique: true });
+  try {
+    await items.insertOne(item);
+    return true;
+  } catch (error) {
+    const lost =
+      error instanceof MongoServerError && error.code === duplicateKey;
+    if (lost) return false;
+    throw error;
+  }
+}
+
+async function replace(
+  items: Collection<Item>,
+  { key, payload, revision }: Item,
+  item: Item,
+): Promise<boolean> {
+  const unchanged =
+    revision === undefined
+      ? { revision: { $exists: false }, payload: { $eq: payload ?? null } }
+      : { revision: { $eq: revision } };
+  const { matchedCount } = await items.replaceOne({ key, ...unchanged }, item);
+  return matchedCount === 1;
+}

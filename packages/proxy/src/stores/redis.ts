@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import { messageOf } from '../errors.ts';
+import type { RedisOptions } from '../options/cache.ts';
+import { RedisConnection } from './redis-connection.ts';
+import { unreadable, type Store } from './store.ts';
+
+/** Each message is the key that was written. */
+const channel = 'flagrelay:v1:changes';
+const pingIntervalMs = 10_000;
+
+// A user who may not publish can still write; the other nodes then poll.
+const replaceScript = `
+local held = redis.pcall('GET', KEYS[1])
+if type(held) == 'table' then held = '' end
+if (held and redis.sha1hex(held) or 'none') ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[2])
+redis.pcall('PUBLISH', ARGV[3], KEYS[1])
+return 1`;
+
+export async function openRedis(
+  options: RedisOptions,
+  timeoutMs: number,
+): Promise<Store> {
+  const commands = await RedisConnection.open(options, timeoutMs);
+  const subscriber = await RedisConnection.open(options, timeoutMs);
+  const watchers = new Set<{ key: string; onChange: () => void }>();
+  const tell = (changed?: string): void => {
+    for (const { key, onChange } of watchers) {
+      if (changed === undefined || changed === key) onChange();
+    }
+  };
+
+  // A refusal or an outage shows in the reads, and polling covers for it.
+  const subscribe = (): Promise<unknown> =>
+    subscriber.run((client) => client.subscribe(channel)).catch(() => false);
+  // Subscribing again changes nothing, but it finds a connection that is dead.
+  const pings = setInterval(() => void subscribe(), pingIntervalMs);
+  subscriber.client.on('message', (_: string, key: string) => {
+    tell(key);
+  });
+  // Anything may have happened while a connection was down.
+  subscriber.client.on('ready', () => {
+    void subscribe().then(() => {
+      tell();
+    });
+  });
+  commands.client.on('ready', () => {
+    tell();
+  });
+
+  return {
+    async read(key) {
+      const bytes = await commands
+        .run((client) => client.getBuffer(key))
+        .catch((error: unknown) => {
+          if (messageOf(error).startsWith('WRONGTYPE')) return unreadable;
+          throw error;
+        });
+      return {
+        bytes: bytes ?? undefined,
+        async replace(next) {
+          const held = bytes
+            ? createHash('sha1').update(bytes).digest('hex')
+            : 'none';
+          const outcome = await commands.run((client) =>
+            client.eval(replaceScript, 1, key, held, next, channel),
+          );
+          return outcome === 1;
+        },
+      };
+    },
+
+    watch(key, onChange, signal) {
+      const watcher = { key, onChange };
+      watchers.add(watcher);
+      signal.addEventListener('abort', () => watchers.delete(watcher));
+    },
+
+    close() {
+      clearInterval(pings);
+      commands.close();
+      subscriber.close();
+      return Promise.resolve();
+    },
+  };
+}
