@@ -11,7 +11,7 @@ export function compileDefaults(
   const gaps = Object.entries(defaults).map(([name, value]) => ({
     name,
     value,
-    names: synonyms.find((group) => group.includes(name)) ?? [name],
+    names: [name, ...(synonyms.find((group) => group.includes(name)) ?? [])],
   }));
   if (gaps.length === 0) return (context) => context;
 

@@ -44,6 +44,18 @@ export class Invalid extends Error {
 
 /** Quotes a user's value for a message: on one line, and not too long. */
 export function quote(value: unknown): string {
-  const text = value === undefined ? 'nothing' : JSON.stringify(value);
+  const text = spell(value);
   return text.length > 80 ? `${text.slice(0, 77)}…${text.slice(-1)}` : text;
+}
+
+function spell(value: unknown): string {
+  if (value === undefined) return 'nothing';
+  // JSON would spell YAML's `.inf` as null.
+  if (typeof value === 'number') return String(value);
+  try {
+    const json: unknown = JSON.stringify(value);
+    return typeof json === 'string' ? json : `a ${typeof value}`;
+  } catch {
+    return 'a value that cannot be shown';
+  }
 }

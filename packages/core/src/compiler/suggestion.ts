@@ -17,7 +17,10 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
   for (const candidate of candidates) {
     if (++seen > mostCandidates) break;
     if (Math.abs(candidate.length - word.length) >= limit) continue;
-    const distance = editDistance(typed, candidate.toLowerCase());
+    const known = candidate.toLowerCase();
+    // An unfinished word wins a tie: "of" means "off" rather than "on".
+    const distance =
+      editDistance(typed, known) + (known.startsWith(typed) ? 0 : 0.5);
     if (distance < limit) [nearest, limit] = [candidate, distance];
   }
   return nearest === undefined ? '' : ` Did you mean ${quote(nearest)}?`;

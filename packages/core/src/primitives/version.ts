@@ -7,7 +7,7 @@ export interface Version {
 }
 
 /** What a format accepts beyond Semantic Versioning 2.0. */
-export interface Leniency {
+interface Leniency {
   /** `v1.2.3` */
   readonly leadingV?: boolean;
   /** `1` and `1.2` */

@@ -1,19 +1,22 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
-import type { Evaluator } from '../../result.ts';
-import { comparators } from './comparators.ts';
+import type { Context, Evaluator } from '../../result.ts';
+import { comparators, type Test } from './comparators.ts';
 import { readValue, type Config, type Segment } from './config.ts';
 import { attributeReader, hasUser } from './user.ts';
 
 /** `undefined` means that it cannot be evaluated, which no negation changes. */
-export type Condition = Evaluator<boolean | undefined>;
+type Condition = Evaluator<boolean | undefined>;
 
 type Compiler = (field: Field, part: Part, config: Config) => Condition;
 
 const kinds: Record<string, Compiler> = {
   u: compileUserCondition,
-  s: compileSegmentCondition,
+  s: (field, part, config) =>
+    failWhereApplies(part, hasUser, () =>
+      compileSegmentCondition(field, part, config),
+    ),
   p: compilePrerequisite,
 };
 
@@ -52,16 +55,42 @@ function conjunction(
   };
 }
 
+/**
+ * ConfigCat's SDK skips a condition that does not apply to a context before it
+ * can notice a fault in it, such as a comparator newer than itself.
+ */
+function failWhereApplies(
+  part: Part,
+  applies: (context: Context) => boolean,
+  compile: () => Condition,
+): Condition {
+  const condition = part.failWhenReached(compile);
+  if (part.error === undefined) return condition;
+  return (context, now) =>
+    applies(context) ? condition(context, now) : undefined;
+}
+
 function compileUserCondition(
   field: Field,
   part: Part,
   config: Config,
 ): Condition {
   const read = attributeReader(field.get('a').text());
+  return failWhereApplies(
+    part,
+    (context) => (read(context) ?? null) !== null,
+    () => {
+      const test = compileTest(field, part, config);
+      return (context) => test(read(context));
+    },
+  );
+}
+
+function compileTest(field: Field, part: Part, config: Config): Test {
   const code = field.get('c');
   const comparator =
     comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
-  const test = comparator({
+  return comparator({
     condition: field,
     hasher: config.compilation.hasher,
     salt: config.salt === undefined ? undefined : config.salt + part.key,
@@ -70,7 +99,6 @@ function compileUserCondition(
       part.report(new Invalid(message, path), 'warning');
     },
   });
-  return (context) => test(read(context));
 }
 
 /** Both kinds of reference have 0 for "is" and 1 for "is not". */

@@ -56,7 +56,9 @@ export function toNumber(value: unknown): number | undefined {
   if (typeof value === 'number') return value;
   if (typeof value !== 'string') return undefined;
   const text = value.trim().replace(',', '.');
-  return parseDecimal(text) ?? parseNonFinite(text);
+  const number = parseDecimal(text);
+  // Go refuses digits that overflow, such as 1e999.
+  return Number.isFinite(number) ? number : parseNonFinite(text);
 }
 
 function parseNonFinite(text: string): number | undefined {

@@ -65,13 +65,11 @@ export function compileFlag(
     );
   const steps = [...requirements, ...targets, ...rules];
 
-  const fallback = field.get('default');
-  const reason =
-    steps.length === 0 && isScalar(fallback.value) ? 'STATIC' : 'DEFAULT';
+  const reason = steps.length === 0 ? 'STATIC' : 'DEFAULT';
   const disabled = part.attempt(() =>
     disabledResult(field, serving, 'enabled'),
   );
-  const otherwise = compileServe(fallback, { ...serving, reason });
+  const otherwise = compileServe(field.get('default'), { ...serving, reason });
 
   if (disabled && !isOn(field, 'enabled')) return () => disabled;
   if (steps.length === 0) return otherwise;
@@ -145,7 +143,7 @@ function compileTargets(flag: Field, serving: Serving): Step[] {
       const result = variantResult(
         target,
         { ...serving, reason: 'TARGETING_MATCH', rule: 'targets' },
-        target.key,
+        'key',
       );
       const ids = new Set<string | undefined>();
       for (const item of target.items()) {

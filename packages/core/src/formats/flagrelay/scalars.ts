@@ -2,7 +2,7 @@ import type { Field } from '../../compiler/field.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
 
-export type Scalar = string | number | boolean;
+type Scalar = string | number | boolean;
 
 export function isScalar(value: unknown): value is Scalar {
   return (
@@ -47,9 +47,13 @@ export function toTime(value: unknown): number | undefined {
   return typeof value === 'string' ? parseIsoTime(value) : undefined;
 }
 
+// Milliseconds read as seconds give a time that would never come.
+const year10000 = Date.UTC(10_000, 0);
+
 export function readTime(field: Field): number {
-  return (
-    toTime(field.value) ??
-    field.expected('a time such as 2027-01-15T09:00:00Z, or Unix seconds')
+  const time = toTime(field.value);
+  if (time !== undefined && Math.abs(time) < year10000) return time;
+  return field.expected(
+    'a time such as 2027-01-15T09:00:00Z, or Unix seconds (not milliseconds)',
   );
 }

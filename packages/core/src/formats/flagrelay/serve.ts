@@ -14,7 +14,7 @@ import {
 import { attributeReader } from './attribute-condition.ts';
 import { isScalar, readName, readTime } from './scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
-import { readVariantName, type Variants } from './variants.ts';
+import { readVariantName, type NamedBy, type Variants } from './variants.ts';
 
 /** Where in a flag something is served. */
 export interface Serving {
@@ -32,13 +32,13 @@ const buckets = 100_000;
 export function variantResult(
   field: Field,
   { variants, metadata, reason, rule }: Serving,
-  name?: string,
+  namedBy?: NamedBy,
 ): Result {
   const variant = readVariantName(
     field,
     variants,
     (quoted) => `serves ${quoted}, which is not one of its variants`,
-    name,
+    namedBy,
   );
   const value = variants.get(variant);
   return readyResult({ value, variant, reason, rule, metadata });
@@ -71,11 +71,7 @@ function compileSplit(field: Field, serving: Serving): Evaluator {
     .members()
     .sort((left, right) => (left.key < right.key ? -1 : 1))
     .map((weight) => ({
-      result: variantResult(
-        weight,
-        { ...serving, reason: 'SPLIT' },
-        weight.key,
-      ),
+      result: variantResult(weight, { ...serving, reason: 'SPLIT' }, 'key'),
       end: (total += readWeight(weight)),
     }));
   if (total !== buckets) {
@@ -150,7 +146,10 @@ function compileSchedule(field: Field, serving: Serving): Evaluator {
   checkKeys(field, ['schedule'], serving.scope);
   const schedule = field.get('schedule');
   const steps = new Map<number, Evaluator>();
-  for (const entry of schedule.items()) {
+  const entries = schedule.items();
+  const varies = serving.reason === 'STATIC' && entries.length > 1;
+  const reason = varies ? 'DEFAULT' : serving.reason;
+  for (const entry of entries) {
     checkKeys(entry, ['from', 'serve'], serving.scope);
     const timed = entry.has('from');
     const from = timed ? readTime(entry.get('from')) : -Infinity;
@@ -159,7 +158,7 @@ function compileSchedule(field: Field, serving: Serving): Evaluator {
         `has two schedule entries ${timed ? 'with the same' : 'without'} "from".`,
       );
     }
-    steps.set(from, compileServe(entry.get('serve'), serving));
+    steps.set(from, compileServe(entry.get('serve'), { ...serving, reason }));
     if (timed) serving.scope.compilation.timeline.changesAt(from);
   }
   const initial =

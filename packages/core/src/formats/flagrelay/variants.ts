@@ -1,5 +1,5 @@
 import type { Field } from '../../compiler/field.ts';
-import { quote } from '../../compiler/problem.ts';
+import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isObject } from '../../json.ts';
 import type { FlagValue } from '../../result.ts';
@@ -45,21 +45,29 @@ function readValue(variant: Field): FlagValue {
   );
 }
 
+/** Splits and targets name variants by their keys. */
+export type NamedBy = 'key' | 'value';
+
 /**
- * Checks that `name` is one of `variants`. `describe` words the problem, as in
- * `serves "x", which is not one of its variants`.
+ * Checks that `field` names one of `variants`. `describe` words the problem, as
+ * in `serves "x", which is not one of its variants`.
  */
 export function readVariantName(
   field: Field,
   variants: Variants,
   describe: (quotedName: string) => string,
-  name: string = readName(field),
+  namedBy: NamedBy = 'value',
 ): string {
+  const inKey = namedBy === 'key';
+  const name = inKey ? field.key : readName(field);
   if (variants.has(name)) return name;
-  const byValue = [...variants].find(([, value]) => value === field.value);
+  const byValue = [...variants].find(
+    ([, value]) => isScalar(value) && String(value) === name,
+  );
   const hint =
     (byValue && ` Did you mean ${quote(byValue[0])}?`) ??
     didYouMean(name, variants.keys());
   const list = ` They are ${quote([...variants.keys()])}.`;
-  return field.fail(`${describe(quote(name))}.${hint || list}`);
+  const message = `${describe(quote(name))}.${hint || list}`;
+  throw new Invalid(message, field.path, inKey);
 }
