@@ -1,6 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { promisify } from 'node:util';
-import { brotliDecompress, gunzip, inflate } from 'node:zlib';
+import { decoders } from '../content-encodings.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
 
@@ -9,12 +8,6 @@ export interface BodyLimit {
   readonly bytes: number;
   readonly option: string;
 }
-
-const decoders = new Map([
-  ['gzip', promisify(gunzip)],
-  ['deflate', promisify(inflate)],
-  ['br', promisify(brotliDecompress)],
-]);
 
 /** Reads and decompresses a body. The limit applies before and after. */
 export function readBody(

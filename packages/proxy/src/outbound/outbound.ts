@@ -1,8 +1,9 @@
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
+import { Socket } from 'node:net';
+import { unescape } from 'node:querystring';
 import { parseRetryAfter, RetryLater } from '@flagrelay/client';
-import type { Dispatcher } from 'undici';
-import { codeOf, messageOf } from '../errors.ts';
+import type { buildConnector, Dispatcher } from 'undici';
+import { messageOf } from '../errors.ts';
+import { readResponseBody } from './response-body.ts';
 
 export interface OutboundOptions {
   /** Bounds each request, from connecting to the last byte. */
@@ -35,6 +36,7 @@ const mostRedirects = 5;
  */
 export class Outbound {
   readonly #options: OutboundOptions;
+  readonly #connecting = new Set<Socket>();
   #dispatcher: Promise<Dispatcher> | undefined;
 
   constructor(options: OutboundOptions) {
@@ -46,7 +48,7 @@ export class Outbound {
     url: string,
     request: OutboundRequest,
   ): Promise<OutboundResponse> {
-    const { timeoutMs, maxBytes } = this.#options;
+    const { timeoutMs } = this.#options;
     const deadline = new AbortController();
     const abort = (): void => {
       deadline.abort();
@@ -60,17 +62,13 @@ export class Outbound {
         signal: deadline.signal,
       });
     } catch (error) {
-      const cause = deadline.signal.aborted
-        ? `no answer within ${timeoutMs / 1000} s (limits.upstream_timeout)`
-        : codeOf(error) === 'ERR_BUFFER_TOO_LARGE'
-          ? tooLarge(maxBytes)
+      const cause = request.signal.aborted
+        ? 'it was cancelled'
+        : deadline.signal.aborted
+          ? `no answer within ${timeoutMs / 1000} s (limits.upstream_timeout)`
           : messageOf(error);
-      throw new Error(
-        `the request to ${new URL(url).origin} failed: ${cause}`,
-        {
-          cause: error,
-        },
-      );
+      const message = `the request to ${new URL(url).origin} failed: ${cause}`;
+      throw new Error(message, { cause: error });
     } finally {
       clearTimeout(timer);
       request.signal.removeEventListener('abort', abort);
@@ -83,7 +81,8 @@ export class Outbound {
     { method = 'GET', headers, body, signal }: OutboundRequest,
   ): Promise<Dispatcher.ResponseData> {
     const dispatcher = await (this.#dispatcher ??= this.#connect());
-    const user = decodeURIComponent(`${url.username}:${url.password}`);
+    // Unlike `decodeURIComponent`, this takes a password's lone "%" as it is.
+    const user = unescape(`${url.username}:${url.password}`);
     const all: Record<string, string | undefined> = {
       'user-agent': 'flagrelay',
       ...(user !== ':' && {
@@ -95,27 +94,36 @@ export class Outbound {
     }
     const path = url.pathname + url.search;
     const { origin } = url;
-    return dispatcher.request({
-      origin,
-      path,
-      method,
-      headers: all,
-      body,
-      signal,
-    });
+    const options = { origin, path, method, headers: all, body, signal };
+    // undici overlooks the signal for as long as it is connecting.
+    return unlessAborted(dispatcher.request(options), signal);
   }
 
   async close(): Promise<void> {
     await (await this.#dispatcher)?.destroy();
+    // undici leaves these open, and they would keep the process alive.
+    for (const socket of this.#connecting) socket.destroy(new Error('closed'));
   }
 
   // undici is large, and a relay that serves files never needs it.
   async #connect(): Promise<Dispatcher> {
-    const { EnvHttpProxyAgent, ProxyAgent } = await import('undici');
-    const { proxyUrl } = this.#options;
-    return proxyUrl === undefined
-      ? new EnvHttpProxyAgent({ proxyTunnel: false })
-      : new ProxyAgent({ uri: proxyUrl, proxyTunnel: false });
+    const undici = await import('undici');
+    const { proxyUrl, timeoutMs } = this.#options;
+    if (proxyUrl !== undefined) {
+      return new undici.ProxyAgent({ uri: proxyUrl, proxyTunnel: false });
+    }
+    const dial: (...args: Parameters<buildConnector.connector>) => unknown =
+      undici.buildConnector({ timeout: timeoutMs });
+    return new undici.EnvHttpProxyAgent({
+      proxyTunnel: false,
+      connect: (target, done) => {
+        const socket = dial(target, (...outcome) => {
+          if (socket instanceof Socket) this.#connecting.delete(socket);
+          done(...outcome);
+        });
+        if (socket instanceof Socket) this.#connecting.add(socket);
+      },
+    });
   }
 
   async #follow(
@@ -137,40 +145,54 @@ export class Outbound {
       const { statusCode: status, headers } = response;
       const header = (name: string): string | undefined =>
         headers[name]?.toString();
-      const body = await this.#read(response.body, header('content-encoding'));
+      const body = await readResponseBody(
+        response.body,
+        header('content-encoding'),
+        this.#options.maxBytes,
+      ).catch((error: unknown) => {
+        // A fault in an error page must not hide the status and `Retry-After`.
+        if (status >= 300) return Buffer.alloc(0);
+        throw error;
+      });
       const location = header('location');
       if (request.method === 'POST' || !redirects.has(status) || !location) {
         return { status, body, header };
       }
-      url = new URL(location, url);
-      if (first.protocol === 'https:' && url.protocol !== 'https:') {
-        throw new Error('it redirects from HTTPS to plain HTTP');
-      }
+      url = redirected(first, url, location);
     }
     throw new Error(`it redirects more than ${mostRedirects} times`);
   }
-
-  async #read(
-    stream: AsyncIterable<Buffer>,
-    encoding: string | undefined,
-  ): Promise<Buffer> {
-    const { maxBytes } = this.#options;
-    const chunks: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of stream) {
-      if ((size += chunk.length) > maxBytes)
-        throw new Error(tooLarge(maxBytes));
-      chunks.push(chunk);
-    }
-    const bytes = Buffer.concat(chunks);
-    return encoding === 'gzip' && size > 0
-      ? promisify(gunzip)(bytes, { maxOutputLength: maxBytes })
-      : bytes;
-  }
 }
 
-function tooLarge(maxBytes: number): string {
-  return `the response is over ${maxBytes} bytes (limits.document_bytes)`;
+function redirected(first: URL, from: URL, location: string): URL {
+  const url = URL.canParse(location, from.href) && new URL(location, from);
+  if (!url || !/^https?:$/.test(url.protocol)) {
+    throw new Error('it redirects to no HTTP address');
+  }
+  if (first.protocol === 'https:' && url.protocol !== 'https:') {
+    throw new Error('it redirects from HTTPS to plain HTTP');
+  }
+  if (url.origin === first.origin) {
+    url.username = first.username;
+    url.password = first.password;
+  }
+  return url;
+}
+
+function unlessAborted<Value>(
+  work: Promise<Value>,
+  signal: AbortSignal,
+): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => {
+      reject(new Error('the request was aborted', { cause: signal.reason }));
+    };
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    void work.then(resolve, reject).finally(() => {
+      signal.removeEventListener('abort', abort);
+    });
+  });
 }
 
 /** The error for a status that the caller cannot use, with its `Retry-After`. */

@@ -28,8 +28,10 @@ export async function download(
     const refused = [401, 403, 404].includes(status);
     throw unexpectedStatus(url, response, refused ? refusedHint : '');
   }
-  const etag = response.header('etag') ?? `"${fingerprint(bytes)}"`;
-  if (etag === current?.etag && !response.header('etag')) return undefined;
+  // An ETag that is empty, or that no header can carry back, counts as none.
+  const given = /^[ -~]+$/.exec(response.header('etag') ?? '')?.[0];
+  const etag = given ?? `"${fingerprint(bytes)}"`;
+  if (given === undefined && etag === current?.etag) return undefined;
   const { origin, pathname } = new URL(url);
   const file = { name: `the response of ${origin}`, bytes };
   return { parsed: parseFile(file, limits, syntaxOfName(pathname)), etag };
