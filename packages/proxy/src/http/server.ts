@@ -6,12 +6,14 @@ import {
   type ServerOptions,
 } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
+import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
 import type { Certificates } from '../listeners/certificates.ts';
 import type { Limits } from '../options/limits.ts';
 import { refuseAsJson } from './route.ts';
+import { isAnsweredEarly } from './send.ts';
 
 /** The server of the main port. It is not listening yet. */
 export function createHttpServer(
@@ -61,7 +63,9 @@ function refusalOf(error: Error, limits: Limits): Refusal | undefined {
 
 /** Answers a request that never reached a route, and closes its connection. */
 function refuseConnection(socket: Duplex, refusal: Refusal | undefined): void {
-  if (refusal && socket.writable) {
+  // A client would take an answer that it is not owed for its next request's.
+  const isUnused = socket instanceof Socket && socket.bytesRead === 0;
+  if (refusal && socket.writable && !isUnused && !isAnsweredEarly(socket)) {
     const { status, body = '' } = refuseAsJson(refusal);
     const head = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
+import type { Socket } from 'node:net';
 import { listen, type Address, type Listener } from './listen.ts';
 
 /** How long a busy connection gets to learn that it should close. */
@@ -9,17 +10,27 @@ export async function listenHttp(
   server: Server,
   address: Address,
 ): Promise<Listener> {
+  // Node's own list lacks connections in a TLS handshake, and upgraded ones.
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    if (sockets.has(socket)) return;
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+  });
   const port = await listen(server, address);
   return {
     port,
     async close(deadline) {
       const closed = once(server, 'close');
       const cutOff = (): void => {
-        server.closeAllConnections();
+        for (const socket of sockets) socket.destroy();
       };
       // A connection that was busy at first becomes idle later.
       const sweep = setInterval(() => {
         server.closeIdleConnections();
+        // Node counts a connection that was never used as busy.
+        for (const socket of sockets) {
+          if (socket.bytesRead === 0) socket.destroy();
+        }
       }, lingerMs);
       deadline.addEventListener('abort', cutOff);
       server.close();

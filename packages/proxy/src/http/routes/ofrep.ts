@@ -80,11 +80,15 @@ export function singleReply(key: string, result: Result): Reply {
   return encodedJson(JSON.stringify(toOfrep(key, result)), status);
 }
 
-/** Providers send no body, or no context, when they have nothing to say. */
-function contextOf(body: unknown): Context {
-  const context = isObject(body)
-    ? (body.context ?? {})
-    : body === undefined && {};
+/**
+ * Providers send no body, or `{}`, when they have nothing to say. Attributes
+ * outside `context` are a mistake, which would quietly give the wrong results.
+ */
+function contextOf(body: unknown = {}): Context {
+  const context =
+    isObject(body) &&
+    ('context' in body || Object.keys(body).length === 0) &&
+    (body.context ?? {});
   if (!isObject(context)) {
     throw new Refusal('malformed', 'the body must be {"context": {…}}.');
   }

@@ -1,0 +1,128 @@
+import { gzipSync } from 'node:zlib';
+import {
+  afterAll,
+  beforeAll,
+  describe,
+  expect,
+  it,
+  onTestFinished,
+} from 'vitest';
+import { launchRelay, type Relay } from '../support/process.ts';
+import { flagFile, serveDocument } from '../support/relay.ts';
+import { openSocket } from '../support/socket.ts';
+import { openStream } from '../support/stream.ts';
+
+const path = '/ofrep/v1/evaluate/flags/a';
+const mebibyte = 1024 * 1024;
+
+let relay: Relay;
+beforeAll(async () => {
+  const source = { type: 'file', path: 'flags.json' };
+  relay = await launchRelay({
+    files: { 'flags.json': flagFile({ a: 1 }) },
+    options: {
+      environments: { main: { source } },
+      limits: { body_timeout: 2, streams: 2 },
+    },
+  });
+});
+afterAll(() => relay?.dispose());
+
+async function outcomeOf(body: RequestInit['body'], headers = {}) {
+  const init = { method: 'POST', body, headers, duplex: 'half' as const };
+  const response = await fetch(relay.url + path, init);
+  return `${response.status} ${await response.text()}`;
+}
+
+describe('a body', () => {
+  it.each([
+    ['as it is', (text: string) => outcomeOf(text)],
+    ['in chunks', (text: string) => outcomeOf(new Blob([text]).stream())],
+    [
+      'after decompression',
+      (text: string) =>
+        outcomeOf(gzipSync(text), { 'Content-Encoding': 'gzip' }),
+    ],
+  ])('may have 1 MiB and no more, %s', async (_, send) => {
+    expect(await send('{}'.padEnd(mebibyte))).toMatch(/^200/);
+    for (const size of [mebibyte + 1, 8 * mebibyte]) {
+      expect(await send('{}'.padEnd(size))).toMatch(/^413.*limits\.body_bytes/);
+    }
+  });
+
+  it('may be nested 64 deep and no more', async () => {
+    const nested = (depth: number) =>
+      `{"context":{"a":${'['.repeat(depth - 2)}${']'.repeat(depth - 2)}}}`;
+    expect(await outcomeOf(nested(64))).toMatch(/^200/);
+    for (const depth of [65, 200_000]) {
+      expect(await outcomeOf(nested(depth))).toMatch(/^400.*limits\.nesting/);
+    }
+  });
+
+  it('is refused by its stated length, before it is sent', async () => {
+    const connection = await openSocket(relay.ports.http);
+    connection.startPost(path, `Content-Length: ${mebibyte + 1}`);
+    await expect.poll(connection.statuses).toEqual([413]);
+  });
+
+  it('is held to limits that the options lower', async () => {
+    const limits = { body_bytes: 30, nesting: 2 };
+    const strict = await serveDocument(flagFile({ a: 1 }), {}, { limits });
+    expect((await strict.post(path, { context: {} })).status).toBe(200);
+    expect((await strict.post(path, { context: { a: [] } })).status).toBe(400);
+    expect((await strict.post(path, '{}'.padEnd(31))).status).toBe(413);
+  });
+});
+
+it('cuts off slow and endless requests, with one answer each, and serves others', async () => {
+  const [head, slow, endless, unused, idle] = await Promise.all(
+    Array.from({ length: 5 }, () => openSocket(relay.ports.http)),
+  );
+  idle.startPost(path);
+  // An earlier refusal on a connection does not stand for a later request's.
+  head.startPost('/nowhere', 'Content-Length: 1');
+  await expect.poll(head.statuses).toEqual([404]);
+  head.socket.write(' ');
+  head.socket.write(`POST ${path} HTTP/1.1\r\n`);
+  slow.startPost(path, 'Content-Length: 100000');
+  endless.startPost(path, 'Transfer-Encoding: chunked');
+  const chunk = (size: number) =>
+    `${size.toString(16)}\r\n${' '.repeat(size)}\r\n`;
+  endless.socket.write(chunk(mebibyte + 1));
+  const drip = setInterval(() => {
+    slow.socket.write(' ');
+    endless.socket.write(chunk(1000));
+  }, 50);
+  onTestFinished(() => clearInterval(drip));
+  expect((await relay.evaluate('a')).value).toBe(1);
+
+  const cutOff = [head, slow, endless, unused];
+  await expect.poll(() => cutOff.every(({ closed }) => closed)).toBe(true);
+  expect(cutOff.map(({ statuses }) => statuses())).toEqual([
+    [404, 408],
+    [408],
+    [413],
+    // A pool would take an answer here for that of its first request.
+    [],
+  ]);
+  expect(head.text).toContain('limits.body_timeout');
+  idle.startPost(path);
+  await expect.poll(idle.statuses).toEqual([200, 200]);
+  expect(relay.log()).not.toContain('"level":"error"');
+});
+
+it('refuses a URL and headers over 64 KiB', async () => {
+  const query = (size: number) => relay.get(`/v1/values?a=${'a'.repeat(size)}`);
+  expect((await query(60_000)).status).toBe(200);
+  expect((await query(66_000)).status).toBe(413);
+});
+
+it('refuses streams over the limit, until one closes', async () => {
+  const open = () => openStream(`${relay.url}/ofrep/v1/events`);
+  const [first, second, third] = [await open(), await open(), await open()];
+  expect([first.status, second.status, third.status]).toEqual([200, 200, 503]);
+  expect(third.response.headers['retry-after']).toBe('1');
+  await expect.poll(() => third.text).toContain('limits.streams');
+  first.close();
+  await expect.poll(async () => (await open()).status).toBe(200);
+});
