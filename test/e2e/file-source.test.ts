@@ -2,6 +2,7 @@ import { renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { flagFile, startRelay, temporaryFolder } from '../support/relay.ts';
+import { observeSource } from '../support/source.ts';
 
 const version = (number: number) => flagFile({ version: number });
 
@@ -32,16 +33,7 @@ async function serve(
     folder,
     options: { environments: { main } },
   });
-  const values = async () => (await relay.get('/v1/values')).json();
-  const health = async () => (await relay.status()).sdks.main.source;
-  return {
-    ...relay,
-    values,
-    health,
-    reaches: (wanted: object) => expect.poll(values).toEqual(wanted),
-    complains: (cause: RegExp) =>
-      expect.poll(async () => (await health()).error).toMatch(cause),
-  };
+  return observeSource(relay);
 }
 
 describe('a watched file', () => {

@@ -2,6 +2,7 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { flagFile, startRelay, startUpstream } from '../support/relay.ts';
 import { startSilentServer } from '../support/socket.ts';
+import { observeSource } from '../support/source.ts';
 import { openStream } from '../support/stream.ts';
 import { documentResponder, type Responder } from '../support/upstream.ts';
 
@@ -21,16 +22,7 @@ async function follow(source: object, environment = {}, options = {}) {
   const relay = await startRelay({
     options: { ...options, environments: { main } },
   });
-  const values = async () => (await relay.get('/v1/values')).json();
-  const health = async () => (await relay.status()).sdks.main.source;
-  return {
-    ...relay,
-    values,
-    health,
-    reaches: (wanted: object) => expect.poll(values).toEqual(wanted),
-    complains: (cause: RegExp) =>
-      expect.poll(async () => (await health()).error).toMatch(cause),
-  };
+  return observeSource(relay);
 }
 
 describe('an http source', () => {
