@@ -39,7 +39,7 @@ export function rowOf(state: FlagState, actions: RowActions): HTMLElement {
   });
   editor.className = 'value';
   editor.ariaLabel = key;
-  return element('li', {}, element('code', { title: key }, key), editor, facts);
+  return element('li', {}, element('code', {}, key), editor, facts);
 }
 
 function editorOf(
@@ -70,7 +70,7 @@ function editorOf(
       : element('input', { type: 'text' });
   field.value = text;
   field.spellcheck = false;
-  if (value === undefined) field.placeholder = 'caller’s default';
+  if (value === undefined) field.placeholder = 'no value';
   field.oninput = () => {
     field.setCustomValidity('');
   };

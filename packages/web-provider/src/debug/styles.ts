@@ -42,8 +42,8 @@ li {
 li:has(.override) { box-shadow: inset 3px 0 var(--warm); }
 code, .value { font: 12.5px/1.4 ui-monospace, Menlo, Consolas, monospace; }
 code { font-weight: 600; }
-code, .why { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
-.facts { grid-area: 2 / 1; display: flex; align-items: center; gap: 6px; font-size: 11px; }
+code, .why { overflow-wrap: anywhere; }
+.facts { grid-area: 2 / 1; display: flex; flex-wrap: wrap; align-items: center; gap: 1px 6px; font-size: 11px; }
 .origin { padding: 0 6px; border-radius: 9px; color: var(--quiet); background: color-mix(in srgb, currentColor 13%, transparent); }
 .override { color: var(--warm); }
 .frozen { color: var(--cold); }
@@ -54,7 +54,7 @@ input, textarea { min-width: 0; padding: 5px 8px; background: var(--field); }
 button { padding: 5px 10px; background: none; cursor: pointer; }
 button:disabled { opacity: 0.45; cursor: default; }
 .facts button { padding: 0; border: 0; color: var(--accent); }
-input.value { grid-area: 1 / 2 / 3; width: min(150px, 36vw); }
+input.value { grid-area: 1 / 2 / 3; width: min(130px, 32vw); }
 textarea.value { grid-area: 3 / 1 / 4 / 3; margin-top: 3px; resize: vertical; }
 input.value[role='switch'] {
   appearance: none; width: 36px; height: 20px; margin: 0; padding: 2px;
