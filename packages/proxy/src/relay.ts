@@ -20,6 +20,7 @@ import type { Listener } from './listeners/listen.ts';
 import type { EnvironmentOptions } from './options/environment.ts';
 import type { Options } from './options/schema.ts';
 import { Outbound } from './outbound/outbound.ts';
+import { readSigningKey, type SigningKey } from './signing/key.ts';
 import { createSource } from './sources/create.ts';
 
 /** A running relay. */
@@ -35,6 +36,7 @@ export class Relay {
   readonly #listeners = new Map<string, Listener>();
   readonly #draining = new AbortController();
   #certificates: Certificates | undefined;
+  #signingKey: SigningKey | undefined;
 
   /** Starts whole, or throws and leaves nothing running. */
   static async start(options: Options, log: Logger): Promise<Relay> {
@@ -79,12 +81,15 @@ export class Relay {
    */
   async reload(options: Options): Promise<string[]> {
     const certificates = await readCertificates(options.tls);
+    const signingKey = await readSigningKey(options.signing);
     await this.registry.configure(options.environments);
+    this.#signingKey = signingKey;
     if (options.tls.enabled) this.#certificates?.replace(certificates);
 
     const fixedParts = (all: Options): Record<string, unknown> => ({
       ...all,
       environments: undefined,
+      signing: undefined,
       default_user_attributes: undefined,
       tls: all.tls.enabled,
     });
@@ -110,6 +115,7 @@ export class Relay {
         this.#log,
       );
     }
+    this.#signingKey = await readSigningKey(this.#options.signing);
     await this.registry.configure(environments);
     if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
     if (diag.enabled)
@@ -153,6 +159,7 @@ export class Relay {
       streams,
       log,
       status: () => this.#status(),
+      signingKey: () => this.#signingKey,
     });
     const observe = this.#metrics?.requests('http');
     const handler = createHandler(groups, {

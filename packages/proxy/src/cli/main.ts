@@ -5,8 +5,10 @@ import { InputError } from '../documents/input-error.ts';
 import { codeOf } from '../errors.ts';
 import { parseContext, parseMoment, parsePort } from './arguments.ts';
 import type { EvalFlags } from './eval.ts';
+import type { KeygenFlags } from './keygen.ts';
 import { printError } from './output.ts';
 import type { ServeFlags } from './serve.ts';
+import type { TypesFlags } from './types.ts';
 import type { ValidateFlags } from './validate.ts';
 
 /** Runs the `flagrelay` command, and gives its exit status. */
@@ -126,6 +128,27 @@ function createProgram(finish: (status: number) => void): Command {
     .action(async (path: string, key: string | undefined, flags: EvalFlags) => {
       const { evaluate } = await import('./eval.ts');
       finish(await evaluate(path, key, flags));
+    });
+
+  program
+    .command('types')
+    .summary('print TypeScript types for flag keys and values')
+    .argument('<path>', 'a flag file or folder')
+    .addOption(format)
+    .addHelpText('after', examples('types flags.yml > src/flags.ts'))
+    .action(async (path: string, flags: TypesFlags) => {
+      const { types } = await import('./types.ts');
+      await types(path, flags);
+    });
+
+  program
+    .command('keygen')
+    .summary('print a new API key or signing key')
+    .option('--signing', 'an ES256 key for signing.private_key_file')
+    .addHelpText('after', examples('keygen', 'keygen --signing > signing.pem'))
+    .action(async (flags: KeygenFlags) => {
+      const { keygen } = await import('./keygen.ts');
+      keygen(flags);
     });
 
   return program;

@@ -1,10 +1,10 @@
 import type { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
+import { followClock } from '@flagrelay/client';
 import type { Context, FlagSet, Result } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import type { Access } from './access.ts';
-import { followClock } from './clock.ts';
 import { Health } from './health.ts';
 import { Refusal } from './refusal.ts';
 import type { Loaded } from './snapshot.ts';

@@ -9,6 +9,7 @@ const exposed = [
   'Content-Encoding',
   'Retry-After',
   'X-Flagrelay-Heartbeat',
+  'X-Flagrelay-Signature',
 ];
 
 // Allowed even when a preflight does not ask for them.

@@ -6,6 +6,7 @@ import { apiRoutes } from './routes/configcat/api.ts';
 import { cdnRoutes } from './routes/configcat/cdn.ts';
 import { sseRoutes } from './routes/configcat/sse.ts';
 import { configurationRoute } from './routes/configuration.ts';
+import { jwksRoute, signer, type CurrentKey } from './routes/jwks.ts';
 import { ofrepRoutes } from './routes/ofrep.ts';
 import { valuesRoutes } from './routes/values.ts';
 import { webhookRoutes } from './routes/webhooks.ts';
@@ -13,20 +14,26 @@ import { webhookRoutes } from './routes/webhooks.ts';
 export interface RoutesContext {
   readonly streams: EventStreams;
   readonly status: () => object;
+  readonly signingKey: CurrentKey;
   readonly log: Logger;
 }
 
 /** Every route of the main port. They are tried in order, the busiest first. */
 export function routeGroups(
   options: HttpOptions,
-  { streams, status, log }: RoutesContext,
+  { streams, status, signingKey, log }: RoutesContext,
 ): RouteGroup[] {
+  const sign = signer(signingKey);
   return [
-    ofrepRoutes(options, streams),
+    ofrepRoutes(options, streams, sign),
     // Providers call these beside OFREP, so they follow its options.
     {
       options: options.ofrep,
-      routes: [configurationRoute(), ...valuesRoutes()],
+      routes: [
+        configurationRoute(sign),
+        jwksRoute(signingKey),
+        ...valuesRoutes(),
+      ],
     },
     apiRoutes(options),
     sseRoutes(options, streams),

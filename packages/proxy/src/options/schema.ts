@@ -25,6 +25,7 @@ import {
 } from './fields.ts';
 import { httpSchema } from './http.ts';
 import { limitsSchema } from './limits.ts';
+import { signingSchema } from './signing.ts';
 import { vendorOf } from './source.ts';
 import { tlsSchema } from './tls.ts';
 
@@ -66,6 +67,7 @@ export const optionsSchema = z.strictObject({
         'The proxy for outgoing requests. Unset: `HTTPS_PROXY` applies.',
       ),
   }).meta(shared),
+  signing: signingSchema,
   limits: limitsSchema,
   shutdown: section({
     delay: z

@@ -2,9 +2,10 @@ import { requireServerKey } from '../../environments/access.ts';
 import type { Release } from '../../environments/environment.ts';
 import { memoize } from '../../memoize.ts';
 import { encodedJson, type Route } from '../route.ts';
+import type { Sign } from './jwks.ts';
 
 /** The document, for providers that evaluate in process. */
-export function configurationRoute(): Route {
+export function configurationRoute(sign: Sign): Route {
   const bodyOf = memoize(({ snapshot, defaultContext }: Release) =>
     Buffer.from(
       `{"format":"${snapshot.format}","document":${snapshot.text},"defaultContext":${JSON.stringify(defaultContext)}}`,
@@ -18,13 +19,13 @@ export function configurationRoute(): Route {
       if (!grant.environment.options.public_rules) requireServerKey(grant);
       const release = grant.environment.ready();
       const etag = `"${release.id}"`;
-      return (
+      const reply =
         call.notModified(etag) ??
         encodedJson(bodyOf(release), 200, {
           ETag: etag,
           'Cache-Control': 'private, no-cache',
-        })
-      );
+        });
+      return sign(reply, call, grant);
     },
   };
 }

@@ -13,14 +13,17 @@ import {
   type Reply,
   type RouteGroup,
 } from '../route.ts';
+import { whenAsked, type Sign } from './jwks.ts';
 import { refetchStream } from './ofrep-events.ts';
 
 /** OFREP 0.3: single and bulk evaluation, and the event stream. */
 export function ofrepRoutes(
   options: HttpOptions,
   streams: EventStreams,
+  sign: Sign,
 ): RouteGroup {
   const events = refetchStream(options, streams);
+  const signSingle = whenAsked(sign);
   const toReply = encodeOnce(singleReply);
   const toPiece = encodeOnce((key, result) =>
     pieceOf(JSON.stringify(toOfrep(key, result))),
@@ -28,18 +31,21 @@ export function ofrepRoutes(
 
   async function single(call: Call): Promise<Reply> {
     const grant = call.admit();
-    const context = contextOf(call.parse(await call.body()));
+    const body = await call.body();
+    const context = contextOf(call.parse(body));
     const key = call.param('key') ?? '';
-    return toReply(key, viewOf(grant).evaluate(key, context));
+    const reply = toReply(key, viewOf(grant).evaluate(key, context));
+    return signSingle(reply, call, grant, body);
   }
 
   async function bulk(call: Call): Promise<Reply> {
     const grant = call.admit();
-    const context = contextOf(call.parse(await call.body()));
+    const body = await call.body();
+    const context = contextOf(call.parse(body));
     const pieces = viewOf(grant).evaluateAll(context, toPiece);
     // A client that changes its key must learn the new address of its stream.
     const etag = etagOf(pieces, events.identityOf(grant));
-    return (
+    const reply =
       call.notModified(etag) ??
       encodedJson(
         join(
@@ -49,8 +55,8 @@ export function ofrepRoutes(
         ),
         200,
         { ETag: etag },
-      )
-    );
+      );
+    return sign(reply, call, grant, body);
   }
 
   return {
