@@ -1,4 +1,4 @@
-import type { Context } from '@flagrelay/core';
+import type { Context, FormatName } from '@flagrelay/core';
 
 const openFeatureNames = [
   ['Identifier', 'targetingKey'],
@@ -6,15 +6,23 @@ const openFeatureNames = [
   ['Country', 'country'],
 ] as const;
 
+// ConfigCat Proxy splits an empty user, but not a missing one. An empty context
+// would mean no user, so this one has a nameless attribute.
+const emptyUser: Context = Object.freeze({ '': null });
+
 /**
- * The context for a user of ConfigCat Proxy's APIs. Its built-in attributes also
- * get their OpenFeature names, so that flags of every format can read them.
+ * The context for a user of ConfigCat Proxy's APIs. For flags in another format,
+ * its built-in attributes also get their OpenFeature names.
  */
-export function contextOfUser(user: Context | undefined): Context {
-  // ConfigCat Proxy always has a user, and splits those without an identifier
-  // too. An empty context would mean no user, so it gets a nameless attribute.
+export function contextOfUser(
+  user: Context | undefined,
+  format?: FormatName,
+): Context {
+  if (!user) return {};
+  if (format === 'configcat') {
+    return Object.keys(user).length > 0 ? user : emptyUser;
+  }
   const context: Record<string, unknown> = { ...user };
-  if (Object.keys(context).length === 0) context[''] = null;
   for (const [theirs, ours] of openFeatureNames) {
     if (context[theirs] !== undefined) context[ours] ??= context[theirs];
   }

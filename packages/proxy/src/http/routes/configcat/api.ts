@@ -21,6 +21,8 @@ import {
   vendor,
 } from './protocol.ts';
 
+const badBody = 'failed to parse JSON body';
+
 /** ConfigCat Proxy's `/api`. It evaluates environments of every format. */
 export function apiRoutes(options: HttpOptions): RouteGroup {
   const toMember = memberEncoder();
@@ -43,14 +45,14 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
 
   async function evaluate(call: Call): Promise<Reply> {
     const grant = call.admit({ vendor });
-    const { key, context } = evalRequestOf(call.parse(await call.body()));
-    return toReply(key, viewOf(grant).evaluate(key, context));
+    const { key, contextFor } = evalRequestOf(call, await call.body(), badBody);
+    return toReply(key, viewOf(grant).evaluate(key, contextFor(grant)));
   }
 
   async function evaluateAll(call: Call): Promise<Reply> {
     const grant = call.admit({ vendor });
-    const { context } = evalRequestOf(call.parse(await call.body()));
-    const members = viewOf(grant).evaluateAll(context, toMember);
+    const { contextFor } = evalRequestOf(call, await call.body(), badBody);
+    const members = viewOf(grant).evaluateAll(contextFor(grant), toMember);
     return encodedJson(join('{', members, '}'));
   }
 

@@ -1,8 +1,10 @@
 // The requests, results and errors that ConfigCat Proxy's HTTP routes share.
 import { isObject, type Context, type Result } from '@flagrelay/core';
+import type { Grant } from '../../../environments/access.ts';
 import { contextOfUser } from '../../../environments/configcat-user.ts';
 import { Refusal, type RefusalKind } from '../../../environments/refusal.ts';
 import { encodeOnce } from '../../../environments/view.ts';
+import type { Call } from '../../call.ts';
 import { pieceOf, type Piece } from '../../joined.ts';
 import { statuses, type Reply } from '../../route.ts';
 
@@ -12,12 +14,28 @@ export const vendor = 'configcat';
 export interface EvalRequest {
   readonly key: string;
   readonly sdkKey: string | undefined;
-  readonly context: Context;
+  readonly user: Context | undefined;
+  /** The user as the grant's flags read it. */
+  readonly contextFor: (grant: Grant) => Context;
 }
 
-export function evalRequestOf(body: unknown): EvalRequest {
+/** Reads a request's JSON. A complaint about it starts with `preamble`. */
+export function evalRequestOf(
+  call: Call,
+  bytes: Buffer,
+  preamble: string,
+): EvalRequest {
+  const malformed = (cause: string): Refusal =>
+    new Refusal('malformed', `${preamble}: ${cause}`);
+  let body: unknown;
+  try {
+    body = call.parse(bytes);
+  } catch (error) {
+    throw error instanceof Refusal ? malformed(error.message) : error;
+  }
+  if (body === undefined) throw malformed('unexpected end of JSON input');
   if (body !== null && !isObject(body)) {
-    throw new Refusal('malformed', 'the request must be a JSON object.');
+    throw malformed('the request must be a JSON object.');
   }
   // Go reads field names in any letter case, so callers may rely on that.
   const fields = new Map(
@@ -28,22 +46,52 @@ export function evalRequestOf(body: unknown): EvalRequest {
   );
   const key = fields.get('key') ?? '';
   const sdkKey = fields.get('sdkkey') ?? '';
-  const user = fields.get('user') ?? {};
+  // To ConfigCat Proxy, a null user is an empty one and not a missing one.
+  const user = fields.has('user') ? (fields.get('user') ?? {}) : undefined;
   if (
     typeof key !== 'string' ||
     typeof sdkKey !== 'string' ||
-    !isObject(user)
+    (user !== undefined && !isObject(user))
   ) {
-    throw new Refusal(
-      'malformed',
+    throw malformed(
       '"key" and "sdkKey" must be strings, and "user" an object.',
     );
   }
   return {
     key,
     sdkKey: sdkKey === '' ? undefined : sdkKey,
-    context: contextOfUser(user),
+    user,
+    contextFor({ environment }) {
+      const { format } = environment.ready().flags;
+      const isStrict = user && format === 'configcat';
+      return contextOfUser(isStrict ? narrowed(user, malformed) : user, format);
+    },
   };
+}
+
+/**
+ * ConfigCat Proxy takes only text, numbers and lists, and keeps only the text in
+ * a list. Rules in other formats need booleans and objects too.
+ */
+function narrowed(
+  user: Context,
+  malformed: (cause: string) => Refusal,
+): Context {
+  let kept = user;
+  for (const name in user) {
+    const value = user[name];
+    if (typeof value === 'string' || typeof value === 'number') continue;
+    if (!Array.isArray(value)) {
+      throw malformed(
+        `'${name}' has an invalid type, only 'string', 'number', and 'string[]' types are allowed`,
+      );
+    }
+    const texts = value.filter((item) => typeof item === 'string');
+    if (texts.length === value.length) continue;
+    if (kept === user) kept = { ...user };
+    Object.defineProperty(kept, name, { value: texts });
+  }
+  return kept;
 }
 
 /** `null` stands for the caller's default. */

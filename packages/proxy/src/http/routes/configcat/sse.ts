@@ -24,25 +24,29 @@ export function sseRoutes(
   const toMember = memberEncoder();
 
   function oneFlag(call: Call): Takeover {
-    const { key, sdkKey, context } = requestOf(call);
+    const { key, sdkKey, user, contextFor } = requestOf(call);
     const grant = call.admit({ vendor, sourceKey: sdkKey });
     if (key === '') throw new Refusal('malformed', "'key' must be set");
     if (!viewOf(grant).has(key)) throw flagNotFound(key);
     const topic: Topic = {
-      id: topicId('sse eval', key, context),
+      id: topicId('sse eval', key, user),
       render: (grant) =>
-        sseMessage(payloadOf(viewOf(grant).peek(key, context))),
+        sseMessage(payloadOf(viewOf(grant).peek(key, contextFor(grant)))),
     };
     return streams.open({ grant, topic, transport: 'sse' });
   }
 
   function allFlags(call: Call): Takeover {
-    const { sdkKey, context } = requestOf(call);
+    const { sdkKey, user, contextFor } = requestOf(call);
     const grant = call.admit({ vendor, sourceKey: sdkKey });
     const topic: Topic = {
-      id: topicId('sse eval-all', context),
+      id: topicId('sse eval-all', user),
       render: (grant) =>
-        join('data: {', viewOf(grant).evaluateAll(context, toMember), '}\n\n'),
+        join(
+          'data: {',
+          viewOf(grant).evaluateAll(contextFor(grant), toMember),
+          '}\n\n',
+        ),
     };
     return streams.open({ grant, topic, transport: 'sse' });
   }
@@ -64,12 +68,14 @@ export function sseRoutes(
   };
 }
 
-/** The request travels in the path, as Base64 of its JSON. */
+const base64Url = /^(?:[\w-]{4})*(?:[\w-]{2}(?:==)?|[\w-]{3}=?)?$/;
+
+/** The request travels in the path, as URL-safe Base64 of its JSON. */
 function requestOf(call: Call): EvalRequest {
-  const data = call.param('data');
-  if (data === undefined) return evalRequestOf({});
-  if (!/^[\w+/-]+={0,2}$/.test(data)) {
+  const data = call.param('data') ?? btoa('{}');
+  if (!base64Url.test(data)) {
     throw new Refusal('malformed', "failed to decode incoming 'data'");
   }
-  return evalRequestOf(call.parse(Buffer.from(data, 'base64')));
+  const preamble = "failed to deserialize incoming 'data'";
+  return evalRequestOf(call, Buffer.from(data, 'base64'), preamble);
 }
