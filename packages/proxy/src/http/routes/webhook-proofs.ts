@@ -3,7 +3,7 @@ import { sameSecret } from '../../digest.ts';
 import type { Call } from '../call.ts';
 
 export interface Delivery {
-  readonly call: Call;
+  readonly call: Pick<Call, 'header'>;
   readonly body: Buffer;
   readonly secret: string;
   readonly validForSeconds: number;
@@ -12,7 +12,9 @@ export interface Delivery {
 /** Whether a delivery proves that its sender knows the secret. */
 type Proof = (delivery: Delivery) => boolean;
 
-function hmac(key: string, prefix: string, body: Buffer): Buffer {
+const mostSignatures = 8;
+
+function hmac(key: string | Buffer, prefix: string, body: Buffer): Buffer {
   return createHmac('sha256', key).update(prefix).update(body).digest();
 }
 
@@ -36,17 +38,33 @@ const configcat: Proof = (delivery) => {
   const expected = hmac(secret, id + timestamp, body).toString('base64');
   // While a key is being rotated, there is a signature for each.
   return (call.header('x-configcat-webhook-signature-v1') ?? '')
-    .split(',', 8)
+    .split(',', mostSignatures)
     .some((signature) => sameSecret(signature.trim(), expected));
 };
 
 const gitlabToken: Proof = ({ call, secret }) =>
   sameSecret(call.header('x-gitlab-token') ?? '', secret);
 
+/** GitLab's signing tokens, which follow the Standard Webhooks specification. */
+const standard: Proof = (delivery) => {
+  const { call, body, secret } = delivery;
+  const id = call.header('webhook-id');
+  const timestamp = call.header('webhook-timestamp') ?? '';
+  if (id === undefined || !isRecent(timestamp, delivery)) return false;
+  // Decoding any other secret would drop characters, and so weaken it.
+  const encoded = /^whsec_([A-Za-z\d+/]{2,}={0,2})$/.exec(secret)?.[1];
+  const key = encoded === undefined ? secret : Buffer.from(encoded, 'base64');
+  const expected = hmac(key, `${id}.${timestamp}.`, body).toString('base64');
+  return (call.header('webhook-signature') ?? '')
+    .split(' ', mostSignatures)
+    .some((signature) => sameSecret(signature, `v1,${expected}`));
+};
+
 const proofs: readonly Proof[] = [
   configcat,
   hexSignature('x-hub-signature-256', 'sha256='),
   gitlabToken,
+  standard,
   hexSignature('x-ld-signature'),
   hexSignature('x-flagsmith-signature'),
 ];
