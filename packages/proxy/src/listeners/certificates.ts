@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import {
   createSecureContext,
+  DEFAULT_CIPHERS,
   type SecureContext,
   type SecureContextOptions,
   type Server,
@@ -30,13 +31,16 @@ export async function readCertificates(
   options: TlsOptions,
 ): Promise<CertificateSet> {
   const pairs = options.enabled ? options.certificates : [];
+  // At its usual security level, OpenSSL 3 fails every handshake below TLS 1.2.
+  const ciphers =
+    options.min_version < 1.2 ? `${DEFAULT_CIPHERS}:@SECLEVEL=0` : undefined;
   const certificates = pairs.map(async (paths) => {
     try {
       const [cert, key] = await Promise.all([
         readFile(paths.cert),
         readFile(paths.key),
       ]);
-      const secure = { cert, key, minVersion: minVersionOf(options) };
+      const secure = { cert, key, minVersion: minVersionOf(options), ciphers };
       const context = createSecureContext(secure);
       return { options: secure, context, x509: new X509Certificate(cert) };
     } catch (error) {
