@@ -15,17 +15,19 @@ export interface Topic {
   render(grant: Grant): Buffer;
 }
 
-/** An id that is equal for equal JSON values, whatever the order of their keys. */
+/** An id that is equal for equal values, whatever the order of their keys. */
 export function topicId(...parts: unknown[]): string {
-  return fingerprint(
-    JSON.stringify(parts, (_, value: unknown) =>
-      isObject(value)
-        ? Object.fromEntries(
-            Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)),
-          )
-        : value,
-    ),
-  );
+  return fingerprint(canonical(parts));
+}
+
+// JSON would confuse a date with its text, and an infinite number with null.
+function canonical(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (value instanceof Date) return `@${value.getTime()}`;
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (!isObject(value)) return String(value);
+  const members = Object.entries(value).map((member) => canonical(member));
+  return `{${members.sort().join()}}`;
 }
 
 /** One open stream. */
@@ -112,12 +114,7 @@ export class Subscriptions {
     known?: Buffer,
   ): () => void {
     if (this.#closed) throw shuttingDown();
-    if (this.#members.size >= this.#limit) {
-      throw new Refusal(
-        'busy',
-        `the relay has ${this.#limit} open streams (limits.streams).`,
-      );
-    }
+    if (this.#members.size >= this.#limit) throw tooManyStreams(this.#limit);
     const channel = this.#channelFor(grant, topic);
     const member = { grant, subscriber, channel, sent: known, writing: false };
     channel.members.add(member);
@@ -209,6 +206,13 @@ export class Subscriptions {
   }
 }
 
-function shuttingDown(): Refusal {
+export function tooManyStreams(limit: number): Refusal {
+  return new Refusal(
+    'busy',
+    `the relay has ${limit} open streams (limits.streams).`,
+  );
+}
+
+export function shuttingDown(): Refusal {
   return new Refusal('busy', 'the relay is shutting down.');
 }

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import { createServer, type Socket } from 'node:net';
+import { createServer as createSecureServer } from 'node:tls';
+import type { ConnectionInjector } from '@grpc/grpc-js';
+import type { Certificates } from '../listeners/certificates.ts';
+import { listen, type Listener } from '../listeners/listen.ts';
+import type { GrpcOptions } from '../options/grpc.ts';
+import type { ServerContext } from './server.ts';
+
+export interface GrpcContext extends ServerContext {
+  readonly host: string | undefined;
+  readonly certificates: Certificates | undefined;
+}
+
+/**
+ * Serves the gRPC port. The relay accepts connections itself and hands them to
+ * grpc-js. So this port has the same TLS as the main one, and a relay that no
+ * one calls over gRPC never loads that library.
+ */
+export async function listenGrpc(
+  options: GrpcOptions,
+  context: GrpcContext,
+): Promise<Listener> {
+  const { host, certificates, limits, log } = context;
+  const closing = new AbortController();
+  let loading: Promise<ConnectionInjector> | undefined;
+  let grpc: ConnectionInjector | undefined;
+
+  async function serve(socket: Socket): Promise<void> {
+    loading ??= import('./server.ts').then(({ createGrpcServer }) =>
+      createGrpcServer(options, context, closing.signal),
+    );
+    grpc = await loading;
+    if (closing.signal.aborted || !socket.readable) socket.destroy();
+    else grpc.injectConnection(socket);
+  }
+
+  function accept(socket: Socket): void {
+    socket.on('error', () => socket.destroy());
+    serve(socket).catch((error: unknown) => {
+      log.error(error, 'cannot serve a connection');
+      socket.destroy();
+    });
+  }
+
+  const handshakeTimeout = Math.ceil(limits.body_timeout * 1000);
+  const server =
+    certificates?.secure((tls) =>
+      createSecureServer(
+        { ...tls, ALPNProtocols: ['h2'], handshakeTimeout },
+        accept,
+      ).on('tlsClientError', (_, socket) => socket.destroy()),
+    ) ?? createServer(accept);
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+  });
+
+  return {
+    port: await listen(server, { host, port: options.port, section: 'grpc' }),
+    async close(deadline) {
+      const closed = once(server.close(), 'close');
+      const cutOff = (): void => {
+        for (const socket of sockets) socket.destroy();
+      };
+      closing.abort();
+      // Tells each client to go away once its open calls have finished.
+      grpc?.destroy();
+      deadline.addEventListener('abort', cutOff);
+      if (deadline.aborted) cutOff();
+      await closed;
+    },
+  };
+}
