@@ -20,8 +20,23 @@ function fold(
       : empty;
 }
 
+/** The older library fails where such an operator is given no list. */
+function onList(apply: (argument: unknown) => unknown): Operator {
+  const lenient = eager(apply);
+  const strict = eager((argument) => apply(toList(argument)));
+  return (field, scope) =>
+    (scope.dialect.legacy ? strict : lenient)(field, scope);
+}
+
 const add = fold(0, (left, right) => left + right);
 const subtract = fold(0, (left, right) => left - right);
+
+const abs: Operator = (field, scope) =>
+  eager((argument) => {
+    const none = scope.dialect.legacy ? null : 0;
+    const [value = none] = isList(argument) ? argument : [argument];
+    return Math.abs(toNumber(value));
+  })(field, scope);
 
 function substring(argument: unknown): string {
   const operands = toList(argument);
@@ -75,25 +90,22 @@ export const calculationOperators = {
   '+': eager((argument) =>
     isList(argument) ? add([0, ...argument]) : toNumber(argument),
   ),
-  '-': eager((argument) =>
+  '-': onList((argument) =>
     isList(argument) && argument.length === 1
       ? -toNumber(argument[0])
       : subtract(argument),
   ),
-  '*': eager(fold(1, (left, right) => left * right)),
-  '/': eager(fold(0, (left, right) => left / right)),
+  '*': onList(fold(1, (left, right) => left * right)),
+  '/': onList(fold(0, (left, right) => left / right)),
   '%': eager((argument) => {
     const [left, right] = toList(argument);
     return toNumber(left) % toNumber(right);
   }),
-  abs: eager((argument) => {
-    const [value = 0] = isList(argument) ? argument : [argument];
-    return Math.abs(toNumber(value));
-  }),
-  max: eager(fold(null, (left, right) => (right > left ? right : left))),
-  min: eager(fold(null, (left, right) => (right < left ? right : left))),
+  abs,
+  max: onList(fold(null, (left, right) => (right > left ? right : left))),
+  min: onList(fold(null, (left, right) => (right < left ? right : left))),
   cat: eager(concatenate, concatenatePair),
   substr: eager(substring),
   merge: eager(merge),
-  set: eager(set),
+  set: onList(set),
 } satisfies Record<string, Operator>;

@@ -33,17 +33,29 @@ function precedes(left: string, right: string): boolean {
   return (left.codePointAt(at) ?? -1) < (right.codePointAt(at) ?? -1);
 }
 
-function noteConstants(operands: readonly Expression[]): void {
+type Comparison = (argument: unknown) => boolean;
+
+function noteConstants(
+  operands: readonly Expression[],
+  compare: Comparison,
+): void {
   const [varying, ...others] = operands.filter(({ constant }) => !constant);
   if (!varying?.read || others.length > 0) return;
-  varying.read.comparedWith = operands.flatMap(({ constant }) =>
-    constant ? [constant.value] : [],
-  );
+  varying.read.comparison = {
+    constants: operands.flatMap(({ constant }) =>
+      constant ? [constant.value] : [],
+    ),
+    holdsFor: (value) =>
+      compare(
+        operands.map(({ constant }) => (constant ? constant.value : value)),
+      ),
+  };
 }
 
-function pairwise(test: Test): Shortcut {
-  return (operands) => {
-    noteConstants(operands);
+/** `test` is what `compare` does with exactly two operands. */
+function comparison(compare: Comparison, test: Test): Operator {
+  return eager(compare, (operands) => {
+    noteConstants(operands, compare);
     const [left, right, third] = operands;
     if (!left || !right || third) return undefined;
     const first = left.evaluate;
@@ -53,27 +65,27 @@ function pairwise(test: Test): Shortcut {
     }
     const { value } = right.constant;
     return (context, now) => test(first(context, now), value);
-  };
+  });
 }
 
 /** With three operands, tests that the middle one lies between the others. */
 function ordering(test: Test): Operator {
-  return eager((argument) => {
+  return comparison((argument) => {
     const operands = toList(argument);
     const [first, second, third] = operands;
     if (operands.length < 2 || !test(first, second)) return false;
     return operands.length !== 3 || test(second, third);
-  }, pairwise(test));
+  }, test);
 }
 
 function equality(strict: boolean, wanted: boolean): Operator {
   const test = strict ? identical : equal;
-  return eager(
+  return comparison(
     (argument) => {
       const operands = strict && !isList(argument) ? [] : toList(argument);
       return (operands.length > 1 && test(operands[0], operands[1])) === wanted;
     },
-    pairwise(wanted ? test : (left, right) => !test(left, right)),
+    wanted ? test : (left, right) => !test(left, right),
   );
 }
 

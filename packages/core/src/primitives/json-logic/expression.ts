@@ -7,8 +7,11 @@ import { LogicError } from './values.ts';
 export interface Read {
   /** The keys that lead to the value; none if it could be any value. */
   readonly keys: readonly string[];
-  /** Set when the value is only compared, and with these constants. */
-  comparedWith?: readonly unknown[];
+  /** Set when the value is used for nothing but a comparison with constants. */
+  comparison?: {
+    readonly constants: readonly unknown[];
+    readonly holdsFor: (value: unknown) => boolean;
+  };
 }
 
 /** A compiled piece of a rule. Its value is JSON, with `null` for nothing. */

@@ -44,14 +44,17 @@ function operandsOf(field: Field): Field[] {
  * Searches for an item whose test gives `sought`, and answers `whenFound` if
  * there is one. `whenEmpty` is the answer for no items.
  */
-function quantifier(
-  answers: { sought: boolean; whenFound: boolean; whenEmpty: boolean },
-  seesOutside: boolean,
-): Operator {
+function quantifier(answers: {
+  sought: boolean;
+  whenFound: boolean;
+  whenEmpty: boolean;
+}): Operator {
   const { sought, whenFound, whenEmpty } = answers;
   return (field, scope) => {
     const [items, test] = operandsOf(field);
     if (!items || !test) return field.expected('a list and a test');
+    // In the older library, `all` sees nothing but its items.
+    const seesOutside = sought || !scope.dialect.legacy;
     const { subject, body } = compileLoop(items, test, scope, seesOutside);
     const isOperation = isObject(test.value);
     return {
@@ -66,12 +69,6 @@ function quantifier(
       },
     };
   };
-}
-
-/** `all`. Before version 3.10 of the Go library, it saw only its items. */
-export function allOperator(seesOutside: boolean): Operator {
-  const answers = { sought: false, whenFound: false, whenEmpty: false };
-  return quantifier(answers, seesOutside);
 }
 
 function transformation(kind: 'filter' | 'map'): Operator {
@@ -123,9 +120,9 @@ const reduce: Operator = (field, scope) => {
 };
 
 export const loopOperators = {
-  all: allOperator(true),
-  some: quantifier({ sought: true, whenFound: true, whenEmpty: false }, true),
-  none: quantifier({ sought: true, whenFound: false, whenEmpty: true }, true),
+  all: quantifier({ sought: false, whenFound: false, whenEmpty: false }),
+  some: quantifier({ sought: true, whenFound: true, whenEmpty: false }),
+  none: quantifier({ sought: true, whenFound: false, whenEmpty: true }),
   filter: transformation('filter'),
   map: transformation('map'),
   reduce,

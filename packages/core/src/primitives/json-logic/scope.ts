@@ -14,6 +14,8 @@ import { LogicError } from './values.ts';
 
 /** What a format adds to JSONLogic. */
 export interface Dialect {
+  /** Follows version 3.9 of the Go library, rather than 3.10. */
+  readonly legacy?: boolean;
   /** Operators beyond the standard ones. */
   readonly operators?: Readonly<Record<string, Operator>>;
   /**

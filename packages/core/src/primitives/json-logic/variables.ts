@@ -30,9 +30,12 @@ function keysOf(name: string): string[] {
   return name.split('.').filter((key) => key !== '');
 }
 
-function compileStep(key: string): (value: unknown) => unknown {
+function compileStep(
+  key: string,
+  { legacy }: Dialect,
+): (value: unknown) => unknown {
   const read = keyReader(key);
-  const index = Math.trunc(parseNumber(key) ?? -1);
+  const index = Math.trunc(parseNumber(key) ?? (legacy ? 0 : -1));
   return (value) => {
     if (isObject(value)) return asJson(read(value));
     return isList(value) && index >= 0 ? asJson(value[index]) : null;
@@ -55,7 +58,7 @@ function compileLookup(
     return (context) => asJson(read(context)) ?? fallback;
   }
   const start = supplied ?? read;
-  const steps = keys.map(compileStep);
+  const steps = keys.map((key) => compileStep(key, dialect));
   return (context, now) => {
     let value = asJson(start(context, now));
     for (const step of steps) value = step(value);
@@ -153,8 +156,10 @@ const missingSome: Operator = (field, scope) => {
     evaluate: (context, now) => {
       const [needed, names] = toList(argument.evaluate(context, now));
       const count = Math.trunc(toNumber(needed));
-      if (names === undefined) return refuse('a list', names);
-      if (!isList(names)) return [];
+      if (!isList(names)) {
+        const fails = names === undefined || scope.dialect.legacy;
+        return fails ? refuse('a list', names) : [];
+      }
       const lacking = absent(names, context, now);
       return count > names.length - lacking.length ? lacking : [];
     },

@@ -1,0 +1,145 @@
+import type { Compilation } from '../../compiler/compilation.ts';
+import type { Field } from '../../compiler/field.ts';
+import type { Part } from '../../compiler/part.ts';
+import { Invalid, quote } from '../../compiler/problem.ts';
+import { didYouMean } from '../../compiler/suggestion.ts';
+import { compileLogic, type Dialect } from '../../primitives/json-logic.ts';
+import type {
+  Expression,
+  Read,
+} from '../../primitives/json-logic/expression.ts';
+import { failing, type Scope } from '../../primitives/json-logic/scope.ts';
+import type { Evaluator } from '../../result.ts';
+import { fractionalOperator } from './fractional.ts';
+import {
+  textOperators,
+  versionOperator,
+  versionReader,
+  type Warn,
+} from './operators.ts';
+
+/** An entry of `$evaluators`. */
+interface SharedRule {
+  readonly part: Part;
+  readonly field: Field;
+  compiled?: Expression;
+  /** Set while it is being compiled, to catch cycles. */
+  open?: boolean;
+}
+
+/** Each `$ref` inside a loop is compiled anew, and nested ones multiply. */
+const mostExpansions = 10_000;
+
+/** Compiles the JSONLogic of one document, with flagd's additions. */
+export class Rules {
+  /** The flag that is being evaluated. Shared rules are compiled only once. */
+  flagKey = '';
+  readonly #compilation: Compilation;
+  readonly #shared = new Map<string, SharedRule>();
+  readonly #clockReads = new Map<Part, Read[]>();
+  readonly #readVersion = versionReader();
+  #expansions = 0;
+
+  constructor(evaluators: Field, compilation: Compilation) {
+    this.#compilation = compilation;
+    for (const field of evaluators.members()) {
+      const part = compilation.part('evaluator', field);
+      this.#shared.set(field.key, { part, field });
+    }
+    for (const rule of this.#shared.values()) this.#compileShared(rule);
+  }
+
+  /** Compiles a rule of `part`, which fails only where it reaches a fault. */
+  compile(field: Field, part: Part): Expression {
+    const logic = compileLogic(field, this.#dialect(part));
+    for (const read of logic.readsOf('$flagd.timestamp')) {
+      const reads = this.#clockReads.get(part) ?? [];
+      this.#clockReads.set(part, reads);
+      reads.push(read);
+    }
+    return logic;
+  }
+
+  /** Where these flags, and the evaluators that they use, read the clock. */
+  clockReads(flags: readonly Part[]): Read[] {
+    const parts = new Set(flags);
+    for (const part of parts) {
+      for (const used of part.uses.keys()) parts.add(used);
+    }
+    return [...parts].flatMap((part) => this.#clockReads.get(part) ?? []);
+  }
+
+  #dialect(part: Part): Dialect {
+    const warn: Warn = (field, message) => {
+      part.report(new Invalid(message, field.path), 'warning');
+    };
+    return {
+      legacy: true,
+      operators: {
+        ...textOperators,
+        sem_ver: versionOperator(this.#readVersion, warn),
+        fractional: fractionalOperator(this.#compilation.hasher, this, warn),
+        $ref: (field, scope) => this.#refer(field, scope, part),
+      },
+      variable: (name) => {
+        if (name === '$flagd') return this.#properties;
+        if (name !== '') return undefined;
+        return (context, now) => ({
+          ...context,
+          $flagd: this.#properties(context, now),
+        });
+      },
+      onFault: (fault) => part.report(fault),
+    };
+  }
+
+  readonly #properties: Evaluator<unknown> = (_context, now) => ({
+    flagKey: this.flagKey,
+    timestamp: Math.floor(now / 1000),
+  });
+
+  #refer(field: Field, scope: Scope, user: Part): Expression {
+    const name = field.text();
+    const rule =
+      this.#shared.get(name) ??
+      field.fail(
+        `refers to ${quote(name)}, which is not in "$evaluators".${didYouMean(name, this.#shared.keys())}`,
+      );
+    user.uses.set(rule.part, field);
+    if (rule.open) {
+      field.fail(`refers to ${quote(name)}, which leads back here.`);
+    }
+    const compiled = this.#compileShared(rule);
+    if (!scope.frame || compiled.constant) return compiled;
+    if (++this.#expansions > mostExpansions) {
+      field.fail(`makes over ${mostExpansions} uses of "$ref" inside loops.`);
+    }
+    return whileOpen(rule, () => scope.compile(rule.field));
+  }
+
+  #compileShared(rule: SharedRule): Expression {
+    if (rule.compiled) return rule.compiled;
+    const { part, field } = rule;
+    const share = ({ evaluate, constant, items }: Expression): Expression =>
+      constant
+        ? { evaluate, constant, items }
+        : {
+            evaluate: this.#compilation.once(part, evaluate),
+            items: items?.map((item) => (item.items ? item : share(item))),
+          };
+    rule.compiled = share(
+      part.attempt(() => whileOpen(rule, () => this.compile(field, part))) ??
+        failing(`it uses ${part.name}, which did not compile`),
+    );
+    return rule.compiled;
+  }
+}
+
+function whileOpen(rule: SharedRule, compile: () => Expression): Expression {
+  rule.open = true;
+  try {
+    return compile();
+  } finally {
+    rule.open = false;
+  }
+}
