@@ -1,0 +1,140 @@
+import type { Field } from '../../compiler/field.ts';
+import { quote } from '../../compiler/problem.ts';
+import { isList } from '../../json.ts';
+import { parseIsoTime } from '../../primitives/iso-time.ts';
+import {
+  errorResult,
+  readyResult,
+  type Evaluator,
+  type Reason,
+  type Result,
+} from '../../result.ts';
+import { isScalar, readScalar, type Scalar } from '../flagrelay/scalars.ts';
+import { propertyReader } from './property.ts';
+import { warn, type Scope } from './scope.ts';
+
+/** Where in an experiment a value is served. */
+export interface Serving {
+  readonly scope: Scope;
+  readonly isBoolean: boolean;
+  /** The property that decides a user's bucket. */
+  readonly stickiness: string;
+  /** The reason, unless the result comes from a bucket. */
+  readonly reason: Reason;
+  readonly rule: string | undefined;
+  /** Told of each split that gives different users different values. */
+  readonly onPartial: (field: Field) => void;
+}
+
+const buckets = 100_000;
+
+/** The result for `given`. Without one, false or the caller's default. */
+function resultOf(given: Scalar | undefined, serving: Serving): Result {
+  const { isBoolean, reason, rule } = serving;
+  const value = isBoolean ? given === true || given === 'true' : given;
+  return value === undefined
+    ? readyResult({ reason: 'DEFAULT', rule })
+    : readyResult({ value, variant: String(value), reason, rule });
+}
+
+/** Compiles a `value`: a constant, a split or a schedule. */
+export function compileValue(field: Field, serving: Serving): Evaluator {
+  const { value } = field;
+  if (isList(value) && value.length > 0) {
+    const entries = field.items();
+    return entries.some((entry) => entry.get('from').present)
+      ? compileSchedule(entries, serving)
+      : compileSplit(entries, serving);
+  }
+  const result =
+    value === null || isList(value)
+      ? readyResult({ reason: 'DEFAULT', rule: serving.rule })
+      : resultOf(value === undefined ? value : readScalar(field), serving);
+  return () => result;
+}
+
+function readShare(entry: Field): number {
+  const field = entry.get('percentage');
+  const percent = field.optional?.number() ?? 100;
+  if (percent < 0) field.expected('a percentage from 0 to 100');
+  return Math.round((percent * buckets) / 100);
+}
+
+function readOption(entry: Field, { isBoolean }: Serving): Scalar | undefined {
+  const [unknown] = entry.unknownKeys(['option', 'percentage', 'from']);
+  if (unknown) throw unknown;
+  const option = entry.get('option');
+  if (option.present) return readScalar(option);
+  return isBoolean ? !entry.has('option') : undefined;
+}
+
+function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
+  const { scope, stickiness } = serving;
+  const shares: { option: Scalar | undefined; end: number }[] = [];
+  let total = 0;
+  for (const entry of entries) {
+    const option = readOption(entry, serving);
+    const share = readShare(entry);
+    if (share > 0 && total < buckets)
+      shares.push({ option, end: total + share });
+    total += share;
+    // Rounding may add up to a bucket for each entry.
+    if (share > 0 && total > buckets + entries.length) {
+      warn(scope, entry, 'has percentages over 100. Nobody gets the excess.');
+    }
+  }
+  if (total < buckets) shares.push({ option: undefined, end: buckets });
+
+  const [only, ...others] = shares.map(({ option }) =>
+    resultOf(option, serving),
+  );
+  if (only && others.every(({ value }) => value === only.value)) {
+    return () => only;
+  }
+  if (entries[0]) serving.onPartial(entries[0]);
+
+  const ranges = shares.map(({ option, end }) => ({
+    end,
+    result: resultOf(option, { ...serving, reason: 'SPLIT' }),
+  }));
+  const read = propertyReader(stickiness);
+  const prefix = `${scope.part.key}:`;
+  const { hasher } = scope.compilation;
+  const byKey = stickiness === 'rox.distinct_id';
+  const failure = errorResult(
+    byKey ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
+    `${scope.part.name} needs ${quote(byKey ? 'targetingKey' : stickiness)} in the context.`,
+  );
+  return (context) => {
+    const id = read(context);
+    if (!isScalar(id) || id === '') return failure;
+    const hash = hasher.start().text(prefix).text(String(id)).murmur3();
+    return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
+  };
+}
+
+/** Each date's entries are a split that holds until the next date. */
+function compileSchedule(
+  entries: readonly Field[],
+  serving: Serving,
+): Evaluator {
+  const byDate = new Map<number, Field[]>();
+  for (const entry of entries) {
+    const field = entry.get('from');
+    const from = field.present
+      ? (parseIsoTime(field.text()) ??
+        field.expected('a time such as 2027-01-15T09:00:00Z'))
+      : -Infinity;
+    byDate.set(from, [...(byDate.get(from) ?? []), entry]);
+    serving.scope.compilation.timeline.changesAt(from);
+  }
+  const latestFirst = [...byDate]
+    .map(([from, split]) => ({ from, serve: compileSplit(split, serving) }))
+    .sort((left, right) => right.from - left.from);
+  const before = compileSplit([], serving);
+  return (context, now) =>
+    (latestFirst.find(({ from }) => from <= now)?.serve ?? before)(
+      context,
+      now,
+    );
+}
