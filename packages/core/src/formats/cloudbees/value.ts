@@ -9,7 +9,7 @@ import {
   type Reason,
   type Result,
 } from '../../result.ts';
-import { isScalar, readScalar, type Scalar } from '../flagrelay/scalars.ts';
+import { isScalar, readScalar } from '../flagrelay/scalars.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 
@@ -25,6 +25,8 @@ export interface Serving {
   /** Told of each split that gives different users different values. */
   readonly onPartial: (field: Field) => void;
 }
+
+type Scalar = ReturnType<typeof readScalar>;
 
 const buckets = 100_000;
 

@@ -4,6 +4,7 @@ import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid } from '../../compiler/problem.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
+import type { Read } from '../../primitives/json-logic/expression.ts';
 import { compileFlag, isDisabled, readMetadata } from './flag.ts';
 import { Rules } from './rules.ts';
 import { scheduleChanges } from './timestamp.ts';
@@ -38,18 +39,18 @@ export const flagd: Format = {
     const metadata = readMetadata(shared, flagSet);
 
     const declared = declareFlags(document.get('flags'), compilation);
+    const clockReads = new Set<Read>();
     const flags = declared.map(({ field, part }) => {
       if (shared.present) part.uses.set(flagSet, shared);
       const evaluate = part.failWhenReached(() =>
         compileFlag(field, part, metadata, rules),
       );
-      return { part, evaluate, client: true, track: true };
+      const reads = isDisabled(field) ? [] : rules.clockReads(part);
+      for (const read of reads) clockReads.add(read);
+      const usesClock = reads.length > 0;
+      return { part, evaluate, client: true, track: true, usesClock };
     });
-    const enabled = declared.filter(({ field }) => !isDisabled(field));
-    scheduleChanges(
-      rules.clockReads(enabled.map(({ part }) => part)),
-      compilation.timeline,
-    );
+    scheduleChanges(clockReads, compilation.timeline);
     return flags;
   },
 };

@@ -1,3 +1,4 @@
+import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
 import {
@@ -5,11 +6,11 @@ import {
   textComparisons,
   type Comparison,
 } from '../../primitives/comparison.ts';
-import type { Field } from '../../compiler/field.ts';
 import {
   eager,
   type Operator,
 } from '../../primitives/json-logic/expression.ts';
+import { parsePlainVersion } from '../../primitives/plain-version.ts';
 import {
   compareVersions,
   versionParser,
@@ -75,6 +76,8 @@ export function versionReader(): VersionReader {
       return value < 1e6 ? parse(String(value)) : undefined;
     }
     if (typeof value !== 'string') return undefined;
+    const plain = parsePlainVersion(value);
+    if (plain) return plain;
     const version = parse(value);
     return version?.patch === 0 && shortWithSuffix.test(value)
       ? undefined

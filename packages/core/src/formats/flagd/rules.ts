@@ -60,9 +60,9 @@ export class Rules {
     return logic;
   }
 
-  /** Where these flags, and the evaluators that they use, read the clock. */
-  clockReads(flags: readonly Part[]): Read[] {
-    const parts = new Set(flags);
+  /** Where a flag, and the evaluators that it uses, read the clock. */
+  clockReads(flag: Part): Read[] {
+    const parts = new Set([flag]);
     for (const part of parts) {
       for (const used of part.uses.keys()) parts.add(used);
     }
@@ -124,7 +124,11 @@ export class Rules {
       constant
         ? { evaluate, constant, items }
         : {
-            evaluate: this.#compilation.once(part, evaluate),
+            // Only evaluators that use others can multiply the work.
+            evaluate:
+              part.uses.size > 0
+                ? this.#compilation.once(part, evaluate)
+                : evaluate,
             items: items?.map((item) => (item.items ? item : share(item))),
           };
     rule.compiled = share(

@@ -1,9 +1,12 @@
 import type { Field } from '../../compiler/field.ts';
 import { isList, isObject } from '../../json.ts';
 import { isTruthy, LogicError } from '../../primitives/json-logic.ts';
-import type { Evaluator } from '../../result.ts';
+import type { Evaluator, Result } from '../../result.ts';
 import type { Rules } from './rules.ts';
 import { variantName, type Variants } from './variants.ts';
+
+/** A result, or the way to one if it depends on the context. */
+type Outcome = Result | Evaluator;
 
 /** The argument of `field`, if that is the operation `name`. */
 function argumentOf(field: Field, name: string): Field | undefined {
@@ -69,13 +72,11 @@ export function compileTargeting(
   const { part } = variants;
   checkVariants(targeting, variants);
 
-  function compileOutcome(field: Field | undefined, rule: string): Evaluator {
+  function compileOutcome(field: Field | undefined, rule: string): Outcome {
     const resolve = variants.resolver(rule);
     const logic = field && rules.compile(field, part);
-    if (!logic || logic.constant) {
-      const result = resolve(logic?.constant?.value ?? null);
-      return () => result;
-    }
+    if (!logic || logic.constant)
+      return resolve(logic?.constant?.value ?? null);
     const { evaluate } = logic;
     return (context, now) => resolve(evaluate(context, now));
   }
@@ -95,10 +96,15 @@ export function compileTargeting(
   return (context, now) => {
     rules.flagKey = key;
     try {
-      for (const { holds, serve } of branches) {
-        if (isTruthy(holds(context, now))) return serve(context, now);
+      let outcome = otherwise;
+      for (const branch of branches) {
+        const truth = branch.holds(context, now);
+        if (truth === true || (truth !== false && isTruthy(truth))) {
+          outcome = branch.serve;
+          break;
+        }
       }
-      return otherwise(context, now);
+      return typeof outcome === 'function' ? outcome(context, now) : outcome;
     } catch (error) {
       if (!(error instanceof LogicError)) throw error;
       const message = `has targeting that failed: ${error.message}.`;

@@ -10,7 +10,7 @@ const secondsCovered = 2 ** 33;
  * exactly for comparisons with constants, and otherwise every second.
  */
 export function scheduleChanges(
-  reads: readonly Read[],
+  reads: Iterable<Read>,
   timeline: Timeline,
 ): void {
   for (const { keys, comparison } of reads) {

@@ -94,15 +94,16 @@ function formatNumber(number: number): string {
 
 const space = /\p{White_Space}/u;
 
+function isSpaceAt(text: string, at: number): boolean {
+  const unit = text.charCodeAt(at);
+  return (unit <= 0x20 || unit >= 0x85) && space.test(text.charAt(at));
+}
+
 /** `String.trim` has another idea of white space than Unicode and Go. */
 export function trimSpace(text: string): string {
-  const isSpace = (at: number): boolean => {
-    const unit = text.charCodeAt(at);
-    return (unit <= 0x20 || unit >= 0x85) && space.test(text.charAt(at));
-  };
   let start = 0;
   let end = text.length;
-  while (start < end && isSpace(start)) start++;
-  while (start < end && isSpace(end - 1)) end--;
-  return text.slice(start, end);
+  while (start < end && isSpaceAt(text, start)) start++;
+  while (start < end && isSpaceAt(text, end - 1)) end--;
+  return end - start === text.length ? text : text.slice(start, end);
 }

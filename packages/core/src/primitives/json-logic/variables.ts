@@ -30,6 +30,11 @@ function keysOf(name: string): string[] {
   return name.split('.').filter((key) => key !== '');
 }
 
+/** Engines look a key up faster in the copy that they keep for properties. */
+function asPropertyKey(key: string): string {
+  return Object.keys({ [key]: null })[0] ?? key;
+}
+
 function compileStep(
   key: string,
   { legacy }: Dialect,
@@ -50,15 +55,27 @@ function compileLookup(
   if (name === undefined) {
     return () => (!frame || typeof frame.item === 'object' ? null : frame.item);
   }
-  const keys = keysOf(name);
+  const keys = keysOf(name).map(asPropertyKey);
   const first = frame ? '' : (keys.shift() ?? '');
   const supplied = frame ? () => frame.item : dialect.variable?.(first);
-  const read = first === '' ? (context: Context) => context : keyReader(first);
-  if (!supplied && keys.length === 0) {
-    return (context) => asJson(read(context)) ?? fallback;
+  // Most names have one or two keys, and none that every object inherits.
+  const isPlain = [first, ...keys].every((key) => !(key in Object.prototype));
+  if (isPlain && !supplied && first !== '' && keys.length === 0) {
+    return (context) => asJson(context[first]) ?? fallback;
   }
+  const read = first === '' ? (context: Context) => context : keyReader(first);
   const start = supplied ?? read;
   const steps = keys.map((key) => compileStep(key, dialect));
+  const [second] = keys;
+  const [step] = steps;
+  if (isPlain && second !== undefined && step && keys.length === 1) {
+    return (context, now) => {
+      const parent = supplied ? supplied(context, now) : context[first];
+      return (
+        (isObject(parent) ? asJson(parent[second]) : step(parent)) ?? fallback
+      );
+    };
+  }
   return (context, now) => {
     let value = asJson(start(context, now));
     for (const step of steps) value = step(value);
