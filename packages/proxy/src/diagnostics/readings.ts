@@ -2,6 +2,7 @@ import type { Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
 import type { Reading, Sample } from './metrics.ts';
+import { secondsSince, type CacheReport } from './status.ts';
 
 /** A metric with one series for each environment that has a value. */
 export function perEnvironment(
@@ -66,9 +67,25 @@ export function environmentReadings(
     each(
       'source_age_seconds',
       'Time since the source last confirmed or replaced the flags.',
-      ({ health: { succeededAt } }) =>
-        succeededAt && Math.max(0, Date.now() - succeededAt) / 1000,
+      ({ health: { succeededAt } }) => succeededAt && secondsSince(succeededAt),
     ),
+    each(
+      'snapshot_age_seconds',
+      'Time since any node last had these flags from their source.',
+      ({ confirmed }) => confirmed && secondsSince(confirmed.at),
+    ),
+    {
+      name: 'snapshot_origin',
+      help: '1 for what last supplied or confirmed the flags on this node.',
+      labels: ['environment', 'origin'],
+      read: () =>
+        registry.environments.flatMap(({ id, confirmed }) =>
+          ['source', 'cache', 'disk'].map((origin): Sample => [
+            { environment: id, origin },
+            origin === confirmed?.origin ? 1 : 0,
+          ]),
+        ),
+    },
     each('source_up', '1 if the latest fetch worked.', ({ health }) =>
       health.status === 'healthy' ? 1 : 0,
     ),
@@ -90,5 +107,36 @@ export function environmentReadings(
         for (const labels of subscriptions.streams()) yield [labels, 1];
       },
     },
+  ];
+}
+
+/** The metrics of the shared cache, if there is one. */
+export function cacheReadings(cache: CacheReport | undefined): Reading[] {
+  if (!cache) return [];
+  const { store, health } = cache;
+  const reading = (
+    name: string,
+    help: string,
+    value: () => number,
+  ): Reading => ({
+    name,
+    help,
+    labels: ['store'],
+    read: () => [[{ store }, value()]],
+  });
+  return [
+    reading('cache_up', '1 while reads and writes of the cache work.', () =>
+      health.status === 'healthy' ? 1 : 0,
+    ),
+    reading(
+      'cache_errors_total',
+      'Reads and writes of the cache that failed.',
+      () => health.failures,
+    ),
+    reading(
+      'cache_corrupt_entries_total',
+      'Entries that could not be used.',
+      () => cache.corruptEntries,
+    ),
   ];
 }

@@ -1,18 +1,38 @@
 import type { Environment } from '../environments/environment.ts';
-import type { HealthStatus } from '../environments/health.ts';
+import type { Health, HealthStatus } from '../environments/health.ts';
+
+/** What `/status` and the metrics tell of the shared cache. */
+export interface CacheReport {
+  readonly store: string;
+  readonly health: Health;
+  /** How many unusable entries were found. */
+  readonly corruptEntries: number;
+}
 
 /** The body of `/status`: ConfigCat Proxy's shape, with more on each source. */
-export function statusOf(environments: readonly Environment[]): object {
+export function statusOf(
+  environments: readonly Environment[],
+  cache?: CacheReport,
+): object {
+  const status = overall(environments.map(({ health }) => health.status));
+  const lacksCache = cache?.health.error !== undefined;
   return {
-    status: overall(environments.map(({ health }) => health.status)),
+    status: status === 'healthy' && lacksCache ? 'degraded' : status,
     sdks: Object.fromEntries(
       environments.map((environment) => [
         environment.id,
         describe(environment),
       ]),
     ),
-    cache: { status: 'n/a', records: null },
+    cache: cache
+      ? { store: cache.store, ...describeHealth(cache.health) }
+      : { status: 'n/a', records: null },
   };
+}
+
+/** Seconds since a time. Another node's clock may be ahead, so never below 0. */
+export function secondsSince(time: number): number {
+  return Math.max(0, Date.now() - time) / 1000;
 }
 
 function overall(statuses: readonly HealthStatus[]): HealthStatus {
@@ -20,27 +40,33 @@ function overall(statuses: readonly HealthStatus[]): HealthStatus {
   return statuses.every((status) => status === first) ? first : 'degraded';
 }
 
-function describe({ options, health, current }: Environment): object {
-  const isFile = options.source.type === 'file';
+function describe(environment: Environment): object {
+  const { options, health, current, confirmed } = environment;
+  const online = options.source.type === 'file' ? 'file' : 'remote';
+  const type = options.offline.enabled ? 'cache' : online;
   return {
     key: masked(options.vendor?.key ?? ''),
-    mode: isFile ? 'offline' : 'online',
+    mode: type === 'remote' ? 'online' : 'offline',
     source: {
-      type: isFile ? 'file' : 'remote',
+      type,
       kind: options.source.type,
-      status: health.status,
-      error: health.error,
-      checkedAt: isoTime(health.succeededAt),
-      records: health.records,
+      ...describeHealth(health),
     },
     snapshot: current && {
       format: current.snapshot.format,
       etag: current.snapshot.etag,
       fetchedAt: isoTime(current.snapshot.fetchedAt),
+      origin: confirmed?.origin,
+      ageSeconds: confirmed && secondsSince(confirmed.at),
       flags: current.flags.keys.length,
       problems: current.findings.length,
     },
   };
+}
+
+function describeHealth(health: Health): object {
+  const { status, error, succeededAt, records } = health;
+  return { status, error, checkedAt: isoTime(succeededAt), records };
 }
 
 /** The last five characters tell keys apart, if the rest is long enough. */

@@ -7,7 +7,7 @@ import type { EnvironmentOptions } from '../options/environment.ts';
 import type { Access } from './access.ts';
 import { Health } from './health.ts';
 import { Refusal } from './refusal.ts';
-import type { Loaded } from './snapshot.ts';
+import type { Loaded, Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 
 /** What an environment serves at one time. It is replaced whole. */
@@ -38,6 +38,8 @@ export class Environment {
   readonly tally = new Tally();
   /** Fetches now, and says whether that worked. Its feed provides this. */
   refresh: () => Promise<boolean> = () => Promise.resolve(false);
+  /** Who last supplied or confirmed its flags, and when the source had them. */
+  confirmed: { readonly origin: Origin; readonly at: number } | undefined;
   #options: EnvironmentOptions;
   #current: Release | undefined;
   #revision = '';
@@ -80,14 +82,16 @@ export class Environment {
   configure(options: EnvironmentOptions): void {
     this.#options = options;
     const current = this.#current;
-    const defaults = options.default_user_attributes;
-    if (current && !isDeepStrictEqual(current.defaultContext, defaults)) {
+    if (!current) return;
+    const defaults = this.#defaultsFor(current);
+    if (!isDeepStrictEqual(current.defaultContext, defaults)) {
       this.publish(current);
     }
   }
 
-  publish({ snapshot, flags, findings }: Loaded): void {
-    const defaultContext = this.#options.default_user_attributes;
+  publish(loaded: Loaded): void {
+    const { snapshot, flags, findings } = loaded;
+    const defaultContext = this.#defaultsFor(loaded);
     const { format, text } = snapshot;
     const shared: ViewContext = {
       defaults: defaultContext,
@@ -125,5 +129,11 @@ export class Environment {
 
   close(): void {
     this.#stopClock?.();
+  }
+
+  /** Its own default attributes win over those of a relay that it follows. */
+  #defaultsFor({ snapshot, flags }: Loaded): Context {
+    const complete = flags.withDefaults(snapshot.defaultContext ?? {});
+    return complete(this.#options.default_user_attributes);
   }
 }

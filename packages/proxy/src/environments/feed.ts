@@ -1,101 +1,127 @@
-import { Poller } from '@flagrelay/client';
+import { Poller, sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
-import { formatFinding } from '../documents/input-error.ts';
 import { messageOf } from '../errors.ts';
 import type { Environment } from './environment.ts';
-import type { Loaded, Snapshot } from './snapshot.ts';
+import { Holding, type Disk } from './holding.ts';
+import type { Loaded } from './snapshot.ts';
 import type { Source } from './source.ts';
+import type { Updater, UpdaterContext } from './updater.ts';
 
 const longestBackoffMs = 300_000;
-const findingsLogged = 20;
+/** The copy on disk may be very old, so the cache and the source go first. */
+const diskDelayMs = 2000;
+
+export interface FeedPlan {
+  /** `undefined` for an offline environment, which has only the cache. */
+  readonly source: Source | undefined;
+  /** Set if the snapshots are in the cache, under this key. */
+  readonly cacheKey?: string;
+  readonly disk: Disk | undefined;
+  readonly createUpdater: (context: UpdaterContext) => Updater;
+  readonly intervalMs: number;
+  readonly log: Logger;
+}
 
 /** Keeps one environment up to date from one source. */
 export class Feed {
-  readonly #source: Source;
-  readonly #intervalMs: number;
-  readonly #log: Logger;
+  readonly #plan: FeedPlan;
   readonly #stopped = new AbortController();
-  /** The latest from this source. The environment's may be from an earlier one. */
-  #snapshot: Snapshot | undefined;
+  #holding: Holding | undefined;
+  /** What a local source or the disk had before the start. */
   #prepared: Loaded | undefined;
 
-  constructor(source: Source, intervalMs: number, log: Logger) {
-    this.#source = source;
-    this.#intervalMs = intervalMs;
-    this.#log = log;
+  constructor(plan: FeedPlan) {
+    this.#plan = plan;
   }
 
   /** Does what can show the options to be wrong, and changes nothing yet. */
   async prepare(): Promise<void> {
-    if (!this.#source.local) return;
-    this.#prepared = await this.#source.fetch(undefined, this.#stopped.signal);
+    const { source, disk } = this.#plan;
+    this.#prepared = source?.local
+      ? await source.fetch(undefined, this.#stopped.signal)
+      : await disk?.load();
   }
 
-  start(environment: Environment): void {
+  /** `previous` is the feed that this one replaces, after a reload. */
+  start(environment: Environment, previous?: Feed): void {
     const { signal } = this.#stopped;
-    const intervalMs = this.#intervalMs;
-    const { local } = this.#source;
-    if (this.#prepared) this.#accept(environment, this.#prepared);
-    this.#prepared = undefined;
+    const { source, intervalMs, createUpdater } = this.#plan;
+    const holding = (this.#holding = this.#hold(environment, previous));
+    const isRemote = source !== undefined && !source.local;
     const poller = new Poller({
-      poll: () => this.#poll(environment),
+      poll: (trigger) =>
+        this.#report(
+          updater.update(trigger !== 'interval'),
+          environment,
+          holding,
+        ),
       intervalMs,
-      longestBackoffMs: local
-        ? intervalMs
-        : Math.max(intervalMs, Math.min(intervalMs * 8, longestBackoffMs)),
-      spacingMs: local ? 0 : 250,
+      longestBackoffMs: isRemote
+        ? Math.max(intervalMs, Math.min(intervalMs * 8, longestBackoffMs))
+        : intervalMs,
+      spacingMs: isRemote ? 250 : 0,
       signal,
     });
-    environment.refresh = () => poller.refresh();
-    this.#source.watch?.(() => {
+    const wake = (): void => {
       poller.wake();
-    }, signal);
+    };
+    const updater = createUpdater({ holding, wake, signal });
+    environment.refresh = () => poller.refresh();
+    source?.watch?.(wake, signal);
+    // New credentials may lead to other flags than those in the cache.
+    if (previous) wake();
+    void sleep(diskDelayMs, signal).then(() => {
+      holding.fallBack();
+    });
   }
 
   stop(): void {
     this.#stopped.abort();
   }
 
-  async #poll(environment: Environment): Promise<void> {
-    const { signal } = this.#stopped;
-    try {
-      const loaded = await this.#source.fetch(this.#snapshot, signal);
-      signal.throwIfAborted();
-      this.#accept(environment, loaded);
-    } catch (error) {
-      const cause = messageOf(error);
-      if (!signal.aborted && environment.health.fail(cause)) {
-        const effect = environment.current
-          ? 'the last good flags keep serving'
-          : 'there are no flags to serve yet';
-        this.#log.error(`cannot load flags, so ${effect}: ${cause}`);
-      }
-      throw error;
+  #hold(environment: Environment, previous: Feed | undefined): Holding {
+    const { source, cacheKey, disk, log } = this.#plan;
+    const context = { environment, disk, log, signal: this.#stopped.signal };
+    const prepared = this.#prepared;
+    this.#prepared = undefined;
+    if (!source?.local) {
+      // The same entry must not take the environment back to older flags.
+      const continues =
+        cacheKey && previous && previous.#plan.cacheKey === cacheKey;
+      const inherited = continues ? previous.#holding?.current : undefined;
+      return new Holding(context, inherited ?? prepared);
     }
+    const holding = new Holding(context, undefined);
+    // In a cluster, the updater finds out which node announces a reload's change.
+    if (prepared && (holding.isStarting || !cacheKey)) {
+      holding.announce(holding.take(prepared, 'source'), prepared);
+    }
+    return holding;
   }
 
-  #accept(environment: Environment, loaded: Loaded | undefined): void {
-    const outcome = loaded ? 'config fetched' : 'config not modified';
-    if (environment.health.succeed(outcome)) {
-      this.#log.warn('the source works again');
-    }
-    if (!loaded) return;
-    const { snapshot, flags, findings } = loaded;
-    this.#snapshot = snapshot;
-    const before = environment.current;
-    environment.publish(loaded);
-    if (snapshot.text === before?.snapshot.text) return;
-    if (before) environment.announce(before.flags, flags);
-    this.#log.info(
-      { format: snapshot.format, flags: flags.keys.length },
-      'flags loaded',
-    );
-    for (const finding of findings.slice(0, findingsLogged)) {
-      this.#log.warn(formatFinding(finding));
-    }
-    if (findings.length > findingsLogged) {
-      const more = findings.length - findingsLogged;
-      this.#log.warn(`${more} more problems; "flagrelay validate" lists all`);
+  async #report(
+    update: Promise<string>,
+    { health }: Environment,
+    holding: Holding,
+  ): Promise<void> {
+    const { signal } = this.#stopped;
+    const { log } = this.#plan;
+    try {
+      const outcome = await update;
+      signal.throwIfAborted();
+      if (health.succeed(outcome)) log.warn('the source works again');
+    } catch (error) {
+      holding.fallBack();
+      const cause = messageOf(error);
+      if (!signal.aborted && health.fail(cause)) {
+        const effect = holding.isServing
+          ? 'the last good flags keep serving'
+          : 'there are no flags to serve yet';
+        log.error(`cannot load flags, so ${effect}: ${cause}`);
+      }
+      throw error;
+    } finally {
+      holding.isStarting = false;
     }
   }
 }

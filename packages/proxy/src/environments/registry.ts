@@ -56,7 +56,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
       environment.configure(options);
       if (feed === held?.feed) continue;
       held?.feed.stop();
-      feed.start(environment);
+      feed.start(environment, held?.feed);
     }
     for (const { environment, feed } of previous.values()) {
       feed.stop();
@@ -78,7 +78,7 @@ function sameFeed(
   left: EnvironmentOptions,
   right: EnvironmentOptions,
 ): boolean {
-  return (['source', 'poll_interval', 'log'] as const).every((key) =>
+  return (['source', 'poll_interval', 'offline', 'log'] as const).every((key) =>
     isDeepStrictEqual(left[key], right[key]),
   );
 }

@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   compile,
   DocumentError,
+  type Context,
   type FlagSet,
   type FormatName,
 } from '@flagrelay/core';
@@ -17,7 +19,12 @@ export interface Snapshot {
   readonly etag: string;
   /** When the source gave it, in milliseconds since 1970. */
   readonly fetchedAt: number;
+  /** The default attributes of the relay that it came from. */
+  readonly defaultContext?: Context;
 }
+
+/** Where a node got a snapshot from. */
+export type Origin = 'source' | 'cache' | 'disk';
 
 /** A snapshot that compiled. No other kind leaves a source. */
 export interface Loaded {
@@ -48,6 +55,7 @@ export function load(
       text,
       etag: origin.etag ?? `"${fingerprint(text)}"`,
       fetchedAt: origin.fetchedAt ?? Date.now(),
+      ...(origin.defaultContext && { defaultContext: origin.defaultContext }),
     },
     flags,
     findings: flags.problems
@@ -58,4 +66,18 @@ export function load(
       }))
       .sort(byPlace),
   };
+}
+
+/** Whether two snapshots give the same results, whenever they were fetched. */
+export function sameContent(left: Snapshot, right: Snapshot): boolean {
+  return (
+    left.text === right.text &&
+    left.format === right.format &&
+    isDeepStrictEqual(left.defaultContext, right.defaultContext)
+  );
+}
+
+/** The same snapshot with another fetch time. */
+export function restamped(loaded: Loaded, fetchedAt: number): Loaded {
+  return { ...loaded, snapshot: { ...loaded.snapshot, fetchedAt } };
 }

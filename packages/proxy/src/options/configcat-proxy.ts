@@ -14,13 +14,16 @@ import {
   text,
   toggle,
 } from './fields.ts';
+import { cachePollInterval } from './offline.ts';
 import { configcatFields } from './source.ts';
 
 export const sdkSchema = z.strictObject({
   ...configcatFields,
   ...commonFields,
   offline: section({
-    enabled: toggle(false, 'Reads `local.file_path` instead of the CDN.'),
+    enabled: toggle(false, 'Reads a file or the cache instead of the CDN.'),
+    use_cache: toggle(false, 'Follows the shared cache.'),
+    cache_poll_interval: cachePollInterval,
     log,
     local: section({
       file_path: existingPath.optional().describe('A `config_v6.json`.'),
@@ -28,8 +31,9 @@ export const sdkSchema = z.strictObject({
       poll_interval: duration.optional().describe('Seconds between polls.'),
     }),
   }).refine(
-    ({ enabled, local }) => !enabled || local.file_path !== undefined,
-    'is enabled, so it needs "local.file_path"',
+    ({ enabled, use_cache, local }) =>
+      !enabled || use_cache !== (local.file_path !== undefined),
+    'is enabled, so it needs "local.file_path" or "use_cache", but not both',
   ),
 });
 
@@ -37,13 +41,15 @@ export function translateSdk(
   sdk: z.output<typeof sdkSchema>,
 ): WrittenEnvironment & Pick<EnvironmentOptions, 'vendor'> {
   const { key, base_url, data_governance, offline, ...common } = sdk;
+  const { enabled, use_cache, cache_poll_interval, log } = offline;
   const shared = {
     ...common,
+    offline: { enabled: enabled && use_cache, cache_poll_interval, log },
     public_rules: false,
     vendor: { name: 'configcat', key },
   };
   const { file_path: path, polling, poll_interval } = offline.local;
-  if (!offline.enabled || path === undefined) {
+  if (!enabled || path === undefined) {
     const source = { key, base_url, data_governance };
     return { ...shared, source: { type: 'configcat', ...source } };
   }
@@ -51,7 +57,7 @@ export function translateSdk(
     ...shared,
     source: { type: 'file', path, polling, format: 'configcat' },
     poll_interval,
-    log: { level: offline.log.level ?? common.log.level },
+    log: { level: log.level ?? common.log.level },
   };
 }
 

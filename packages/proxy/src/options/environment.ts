@@ -8,6 +8,7 @@ import {
   text,
   toggle,
 } from './fields.ts';
+import { environmentOfflineSchema, type OfflineOptions } from './offline.ts';
 import { sourceSchema } from './source.ts';
 
 const keys = z
@@ -55,6 +56,7 @@ export const environmentSchema = z.strictObject({
     false,
     'Lets client keys fetch the whole document, with every rule and flag.',
   ),
+  offline: environmentOfflineSchema,
   ...commonFields,
 });
 
@@ -67,6 +69,7 @@ export type WrittenEnvironment = z.output<typeof environmentSchema>;
 /** An environment's options, with all that it inherits filled in. */
 export interface EnvironmentOptions extends WrittenEnvironment {
   readonly poll_interval: number;
+  readonly offline: OfflineOptions;
   /** The vendor whose key names this environment on that vendor's routes. */
   readonly vendor: { readonly name: string; readonly key: string } | undefined;
 }

@@ -1,0 +1,100 @@
+// How a snapshot is stored. docs/clustering.md describes both encodings.
+import { formatNames } from '@flagrelay/core';
+import { z } from 'zod';
+import { fingerprint } from '../digest.ts';
+import { json, parseJson } from '../documents/json.ts';
+import { parseFile } from '../documents/parse.ts';
+import type { DocumentLimits } from '../documents/syntax.ts';
+import {
+  load,
+  sameContent,
+  type Loaded,
+  type Snapshot,
+} from '../environments/snapshot.ts';
+
+export interface Encoding {
+  encode(snapshot: Snapshot): string;
+  /** Throws if the text is not in this encoding. */
+  decode(stored: string): Snapshot;
+}
+
+const version = 1;
+
+// An ETag goes out in headers, and a time must fit in a date.
+const etag = z.string().regex(/^[\t\x20-\x7e\x80-\xff]*$/);
+const fetchedAt = z.int().min(0).max(8e15);
+
+const headerSchema = z.object({
+  format: z.enum(formatNames),
+  etag,
+  fetchedAt,
+  defaultContext: z.record(z.string(), z.unknown()).optional(),
+});
+
+/** Flagrelay's own: a line of JSON about the snapshot, and then its document. */
+export const flagrelayEncoding: Encoding = {
+  encode({ format, etag, fetchedAt, defaultContext, text }) {
+    const header = { version, format, etag, fetchedAt, defaultContext };
+    return `${JSON.stringify(header)}\n${text}`;
+  },
+
+  decode(stored) {
+    const [line = '', found] = /^\{"version":(\d+),.*?\n/s.exec(stored) ?? [];
+    if (found === undefined) throw new Error('it has no header');
+    if (found !== String(version)) {
+      throw new Error(
+        `it has version ${found}, and this relay reads ${version}`,
+      );
+    }
+    const header = headerSchema.safeParse(parsedOrNull(line));
+    if (!header.success) throw new Error('its header is not valid');
+    return { ...header.data, text: stored.slice(line.length) };
+  },
+};
+
+/** That of ConfigCat's SDKs and proxy: time, ETag and JSON, on three lines. */
+export const configcatEncoding: Encoding = {
+  encode: ({ fetchedAt, etag, text }) => `${fetchedAt}\n${etag}\n${text}`,
+
+  decode(stored) {
+    const [lines = '', time, tag] = /^(\d+)\n(.*)\n/.exec(stored) ?? [];
+    const text = stored.slice(lines.length);
+    const header = headerSchema.safeParse({
+      format: 'configcat',
+      etag: tag === '' ? `"${fingerprint(text)}"` : tag,
+      fetchedAt: Number(time),
+    });
+    if (header.success) return { ...header.data, text };
+    throw new Error('it does not start with a time and an ETag');
+  },
+};
+
+/**
+ * Decodes and compiles stored bytes, or throws. Most reads find what the node
+ * has already, so the flag set of one of `known` is used again if it fits.
+ */
+export function revive(
+  bytes: Buffer,
+  encoding: Encoding,
+  limits: DocumentLimits,
+  ...known: (Loaded | undefined)[]
+): Loaded {
+  const snapshot = encoding.decode(bytes.toString());
+  const same = known.find((it) => it && sameContent(it.snapshot, snapshot));
+  if (same) return { ...same, snapshot };
+  const file = { name: 'its document', bytes: Buffer.from(snapshot.text) };
+  if (file.bytes.length > limits.document_bytes) {
+    throw new Error(
+      `it is over ${limits.document_bytes} bytes (limits.document_bytes)`,
+    );
+  }
+  return load(parseFile(file, limits, json), snapshot);
+}
+
+function parsedOrNull(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,108 @@
+import type { DocumentLimits } from '../documents/syntax.ts';
+import type { Loaded, Snapshot } from '../environments/snapshot.ts';
+import { messageOf } from '../errors.ts';
+import type { Store, Stored } from '../stores/store.ts';
+import { revive, type Encoding } from './encoding.ts';
+import type { CacheHealth } from './health.ts';
+
+/** `lost`: another writer came first. `failed`: the store did not say. */
+export type WriteOutcome = 'written' | 'lost' | 'failed';
+
+/** What one read of an entry found. */
+export interface Found {
+  /** `undefined` if the entry is missing or corrupt. */
+  readonly loaded: Loaded | undefined;
+  /** What is wrong with it, if it is corrupt. */
+  readonly corruption?: string;
+  /** Writes, unless the entry has changed since this read. */
+  replace(snapshot: Snapshot): Promise<WriteOutcome>;
+}
+
+export interface EntryContext {
+  /** The environment's id, for messages. */
+  readonly id: string;
+  readonly key: string;
+  readonly encoding: Encoding;
+  readonly store: Store;
+  readonly health: CacheHealth;
+  readonly limits: DocumentLimits;
+  readonly signal: AbortSignal;
+}
+
+/** One environment's entry in the shared cache. It reports its own faults. */
+export class Entry {
+  failedReads = 0;
+  readonly #context: EntryContext;
+  readonly #reading = Symbol('reading');
+  readonly #writing = Symbol('writing');
+  #latest: { bytes: Buffer; content: Omit<Found, 'replace'> } | undefined;
+
+  constructor(context: EntryContext) {
+    this.#context = context;
+    context.signal.addEventListener('abort', () => {
+      context.health.forget(this.#reading, this.#writing);
+    });
+  }
+
+  /** Throws if the store cannot be read. `held` spares compiling it again. */
+  async read(held: Loaded | undefined): Promise<Found> {
+    const { store, key, health, signal } = this.#context;
+    const stored = await store.read(key).catch((error: unknown) => {
+      const message = `cannot read from ${health.store}: ${messageOf(error)}`;
+      this.failedReads++;
+      if (!signal.aborted) health.fail(this.#reading, message);
+      throw new Error(message, { cause: error });
+    });
+    signal.throwIfAborted();
+    const content = this.#decode(stored.bytes, held);
+    if (content.corruption) health.fail(this.#reading, content.corruption);
+    else health.clear('cache read succeeded', this.#reading);
+    return { ...content, replace: (next) => this.#write(stored, next) };
+  }
+
+  /** Says that there is nothing left to write, so an earlier failure is over. */
+  settle(): void {
+    this.#context.health.forget(this.#writing);
+  }
+
+  /** Calls `onChange` when the store tells of a write, if it can. */
+  watch(onChange: () => void): void {
+    const { store, key, signal } = this.#context;
+    store.watch?.(key, onChange, signal);
+  }
+
+  #decode(
+    bytes: Buffer | undefined,
+    held: Loaded | undefined,
+  ): Omit<Found, 'replace'> {
+    const { id, encoding, limits, health } = this.#context;
+    const latest = this.#latest;
+    if (!bytes) return { loaded: undefined };
+    if (latest?.bytes.equals(bytes)) return latest.content;
+    let content: Omit<Found, 'replace'>;
+    try {
+      const known = [held, latest?.content.loaded];
+      content = { loaded: revive(bytes, encoding, limits, ...known) };
+    } catch (error) {
+      health.corruptEntries++;
+      const corruption = `the cache entry of "${id}" is corrupt, and is ignored: ${messageOf(error)}`;
+      content = { loaded: undefined, corruption };
+    }
+    this.#latest = { bytes, content };
+    return content;
+  }
+
+  async #write(stored: Stored, snapshot: Snapshot): Promise<WriteOutcome> {
+    const { encoding, health, signal } = this.#context;
+    try {
+      const bytes = Buffer.from(encoding.encode(snapshot));
+      if (!(await stored.replace(bytes))) return 'lost';
+      health.clear('cache write succeeded', this.#reading, this.#writing);
+      return 'written';
+    } catch (error) {
+      const message = `cannot write to ${health.store}: ${messageOf(error)}`;
+      if (!signal.aborted) health.fail(this.#writing, message);
+      return 'failed';
+    }
+  }
+}

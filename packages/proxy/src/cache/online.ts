@@ -1,0 +1,218 @@
+import { Poller } from '@flagrelay/client';
+import type { Holding } from '../environments/holding.ts';
+import {
+  restamped,
+  sameContent,
+  type Loaded,
+} from '../environments/snapshot.ts';
+import type { Source } from '../environments/source.ts';
+import {
+  outcomeOf,
+  type Updater,
+  type UpdaterContext,
+} from '../environments/updater.ts';
+import type { Entry, Found } from './entry.ts';
+import { judge, timeOf, type Standing } from './verdict.ts';
+
+const mostFetches = 3;
+/** Jitter brings a poll up to a tenth early, and it should not then be skipped. */
+const freshShare = 0.9;
+
+export interface Intervals {
+  readonly sourceMs: number;
+  readonly cacheMs: number;
+}
+
+/** A fetch, with what the node and the cache had when it began. */
+interface Attempt {
+  readonly loaded: Loaded;
+  readonly held: Loaded | undefined;
+  readonly found: Found | undefined;
+  readonly isLast: boolean;
+}
+
+/**
+ * An online node with a remote source. It reads the entry, fetches, and writes
+ * only if the entry is still what it read. Such a fetch began after the entry's
+ * had ended, so it is not older, whatever the nodes' clocks say.
+ */
+export class OnlineUpdater implements Updater {
+  readonly #source: Source;
+  readonly #signal: AbortSignal;
+  readonly #holding: Holding;
+  readonly #entry: Entry;
+  readonly #intervalMs: number;
+  /** Follows the cache by itself, since a source may hang for long. */
+  readonly #reader: Poller;
+  #standing: Standing = { kind: 'restored' };
+  /** The fetch time of the latest attempt, if the source failed it. */
+  #failedAt: number | undefined;
+  /** The entry's fetch time, and when this node first saw that. */
+  #sighting = { time: -1, at: 0 };
+  #isUpdating = false;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    { holding, wake, signal }: UpdaterContext,
+    source: Source,
+    entry: Entry,
+    intervals: Intervals,
+  ) {
+    this.#source = source;
+    this.#signal = signal;
+    this.#holding = holding;
+    this.#entry = entry;
+    this.#intervalMs = intervals.sourceMs;
+    this.#reader = new Poller({
+      poll: async (trigger) => {
+        const { needsSource } = await this.#sync(trigger === 'interval');
+        if (needsSource && !this.#isUpdating) wake();
+      },
+      intervalMs: intervals.cacheMs,
+      longestBackoffMs: intervals.cacheMs,
+      signal,
+    });
+    entry.watch(() => {
+      this.#reader.wake();
+    });
+  }
+
+  async update(isForced: boolean): Promise<string> {
+    this.#isUpdating = true;
+    try {
+      let found = await this.#read();
+      if (!isForced && this.#isFresh(found)) {
+        this.#failedAt = undefined;
+        return 'config from cache is fresh';
+      }
+      for (let count = 1; count <= mostFetches; count++) {
+        const held = this.#holding.current;
+        const { loaded, outcome } = await this.#fetch(held, found);
+        const attempt = { loaded, held, found, isLast: count === mostFetches };
+        if (await this.#inTurn(() => this.#commit(attempt))) return outcome;
+        // Of two fetches that overlap, either may be the older. If they differ, ask again.
+        found = await this.#read();
+        if (matches(found?.loaded, loaded)) return outcome;
+      }
+      return 'config from cache is fresh';
+    } finally {
+      this.#isUpdating = false;
+    }
+  }
+
+  /** Syncs, and gives `undefined` if the cache cannot be read. */
+  #read(): Promise<Found | undefined> {
+    return this.#sync(false).then(
+      ({ found }) => found,
+      () => undefined,
+    );
+  }
+
+  /** Reads the entry, and brings this node or the entry up to date. */
+  #sync(mayRepair: boolean): Promise<{ found: Found; needsSource: boolean }> {
+    const failures = this.#entry.failedReads;
+    return this.#inTurn(async () => {
+      // A silent store should cost one timeout, not one for each in the queue.
+      if (this.#entry.failedReads > failures)
+        throw new Error('the cache has just failed');
+      const held = this.#holding.current;
+      let found = await this.#entry.read(held);
+      const cached = found.loaded;
+      this.#sight(timeOf(cached));
+      const canAsk = this.#failedAt === undefined;
+      const verdict = judge(cached, held, this.#standing, canAsk);
+      // A node that cannot read what another writes must not fight it at full speed.
+      if (found.corruption && !mayRepair) return { found, needsSource: false };
+
+      if (verdict === 'adopt' && cached) this.#adopt(cached);
+      if (verdict === 'restore' && held) {
+        const outcome = await found.replace(held.snapshot);
+        if (outcome === 'written') this.#standing = { kind: 'shared' };
+        if (outcome !== 'failed') found = await this.#entry.read(held);
+      }
+      return { found, needsSource: verdict === 'ask' };
+    });
+  }
+
+  #adopt(cached: Loaded): void {
+    const held = this.#holding.current;
+    if (!held || timeOf(cached) > timeOf(held)) {
+      this.#holding.take(cached, 'cache');
+    } else if (this.#standing.kind === 'restored') {
+      this.#holding.take(held, 'cache');
+    }
+    this.#standing = { kind: 'shared' };
+    if (timeOf(cached) >= timeOf(held)) this.#entry.settle();
+  }
+
+  #sight(time: number): void {
+    if (time === this.#sighting.time) return;
+    this.#sighting = { time, at: performance.now() };
+  }
+
+  /** Whether some node has polled the source within the interval. */
+  #isFresh(found: Found | undefined): boolean {
+    const time = timeOf(found?.loaded);
+    // A clock that is ahead would keep its entry young for ever.
+    const ageMs = Math.max(
+      Date.now() - time,
+      performance.now() - this.#sighting.at,
+    );
+    return (
+      matches(found?.loaded, this.#holding.current) &&
+      ageMs < this.#intervalMs * freshShare &&
+      time > (this.#failedAt ?? 0)
+    );
+  }
+
+  async #fetch(
+    held: Loaded | undefined,
+    found: Found | undefined,
+  ): Promise<{ loaded: Loaded; outcome: string }> {
+    // The time of asking, and later than all that this node has seen.
+    const seen = Math.max(timeOf(held), timeOf(found?.loaded));
+    const time = Math.max(Date.now(), seen + 1);
+    try {
+      const fetched = await this.#source.fetch(held?.snapshot, this.#signal);
+      const loaded = fetched ?? held;
+      if (!loaded) throw new Error('the source gave no document');
+      this.#failedAt = undefined;
+      return { loaded: restamped(loaded, time), outcome: outcomeOf(fetched) };
+    } catch (error) {
+      // Until a fetch that began later succeeds, the entry does not count as fresh.
+      this.#failedAt = Math.max(Date.now(), seen);
+      this.#reader.wake();
+      throw error;
+    }
+  }
+
+  /** Writes and serves a fetch, unless another came in while it ran. */
+  async #commit({ loaded, held, found, isLast }: Attempt): Promise<boolean> {
+    this.#signal.throwIfAborted();
+    if (timeOf(this.#holding.current) !== timeOf(held)) return false;
+    const outcome = await found?.replace(loaded.snapshot);
+    // A store that refuses every write must not keep this node from its flags.
+    if (outcome === 'lost' && !isLast) return false;
+    if (outcome === 'written') {
+      this.#standing = { kind: 'shared' };
+      this.#sight(timeOf(loaded));
+    } else {
+      const after = found && timeOf(found.loaded);
+      this.#standing = { kind: 'unshared', after, endedAt: Date.now() };
+    }
+    const before = this.#holding.take(loaded, 'source');
+    if (!matches(found?.loaded, loaded)) this.#holding.announce(before, loaded);
+    return true;
+  }
+
+  /** Lets one read or write at a time act on what this node holds. */
+  #inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function matches(left: Loaded | undefined, right: Loaded | undefined): boolean {
+  return !!left && !!right && sameContent(left.snapshot, right.snapshot);
+}
