@@ -1,0 +1,127 @@
+import { followStream } from '@flagrelay/client';
+import { formatNames, isObject, type Path } from '@flagrelay/core';
+import { parseTree } from 'jsonc-parser';
+import type { Parsed } from '../documents/parse.ts';
+import { load, type Loaded } from '../environments/snapshot.ts';
+import type { Source } from '../environments/source.ts';
+import { messageOf } from '../errors.ts';
+import type { SourceContext } from './context.ts';
+import { download } from './download.ts';
+
+const streamTimeoutMs = 10_000;
+const longestStreamBackoffMs = 30_000;
+
+export interface RelaySourceOptions {
+  readonly url: string;
+  readonly key?: string | undefined;
+  readonly format?: string | undefined;
+}
+
+/** Another relay: its document and default attributes, fetched when its stream says so. */
+export function relaySource(
+  { url, key, format }: RelaySourceOptions,
+  context: SourceContext,
+): Source {
+  const { outbound, limits, log } = context;
+  const headers: Record<string, string> = key ? { 'x-api-key': key } : {};
+  const routeOf = (path: string): URL => {
+    const route = new URL(url);
+    route.pathname = route.pathname.replace(/\/*$/, path);
+    return route;
+  };
+  const request = {
+    url: routeOf('/v1/flag/configuration').href,
+    headers,
+    refusedHint: '; check source.url, and that source.key is a server key',
+  };
+  // The document sits one level down in the answer.
+  const outer = {
+    ...context,
+    limits: { ...limits, nesting: limits.nesting + 1 },
+  };
+
+  return {
+    async fetch(current, signal) {
+      const fetched = await download(request, current, signal, outer);
+      if (!fetched) return undefined;
+      const loaded = unwrap(fetched.parsed, fetched.etag);
+      const found = loaded.snapshot.format;
+      if (format === undefined || format === found) return loaded;
+      throw new Error(`the relay serves a ${found} document, not ${format}`);
+    },
+
+    watch(onChange, signal) {
+      let isDown = false;
+      void followStream({
+        async connect(streamHeaders, signal) {
+          const response = await outbound.open(routeOf('/ofrep/v1/events'), {
+            headers: { ...headers, ...streamHeaders },
+            signal,
+          });
+          // A refusal's body is never read, and aborting it emits an error.
+          response.body.on('error', () => undefined);
+          return {
+            status: response.statusCode,
+            header: (name) => response.headers[name]?.toString(),
+            body: response.body,
+          };
+        },
+        onMessage: onChange,
+        onOpen() {
+          if (isDown) log.warn("the relay's stream works again");
+          isDown = false;
+          onChange();
+        },
+        onClose(cause) {
+          if (!isDown) {
+            log.warn(
+              `the relay's stream is down, so changes come by polling: ${messageOf(cause)}`,
+            );
+          }
+          isDown = true;
+        },
+        timeoutMs: streamTimeoutMs,
+        longestBackoffMs: longestStreamBackoffMs,
+        signal,
+      });
+    },
+  };
+}
+
+function unwrap({ value, json = '', locator }: Parsed, etag: string): Loaded {
+  const {
+    format: name,
+    document,
+    defaultContext,
+  } = isObject(value) ? value : {};
+  if (typeof name !== 'string' || document === undefined) {
+    throw new Error('the answer is not that of a relay; check source.url');
+  }
+  const format = formatNames.find((known) => known === name);
+  if (!format) {
+    throw new Error(
+      `the relay serves the format ${JSON.stringify(name)}, which this one does not know. Upgrade it`,
+    );
+  }
+  const inner: Parsed = {
+    value: document,
+    json: documentText(json),
+    locator() {
+      const locate = locator();
+      return (path: Path, inKey) => locate(['document', ...path], inKey);
+    },
+  };
+  return load(inner, {
+    format,
+    etag,
+    defaultContext: isObject(defaultContext) ? defaultContext : undefined,
+  });
+}
+
+/** Cut out rather than encoded again, which would round a vendor's numbers. */
+function documentText(answer: string): string | undefined {
+  const node = parseTree(answer)?.children?.find(
+    ({ children }) => children?.[0]?.value === 'document',
+  )?.children?.[1];
+  return node && answer.slice(node.offset, node.offset + node.length);
+}
