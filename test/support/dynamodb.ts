@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { DynamoDB, waitUntilTableExists } from '@aws-sdk/client-dynamodb';
 import { launch, root } from './process.ts';
 import { launchContainer, reservePort } from './redis.ts';
+import { supervise } from './supervise.ts';
 
 /** Makes a table of its own on the server at `url`. */
 async function withTable(url: string, stop: () => Promise<unknown>) {
@@ -61,19 +62,12 @@ export async function launchDynamodb() {
     await started.waitFor(/listening/i);
     return started;
   };
-  let running = await start();
-  const kill = async () => void (await running.stop());
-  const table = await withTable(`http://127.0.0.1:${port}`, kill);
+  const server = await supervise(start);
+  const table = await withTable(`http://127.0.0.1:${port}`, server.kill);
   return {
+    ...server,
     ...table,
-    kill,
-    async restart() {
-      await kill();
-      running = await start();
-      await table.createTable();
-    },
-    freeze: () => void running.child.kill('SIGSTOP'),
-    thaw: () => void running.child.kill('SIGCONT'),
+    restart: () => server.restart().then(table.createTable),
   };
 }
 

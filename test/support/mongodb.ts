@@ -6,6 +6,7 @@ import { MongoClient } from 'mongodb';
 import { launch, makeFolder } from './process.ts';
 import { launchContainer, reservePort } from './redis.ts';
 import { findProgram } from './requirements.ts';
+import { supervise } from './supervise.ts';
 
 /** A local server that speaks MongoDB's protocol. .ci/services installs one. */
 export const mongodbProgram = findProgram('mongod', 'secantusd-py');
@@ -47,21 +48,10 @@ export async function launchMongodb(tls?: { cert: string; key: string }) {
     await started.stop();
     throw new Error(`the server did not start:\n${started.output.stderr}`);
   };
-  let running = await start();
 
   return {
     cache: cacheAt(`mongodb://127.0.0.1:${port}`),
-    kill: async () => void (await running.stop()),
-    async restart() {
-      await running.stop();
-      running = await start();
-    },
-    freeze: () => void running.child.kill('SIGSTOP'),
-    thaw: () => void running.child.kill('SIGCONT'),
-    async dispose() {
-      await running.stop();
-      folder.remove();
-    },
+    ...(await supervise(start, folder.remove)),
   };
 }
 

@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { launch, makeFolder } from './process.ts';
+import { supervise } from './supervise.ts';
 
 // Nothing here imports vitest, so that benchmarks can use it too.
 
@@ -32,7 +33,7 @@ export interface RedisSetup {
   sentinel?: boolean;
 }
 
-/** A redis-server process that a test can kill, freeze and restart. */
+/** A redis-server to kill, freeze and restart: empty, unless told to SAVE. */
 export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
   const port = await reservePort();
   const folder = makeFolder();
@@ -50,7 +51,6 @@ export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
     await started.waitFor(/Ready to accept connections|\+monitor master/i);
     return started;
   };
-  let running = await start();
   const address = `127.0.0.1:${port}`;
 
   return {
@@ -61,18 +61,7 @@ export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
     /** Runs one command, on a connection of its own. */
     command: (name: string, ...args: (string | number | Buffer)[]) =>
       callOnce(port, name, args),
-    kill: async () => void (await running.stop()),
-    /** Starts again on the same port: empty, unless it was told to SAVE. */
-    async restart() {
-      await running.stop();
-      running = await start();
-    },
-    freeze: () => void running.child.kill('SIGSTOP'),
-    thaw: () => void running.child.kill('SIGCONT'),
-    async dispose() {
-      await running.stop();
-      folder.remove();
-    },
+    ...(await supervise(start, folder.remove)),
   };
 }
 
