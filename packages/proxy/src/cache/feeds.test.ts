@@ -97,6 +97,8 @@ function cluster() {
     const [environment] = registry.environments;
     await expect.poll(() => environment.health.status).not.toBe('initializing');
     const refresh = () => environment.refresh();
+    // Files are served before the first poll has shared them.
+    if (local) await refresh();
     return Object.assign(node, {
       environment,
       cache: feeds.cache,

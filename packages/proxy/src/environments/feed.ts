@@ -5,7 +5,7 @@ import type { Environment } from './environment.ts';
 import { Holding, type Disk } from './holding.ts';
 import type { Loaded } from './snapshot.ts';
 import type { Source } from './source.ts';
-import type { Updater, UpdaterContext } from './updater.ts';
+import { outcomeOf, type Updater, type UpdaterContext } from './updater.ts';
 
 const longestBackoffMs = 300_000;
 /** The copy on disk may be very old, so the cache and the source go first. */
@@ -95,6 +95,7 @@ export class Feed {
     // In a cluster, the updater finds out which node announces a reload's change.
     if (prepared && (holding.isStarting || !cacheKey)) {
       holding.announce(holding.take(prepared, 'source'), prepared);
+      environment.health.succeed(outcomeOf(prepared));
     }
     return holding;
   }
