@@ -13,6 +13,8 @@ const layers = {
   diagnostics: ['options', 'environments'],
   environments: ['options', 'documents'],
   sources: ['options', 'documents', 'outbound', 'environments'],
+  stores: ['options', 'documents'],
+  cache: ['options', 'documents', 'environments', 'stores'],
   listeners: ['options', 'documents'],
   http: ['options', 'environments', 'listeners'],
 };

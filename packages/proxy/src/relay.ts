@@ -2,12 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { Feeds } from './cache/feeds.ts';
 import { logOf } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
-import { environmentReadings } from './diagnostics/readings.ts';
+import { cacheReadings, environmentReadings } from './diagnostics/readings.ts';
 import { createDiagnosticsServer } from './diagnostics/server.ts';
 import { statusOf } from './diagnostics/status.ts';
-import { Feed } from './environments/feed.ts';
+import type { Feed } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
 import { EventStreams } from './http/event-streams.ts';
@@ -31,6 +32,7 @@ export class Relay {
   readonly #options: Options;
   readonly #log: Logger;
   readonly #outbound: Outbound;
+  readonly #feeds: Feeds;
   readonly #subscriptions: Subscriptions;
   readonly #metrics: Metrics | undefined;
   readonly #listeners = new Map<string, Listener>();
@@ -59,12 +61,14 @@ export class Relay {
       maxBytes: limits.document_bytes,
       proxyUrl: options.http_proxy.url,
     });
+    this.#feeds = new Feeds(options, logOf(log, { component: 'cache' }));
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
     const isScraped =
       diag.enabled && diag.metrics.enabled && diag.metrics.prometheus.enabled;
     this.#metrics = isScraped ? new Metrics() : undefined;
     this.#metrics?.add(
       ...environmentReadings(this.registry, this.#subscriptions),
+      ...cacheReadings(this.#feeds.cache),
     );
   }
 
@@ -89,6 +93,7 @@ export class Relay {
     const fixedParts = (all: Options): Record<string, unknown> => ({
       ...all,
       environments: undefined,
+      offline: undefined,
       signing: undefined,
       default_user_attributes: undefined,
       tls: all.tls.enabled,
@@ -115,6 +120,7 @@ export class Relay {
         this.#log,
       );
     }
+    await this.#feeds.open();
     this.#signingKey = await readSigningKey(this.#options.signing);
     await this.registry.configure(environments);
     if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
@@ -130,19 +136,20 @@ export class Relay {
     );
     this.registry.close();
     this.#certificates?.close();
-    await this.#outbound.close();
+    await Promise.all([this.#feeds.close(), this.#outbound.close()]);
   }
 
   #status(): object {
-    return statusOf(this.registry.environments);
+    return statusOf(this.registry.environments, this.#feeds.cache);
   }
 
   #createFeed(id: string, options: EnvironmentOptions): Feed {
     const { limits } = this.#options;
     const log = logOf(this.#log, { environment: id }, options.log);
     const outbound = this.#outbound;
-    const source = createSource(options.source, { limits, outbound, log });
-    return new Feed(source, options.poll_interval * 1000, log);
+    return this.#feeds.create(id, options, log, () =>
+      createSource(options.source, { limits, outbound, log }),
+    );
   }
 
   #listenHttp(): Promise<Listener> {

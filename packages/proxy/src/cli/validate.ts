@@ -53,8 +53,8 @@ async function checkOptions(file: string, report: Report): Promise<void> {
     report.summaries.push(
       `${file} is valid: ${plural(environments.length, 'environment')}`,
     );
-    for (const { source } of environments) {
-      if (source.type !== 'file') continue;
+    for (const { source, offline } of environments) {
+      if (source.type !== 'file' || offline.enabled) continue;
       await checkFlags(source.path, source.format, report, options.limits);
     }
     await readCertificates(options.tls);

@@ -1,6 +1,7 @@
 // The one declaration of every option. The types, the environment variables,
 // the JSON Schema and the reference in docs/options.md all come from it.
 import { z } from 'zod';
+import { cacheSchema } from './cache.ts';
 import {
   otlpSchema,
   profileSchema,
@@ -17,6 +18,7 @@ import {
   attributes,
   httpUrl,
   logLevel,
+  path,
   port,
   seconds,
   section,
@@ -25,6 +27,7 @@ import {
 } from './fields.ts';
 import { httpSchema } from './http.ts';
 import { limitsSchema } from './limits.ts';
+import { offlineSchema, requireCache, resolveOffline } from './offline.ts';
 import { signingSchema } from './signing.ts';
 import { vendorOf } from './source.ts';
 import { tlsSchema } from './tls.ts';
@@ -32,10 +35,13 @@ import { tlsSchema } from './tls.ts';
 /** Marks a section that ConfigCat Proxy has too; see `Shape.configcat`. */
 const shared = { configcat: true };
 
-export const optionsSchema = z.strictObject({
+const sections = z.strictObject({
   host: text
     .optional()
     .describe('The address to listen on. Unset: all interfaces.'),
+  data_dir: path
+    .optional()
+    .describe('Holds what outlasts a restart. Unset: memory only.'),
   environments: z.record(environmentId, environmentSchema).default({}),
   default_user_attributes: attributes
     .default({})
@@ -67,6 +73,8 @@ export const optionsSchema = z.strictObject({
         'The proxy for outgoing requests. Unset: `HTTPS_PROXY` applies.',
       ),
   }).meta(shared),
+  cache: cacheSchema.meta(shared),
+  offline: offlineSchema.meta(shared),
   signing: signingSchema,
   limits: limitsSchema,
   shutdown: section({
@@ -81,6 +89,8 @@ export const optionsSchema = z.strictObject({
   sdks: z.record(environmentId, sdkSchema).default({}).meta(shared),
   profile: profileSchema.meta({ ...profileSchema.meta(), ...shared }),
 });
+
+export const optionsSchema = sections.superRefine(requireCache);
 
 export type WrittenOptions = z.output<typeof optionsSchema>;
 
@@ -110,6 +120,7 @@ export function resolveOptions(written: WrittenOptions): Options {
       poll_interval:
         environment.poll_interval ??
         (environment.source.type === 'file' ? 5 : 30),
+      offline: resolveOffline(environment, written.offline),
       default_user_attributes: {
         ...written.default_user_attributes,
         ...environment.default_user_attributes,

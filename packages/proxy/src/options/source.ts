@@ -37,6 +37,14 @@ export const sourceSchema = z.discriminatedUnion('type', [
     ...configcatFields,
     format: z.literal('configcat').optional().describe('Implied.'),
   }),
+  z.strictObject({
+    type: z.literal('relay'),
+    url: httpUrl.describe(
+      'The other relay, with `/env/{id}` if that is needed.',
+    ),
+    key: key.optional().describe('One of its server keys.'),
+    format,
+  }),
 ]);
 
 export type SourceOptions = z.output<typeof sourceSchema>;

@@ -4,6 +4,7 @@ import { configcatSource } from './configcat.ts';
 import type { SourceContext } from './context.ts';
 import { fileSource } from './file.ts';
 import { httpSource } from './http.ts';
+import { relaySource } from './relay.ts';
 
 export function createSource(
   options: SourceOptions,
@@ -16,5 +17,7 @@ export function createSource(
       return httpSource(options, context);
     case 'configcat':
       return configcatSource(options, context);
+    case 'relay':
+      return relaySource(options, context);
   }
 }
