@@ -1,0 +1,233 @@
+import { mkdir, rm, type FileHandle } from 'node:fs/promises';
+import type { Logger } from 'pino';
+import { messageOf } from '../../errors.ts';
+import type { BufferPool } from '../buffer-pool.ts';
+import { createFile, writeWhole } from '../disk.ts';
+import type { Lines } from '../lines.ts';
+import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';
+import { lockFolder, type Lock } from './lock.ts';
+import { encodeRecord, sizeOfRecord } from './record.ts';
+import {
+  emptySegment,
+  recoverSegments,
+  segmentReader,
+  type Found,
+  type Segment,
+} from './segment.ts';
+import { readState, writeState, type State } from './state.ts';
+import type { Positions, Reader, Storage } from './storage.ts';
+
+export interface DiskOptions {
+  readonly folder: string;
+  /** A segment this large is finished. */
+  readonly segmentBytes: number;
+  /** How many keys to keep. */
+  readonly window: number;
+  /** Given the keys of earlier runs, oldest first. Says if any is new. */
+  readonly recall: (keys: Int32Array) => boolean;
+  readonly log: Logger;
+}
+
+interface Append extends Lines {
+  readonly keys: Buffer;
+  readonly resolve: () => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/**
+ * Holds events in a row of files. Appends that arrive during one write share
+ * the next, and its wait for the disk. A run never adds to an earlier run's
+ * file, so a torn record needs no repair.
+ */
+export class DiskStorage implements Storage {
+  readonly id: string;
+  readonly durable = true;
+  readonly recovered: Positions;
+  end: number;
+  readonly #options: DiskOptions;
+  readonly #lock: Lock;
+  readonly #journal: KeyJournal;
+  readonly #segments: Segment[];
+  #open: { segment: Segment; file: FileHandle; keys: Buffer[] } | undefined;
+  readonly #waiting: Append[] = [];
+  #waitingBytes = 0;
+  #storedBytes: number;
+  #positions: Positions = new Map();
+  #slowest = 0;
+  #writing: Promise<void> | undefined;
+  #tidying = Promise.resolve();
+  #isTidyDue = false;
+
+  /** Throws if the folder is unusable, or another relay's. */
+  static async open(options: DiskOptions): Promise<DiskStorage> {
+    const { folder, recall } = options;
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    const lock = await lockFolder(folder);
+    try {
+      const state = await readState(folder);
+      const found = await recoverSegments(folder);
+      const storage = new DiskStorage(options, lock, state, found);
+      for (const keys of await storage.#journal.read()) recall(keys);
+      const keys = Buffer.concat(found.latest.map((record) => record.keys));
+      if (recall(decodeKeys(keys))) await storage.#keep(keys);
+      return storage;
+    } catch (error) {
+      await lock.release();
+      throw error;
+    }
+  }
+
+  private constructor(
+    options: DiskOptions,
+    lock: Lock,
+    state: State,
+    { segments, end }: Found,
+  ) {
+    this.id = state.id;
+    this.recovered = state.positions;
+    this.end = Math.max(end, ...state.positions.values());
+    this.#options = options;
+    this.#lock = lock;
+    this.#journal = new KeyJournal(options.folder, options.window);
+    this.#segments = segments;
+    this.#storedBytes = this.#segments.reduce((sum, { size }) => sum + size, 0);
+  }
+
+  get start(): number {
+    return this.#segments[0]?.first ?? this.end;
+  }
+
+  get bytes(): number {
+    return (
+      this.#waitingBytes + (this.#slowest < this.end ? this.#storedBytes : 0)
+    );
+  }
+
+  append({ bytes, count }: Lines, keys: Int32Array): Promise<void> {
+    if (count === 0 && this.#waiting.length === 0) return Promise.resolve();
+    return new Promise((resolve, reject) => {
+      const append = { bytes, count, keys: encodeKeys(keys), resolve, reject };
+      this.#waiting.push(append);
+      this.#waitingBytes += sizeOfRecord(append);
+      this.#writing ??= this.#writeAll();
+    });
+  }
+
+  reader(pool: BufferPool): Reader {
+    return segmentReader(this.#segments, this, pool);
+  }
+
+  release(positions: Positions): void {
+    this.#positions = positions;
+    this.#slowest = Math.min(...positions.values());
+    this.#tidy();
+  }
+
+  async close(): Promise<void> {
+    await this.#writing;
+    await this.#finishSegment();
+    await this.#tidying;
+    await this.#lock.release();
+  }
+
+  async #writeAll(): Promise<void> {
+    while (this.#waiting.length > 0) {
+      let size = 0;
+      const { segmentBytes } = this.#options;
+      const last = this.#waiting.findIndex(
+        (it) => (size += sizeOfRecord(it)) >= segmentBytes,
+      );
+      const group = this.#waiting.slice(0, last === -1 ? undefined : last + 1);
+      try {
+        const segment = await this.#write(
+          group.filter(({ count }) => count > 0),
+        );
+        for (const { resolve } of this.#waiting.splice(0, group.length))
+          resolve();
+        this.#waitingBytes -= size;
+        if (segment && segment.size >= segmentBytes)
+          await this.#finishSegment();
+      } catch (error) {
+        // After a failed sync the file's state is unknown, so it is left.
+        await this.#finishSegment();
+        for (const { reject } of this.#waiting.splice(0)) reject(error);
+        this.#waitingBytes = 0;
+      }
+    }
+    this.#writing = undefined;
+  }
+
+  async #write(group: readonly Append[]): Promise<Segment | undefined> {
+    if (group.length === 0) return undefined;
+    if (!this.#lock.held) throw new Error('its lock was removed or taken over');
+    if (!this.#open) {
+      const segment = emptySegment(this.#options.folder, this.end);
+      this.#open = {
+        segment,
+        file: await createFile(segment.path, 0o600),
+        keys: [],
+      };
+    }
+    const { segment, file, keys } = this.#open;
+    let end = this.end;
+    const pieces = group.flatMap((append) => {
+      const first = end;
+      end += append.count;
+      return encodeRecord({ ...append, first });
+    });
+    await writeWhole(file, pieces, segment.size);
+
+    if (segment.size === 0) this.#segments.push(segment);
+    for (const append of group) {
+      keys.push(append.keys);
+      segment.size += sizeOfRecord(append);
+      this.#storedBytes += sizeOfRecord(append);
+    }
+    this.end = segment.end = end;
+    return segment;
+  }
+
+  async #finishSegment(): Promise<void> {
+    if (!this.#open) return;
+    await this.#keep(Buffer.concat(this.#open.keys));
+    await this.#open.file.close().catch(() => undefined);
+    this.#open = undefined;
+    this.#tidy();
+  }
+
+  async #keep(keys: Buffer): Promise<void> {
+    await this.#journal.append(keys).catch((error: unknown) => {
+      const effect = 'a retry after a restart may be exported twice';
+      this.#options.log.warn(
+        `cannot save event ids, so ${effect}: ${messageOf(error)}`,
+      );
+    });
+  }
+
+  /** Saves the positions, and deletes the segments that all have passed. */
+  #tidy(): void {
+    const { folder, log } = this.#options;
+    if (!this.#lock.held) return;
+    const warn = (error: unknown): void => {
+      log.warn(`cannot tidy the spool: ${messageOf(error)}`);
+    };
+    // Deleting does not wait for saving: on a full disk it has to come first.
+    for (let [oldest] = this.#segments; oldest; [oldest] = this.#segments) {
+      const { end, size, path } = oldest;
+      if (end > this.#slowest || oldest === this.#open?.segment) break;
+      this.#segments.shift();
+      this.#storedBytes -= size;
+      this.#tidying = this.#tidying
+        .then(() => rm(path, { force: true }))
+        .catch(warn);
+    }
+    if (this.#isTidyDue) return;
+    this.#isTidyDue = true;
+    this.#tidying = this.#tidying
+      .then(() => {
+        this.#isTidyDue = false;
+        return writeState(folder, { id: this.id, positions: this.#positions });
+      })
+      .catch(warn);
+  }
+}

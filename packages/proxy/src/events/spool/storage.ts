@@ -1,0 +1,45 @@
+import type { BufferPool } from '../buffer-pool.ts';
+import type { Lines } from '../lines.ts';
+
+/** Events that were stored together. */
+export interface Entry extends Lines {
+  /** The position of the first. Events are numbered in the order of arrival. */
+  readonly first: number;
+}
+
+/** What could be read of the events before `end`. A gap means damage. */
+export interface Stretch {
+  readonly entries: readonly Entry[];
+  readonly end: number;
+}
+
+/** Gives stored events from a position on. They last until the next call. */
+export type Reader = (position: number) => Promise<Stretch>;
+
+/** Each exporter's position: that of the first event that it still needs. */
+export type Positions = ReadonlyMap<string, number>;
+
+/** Where a spool keeps its events: on disk, or in memory. */
+export interface Storage {
+  /** Differs between spools, and lasts as long as the events do. */
+  readonly id: string;
+  readonly durable: boolean;
+  /** The position of the oldest event that is held. */
+  readonly start: number;
+  /** The position after the newest event that is safe. */
+  readonly end: number;
+  /** The room taken by events that are still needed, or are being written. */
+  readonly bytes: number;
+  /** The positions that an earlier run left. */
+  readonly recovered: Positions;
+  /**
+   * Resolves once these events and all before them are safe. If one append
+   * fails, so do all that wait behind it. `keys` are kept for `Seen`; the
+   * caller may reuse the memory of `lines` once this settles.
+   */
+  append(lines: Lines, keys: Int32Array): Promise<void>;
+  reader(pool: BufferPool): Reader;
+  /** Notes how far exporters are, and lets go of what none of them needs. */
+  release(positions: Positions): void;
+  close(): Promise<void>;
+}
