@@ -1,0 +1,113 @@
+import {
+  mkdir,
+  readdir,
+  rm,
+  stat,
+  truncate,
+  type FileHandle,
+} from 'node:fs/promises';
+import { join } from 'node:path';
+import { createFile, readInto, writeWhole } from '../disk.ts';
+import { lineFeed, type Batch } from '../lines.ts';
+import type { Exporter } from './exporter.ts';
+
+export interface FileSettings {
+  readonly folder: string;
+  /** Starts each file's name. */
+  readonly prefix: string;
+  /** Ends it, so that several relays can write to one folder. */
+  readonly writer: string;
+  readonly rotateBytes: number;
+  readonly rotateMs: number;
+  readonly maxFiles: number | undefined;
+}
+
+interface Current {
+  readonly file: FileHandle;
+  readonly openedAt: number;
+  size: number;
+}
+
+/** Writes JSON Lines files, named `<prefix>-<time>-<writer>.jsonl`. */
+export class FileExporter implements Exporter {
+  readonly #settings: FileSettings;
+  #current: Current | undefined;
+  #lastOpenedAt = 0;
+
+  constructor(settings: FileSettings) {
+    this.#settings = settings;
+  }
+
+  async send({ pieces }: Batch): Promise<void> {
+    try {
+      if (this.#current && (await this.#isFinished(this.#current)))
+        await this.close();
+      const current = (this.#current ??= await this.#open());
+      current.size += await writeWhole(current.file, pieces, current.size);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    const current = this.#current;
+    this.#current = undefined;
+    await current?.file.close().catch(() => undefined);
+  }
+
+  async #isFinished({ file, openedAt, size }: Current): Promise<boolean> {
+    const { rotateBytes, rotateMs } = this.#settings;
+    if (size >= rotateBytes || Date.now() - openedAt >= rotateMs) return true;
+    // Whatever collects the files may have deleted or emptied this one.
+    const found = await file.stat();
+    return found.nlink === 0 || found.size !== size;
+  }
+
+  async #open(): Promise<Current> {
+    const { folder, prefix, writer, maxFiles = Infinity } = this.#settings;
+    await mkdir(folder, { recursive: true });
+    const names = (await readdir(folder))
+      .filter(
+        (name) => /^(.*)-\d{8}T\d{9}Z-\w+\.jsonl$/.exec(name)?.[1] === prefix,
+      )
+      .sort();
+    const own = names.findLast((name) => name.endsWith(`-${writer}.jsonl`));
+    if (own !== undefined && !(await mend(join(folder, own)))) {
+      names.splice(names.indexOf(own), 1);
+    }
+    for (const name of names.slice(
+      0,
+      Math.max(0, names.length + 1 - maxFiles),
+    )) {
+      await rm(join(folder, name), { force: true });
+    }
+
+    const openedAt = Math.max(Date.now(), this.#lastOpenedAt + 1);
+    this.#lastOpenedAt = openedAt;
+    const time = new Date(openedAt).toISOString().replace(/[-:.]/g, '');
+    const path = join(folder, `${prefix}-${time}-${writer}.jsonl`);
+    return { file: await createFile(path, 0o666), openedAt, size: 0 };
+  }
+}
+
+/**
+ * Cuts off a line that a crash left unfinished; its event is written again.
+ * Deletes a file that has no whole line, and returns whether it is still there.
+ */
+async function mend(path: string): Promise<boolean> {
+  const { size } = await stat(path);
+  const step = 64 * 1024;
+  for (let end = size; end > 0; end -= step) {
+    const start = Math.max(0, end - step);
+    const cut =
+      (await readInto(Buffer.alloc(end - start), path, start)).lastIndexOf(
+        lineFeed,
+      ) + 1;
+    if (cut === 0) continue;
+    if (start + cut < size) await truncate(path, start + cut);
+    return true;
+  }
+  await rm(path);
+  return false;
+}

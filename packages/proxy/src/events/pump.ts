@@ -1,0 +1,185 @@
+import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
+import type { Logger } from 'pino';
+import { Health } from '../environments/health.ts';
+import { messageOf } from '../errors.ts';
+import type { ExporterOptions } from '../options/events.ts';
+import { batchesOf } from './batches.ts';
+import type { Counts } from './counts.ts';
+import { Unwanted, type Exporter } from './exporters/exporter.ts';
+import { halvesOf, type Batch } from './lines.ts';
+import type { Spool } from './spool/spool.ts';
+
+export interface PumpContext {
+  readonly name: string;
+  /** What the spool knows this exporter as. */
+  readonly identity: string;
+  readonly options: Pick<
+    ExporterOptions,
+    'type' | 'batch_size' | 'flush_interval'
+  >;
+  readonly exporter: Exporter;
+  /** Takes what the receiver will not. Left out without `data_dir`. */
+  readonly aside: Exporter | undefined;
+  readonly spool: Spool;
+  readonly counts: Counts;
+  readonly log: Logger;
+}
+
+const firstBackoffMs = 250;
+const longestBackoffMs = 30_000;
+// Enough to single out a few events, and few for a receiver that refuses all.
+const mostHalvings = 32;
+
+/** Moves events from the spool to one exporter, in order and at least once. */
+export class Pump {
+  readonly name: string;
+  readonly type: string;
+  readonly health = new Health();
+  exported = 0;
+  setAside = 0;
+  readonly #context: PumpContext;
+  readonly #draining = new AbortController();
+  readonly #stopped = new AbortController();
+  readonly #running: Promise<void>;
+  #halvingsLeft = 0;
+
+  constructor(context: PumpContext) {
+    this.name = context.name;
+    this.type = context.options.type;
+    this.#context = context;
+    this.#running = this.#run().catch((error: unknown) => {
+      if (!this.#draining.signal.aborted) throw error;
+    });
+  }
+
+  /** How many events it has yet to export. */
+  get waiting(): number {
+    const { spool, identity } = this.#context;
+    return spool.storage.end - spool.positionOf(identity);
+  }
+
+  /** Exports what is waiting, for at most `timeoutMs`, and stops. */
+  async close(timeoutMs: number): Promise<void> {
+    const { exporter, aside } = this.#context;
+    this.#draining.abort();
+    await Promise.race([this.#running, sleep(timeoutMs, this.#stopped.signal)]);
+    this.#stopped.abort();
+    await exporter.close?.();
+    await this.#running;
+    await aside?.close?.();
+  }
+
+  async #run(): Promise<void> {
+    const { spool, identity, options, counts } = this.#context;
+    const read = spool.storage.reader(spool.pool);
+    while (this.waiting > 0 || !this.#draining.signal.aborted) {
+      await this.#until(() => this.waiting > 0);
+      await this.#until(
+        () => this.waiting >= options.batch_size || spool.isPressed,
+        options.flush_interval * 1000,
+      );
+      for (const { end } = spool.storage; spool.positionOf(identity) < end;) {
+        const position = spool.positionOf(identity);
+        const stretch = await this.#persist(() => read(position));
+        for (const batch of batchesOf(stretch, position, options.batch_size)) {
+          if ('missing' in batch) {
+            counts.drop(
+              'damaged',
+              batch.missing,
+              'the spool is damaged',
+              this.name,
+            );
+            spool.advance(identity, batch.missing);
+          } else {
+            this.#halvingsLeft = mostHalvings;
+            await this.#deliver(batch);
+          }
+        }
+      }
+    }
+  }
+
+  /** Resolves once `holds`, after `timeoutMs`, or when the relay stops. */
+  #until(holds: () => boolean, timeoutMs?: number): Promise<void> {
+    const { spool } = this.#context;
+    const { signal } = this.#draining;
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        clearTimeout(timer);
+        spool.off('change', check);
+        signal.removeEventListener('abort', finish);
+        resolve();
+      };
+      const check = (): void => {
+        if (signal.aborted || holds()) finish();
+      };
+      const timer =
+        timeoutMs === undefined ? undefined : setTimeout(finish, timeoutMs);
+      spool.on('change', check);
+      signal.addEventListener('abort', finish);
+      check();
+    });
+  }
+
+  /** Halves a refused batch, so that one event does not take the rest along. */
+  async #deliver(batch: Batch): Promise<void> {
+    const { exporter, spool, identity, log } = this.#context;
+    try {
+      await this.#persist(() => exporter.send(batch, this.#stopped.signal));
+      this.exported += batch.count;
+      if (this.health.succeed(`${batch.count} events exported`)) {
+        log.warn('the exporter works again');
+      }
+    } catch (error) {
+      if (!(error instanceof Unwanted)) throw error;
+      if (batch.count > 1 && (error.tooLarge || this.#halvingsLeft-- > 0)) {
+        for (const half of halvesOf(batch)) await this.#deliver(half);
+        return;
+      }
+      await this.#putAside(batch, error.message);
+    }
+    spool.advance(identity, batch.count);
+  }
+
+  async #putAside(batch: Batch, cause: string): Promise<void> {
+    const { aside, counts } = this.#context;
+    const fate = await aside?.send(batch, this.#stopped.signal).then(
+      () => 'They are kept in the folder set-aside of the spool',
+      (error: unknown) => `They cannot be kept: ${messageOf(error)}`,
+    );
+    this.setAside += batch.count;
+    this.health.fail(cause);
+    counts.drop(
+      'refused',
+      batch.count,
+      fate ? `${cause}. ${fate}` : cause,
+      this.name,
+    );
+  }
+
+  /** Tries until it works. Throws only `Unwanted`, or because the relay stops. */
+  async #persist<Value>(attempt: () => Promise<Value>): Promise<Value> {
+    const { spool, log } = this.#context;
+    for (let failures = 1; ; failures++) {
+      const isLastCall = this.#draining.signal.aborted;
+      this.#stopped.signal.throwIfAborted();
+      try {
+        return await attempt();
+      } catch (error) {
+        if (error instanceof Unwanted || this.#stopped.signal.aborted)
+          throw error;
+        if (this.health.fail(messageOf(error))) {
+          log.error(`cannot export events, so they wait: ${messageOf(error)}`);
+        }
+        // What is on disk can wait for the next run.
+        if (isLastCall && spool.storage.durable) throw error;
+        const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
+        const longestMs = isLastCall ? firstBackoffMs : longestBackoffMs;
+        await sleep(
+          Math.max(askedMs, backoffMs(failures, firstBackoffMs, longestMs)),
+          isLastCall ? this.#stopped.signal : this.#draining.signal,
+        );
+      }
+    }
+  }
+}
