@@ -1,0 +1,21 @@
+import { EventEmitter } from 'node:events';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { EventStreams } from './event-streams.ts';
+import { event } from './messages.ts';
+
+it('sends keep_alive while the stream is open, and none to a reader that has stopped', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const write = vi.fn();
+  const leave = new EventStreams(new EventEmitter()).open([], { write });
+  const sent = () => write.mock.calls.map(([message]) => message);
+  const read = () => write.mock.lastCall[1]();
+
+  read();
+  vi.advanceTimersByTime(60_000);
+  expect(sent()).toEqual([event('provider_ready'), event('keep_alive')]);
+  read();
+  leave();
+  vi.advanceTimersByTime(60_000);
+  expect(sent()).toHaveLength(2);
+});
