@@ -17,6 +17,7 @@ const layers = {
   cache: ['options', 'documents', 'environments', 'stores'],
   listeners: ['options', 'documents'],
   http: ['options', 'environments', 'listeners'],
+  grpc: ['options', 'environments', 'listeners'],
 };
 
 /**

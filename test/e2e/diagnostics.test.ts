@@ -107,6 +107,7 @@ it("logs text for people, in which users' text cannot start a line", async () =>
     'options.json': {
       host: '127.0.0.1',
       http: { port: 0 },
+      grpc: { port: 0 },
       diag: { port: 0 },
       log: { format: 'text', level: 'info' },
       environments: { 'my env': { source: { type: 'file', path } } },

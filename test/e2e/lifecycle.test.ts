@@ -109,7 +109,7 @@ describe('stopping', () => {
   });
 });
 
-it.each(['http', 'diag'])(
+it.each(['http', 'grpc', 'diag'])(
   'fails to start, whole, when the %s port is taken',
   async (section) => {
     const taken = await startSilentServer();
@@ -120,6 +120,7 @@ it.each(['http', 'diag'])(
         ...patient,
         host: '127.0.0.1',
         http: { port: 0 },
+        grpc: { port: 0 },
         diag: { port: 0 },
         [section]: { port: taken.port },
         environments: {

@@ -108,7 +108,7 @@ function onLoopback(options: Record<string, unknown>) {
   return {
     host: '127.0.0.1',
     ...options,
-    ...Object.fromEntries(['http', 'diag'].map(onFreePort)),
+    ...Object.fromEntries(['http', 'grpc', 'diag'].map(onFreePort)),
   };
 }
 

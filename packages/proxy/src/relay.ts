@@ -11,6 +11,7 @@ import { statusOf } from './diagnostics/status.ts';
 import type { Feed } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
+import { listenGrpc } from './grpc/listener.ts';
 import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
 import { routeGroups } from './http/routes.ts';
@@ -113,7 +114,7 @@ export class Relay {
   }
 
   async #start(): Promise<void> {
-    const { environments, tls, http, diag } = this.#options;
+    const { environments, tls, http, grpc, diag } = this.#options;
     if (tls.enabled) {
       this.#certificates = new Certificates(
         await readCertificates(tls),
@@ -124,6 +125,7 @@ export class Relay {
     this.#signingKey = await readSigningKey(this.#options.signing);
     await this.registry.configure(environments);
     if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
+    if (grpc.enabled) this.#listeners.set('grpc', await this.#listenGrpc());
     if (diag.enabled)
       this.#listeners.set('diag', await this.#listenDiagnostics());
   }
@@ -178,6 +180,20 @@ export class Relay {
     });
     const server = createHttpServer(handler, limits, this.#certificates);
     return listenHttp(server, { host, port: http.port, section: 'http' });
+  }
+
+  #listenGrpc(): Promise<Listener> {
+    const { host, grpc, limits } = this.#options;
+    return listenGrpc(grpc, {
+      host,
+      limits,
+      registry: this.registry,
+      subscriptions: this.#subscriptions,
+      certificates: this.#certificates,
+      log: logOf(this.#log, { component: 'grpc' }, grpc.log),
+      observe: this.#metrics?.requests('grpc'),
+      draining: this.#draining.signal,
+    });
   }
 
   #listenDiagnostics(): Promise<Listener> {

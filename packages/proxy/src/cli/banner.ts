@@ -6,7 +6,7 @@ import { plural, table } from './output.ts';
 /** What `flagrelay serve PATH` prints: where it is, and a request to try. */
 export function banner(path: string, relay: Relay, options: Options): string[] {
   const at = (port: number): string => localAuthority(options.host, port);
-  const { http, diag } = relay.ports;
+  const { http, grpc, diag } = relay.ports;
   const [environment] = relay.registry.environments;
   const count = environment?.current?.flags.keys.length ?? 0;
   const url = http
@@ -14,6 +14,7 @@ export function banner(path: string, relay: Relay, options: Options): string[] {
     : '';
   const addresses = [
     ...(url ? [['  HTTP', url]] : []),
+    ...(grpc ? [['  gRPC', at(grpc)]] : []),
     ...(diag ? [['  Status', `http://${at(diag)}/status`]] : []),
   ];
   const key = environment?.options.keys ? ' -H "X-API-Key: $API_KEY"' : '';

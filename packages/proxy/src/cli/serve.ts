@@ -90,6 +90,7 @@ async function inputOf(
   const preset = {
     host: '127.0.0.1',
     log: { level: 'info' },
+    grpc: { port: await freeOrAny(50051) },
     diag: { port: await freeOrAny(8051) },
     environments: { default: { source: { type: 'file', path, format } } },
   };

@@ -25,6 +25,7 @@ import {
   text,
   toggle,
 } from './fields.ts';
+import { grpcSchema } from './grpc.ts';
 import { httpSchema } from './http.ts';
 import { limitsSchema } from './limits.ts';
 import { offlineSchema, requireCache, resolveOffline } from './offline.ts';
@@ -54,6 +55,7 @@ const sections = z.strictObject({
       .describe('`auto` is text on a terminal and JSON elsewhere.'),
   }).meta(shared),
   http: httpSchema.meta(shared),
+  grpc: grpcSchema.meta(shared),
   diag: section({
     enabled: toggle(true, 'Runs the diagnostics server.'),
     port: port(8051),
