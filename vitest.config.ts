@@ -1,7 +1,13 @@
 import { defineConfig } from 'vitest/config';
 
 const suites = {
-  default: ['packages/*/src', 'test/e2e', 'test/faults', 'test/reference', 'test/docs'],
+  default: [
+    'packages/*/src',
+    'test/e2e',
+    'test/faults',
+    'test/reference',
+    'test/docs',
+  ],
   conformance: ['test/conformance'],
   interop: ['test/interop'],
   install: ['test/install'],

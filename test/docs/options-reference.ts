@@ -10,22 +10,45 @@ export interface Option {
   description: string;
 }
 
-const typeNames = { string: 'text', integer: 'number', array: 'list', object: 'map' };
+const typeNames = {
+  string: 'text',
+  integer: 'number',
+  array: 'list',
+  object: 'map',
+};
 
 function typeOf(shape) {
   const values = shape.enum ?? (shape.const && [shape.const]);
   if (values) return values.map((value) => `\`${value}\``).join(', ');
-  return shape.format?.endsWith('path') ? 'path' : (typeNames[shape.type] ?? shape.type);
+  return shape.format?.endsWith('path')
+    ? 'path'
+    : (typeNames[shape.type] ?? shape.type);
 }
 
-function* walk(shape, name: string, required: boolean, choice?: string): Generator<Option> {
+function* walk(
+  shape,
+  name: string,
+  required: boolean,
+  choice?: string,
+): Generator<Option> {
   const nested = (inner) => inner?.properties ?? inner?.oneOf;
   if (shape.oneOf) {
     for (const alternative of shape.oneOf) {
       const { type, ...properties } = alternative.properties;
       const { description = '' } = alternative;
-      yield { name: `${name}.type`, choice: type.const, type: typeOf(type), initial: 'required', description };
-      yield* walk({ ...alternative, description: undefined, properties }, name, true, type.const);
+      yield {
+        name: `${name}.type`,
+        choice: type.const,
+        type: typeOf(type),
+        initial: 'required',
+        description,
+      };
+      yield* walk(
+        { ...alternative, description: undefined, properties },
+        name,
+        true,
+        type.const,
+      );
     }
   } else if (shape.properties && !shape.description?.startsWith('Accepted')) {
     for (const [key, child] of Object.entries(shape.properties)) {
@@ -37,9 +60,18 @@ function* walk(shape, name: string, required: boolean, choice?: string): Generat
   } else if (nested(shape.additionalProperties)) {
     yield* walk(shape.additionalProperties, `${name}.{id}`, true, choice);
   } else {
-    const shown = JSON.stringify(shape.default)?.replace(/^"(.*)"$|^\[\]$|^\{\}$/, '$1');
+    const shown = JSON.stringify(shape.default)?.replace(
+      /^"(.*)"$|^\[\]$|^\{\}$/,
+      '$1',
+    );
     const initial = required ? 'required' : shown ? `\`${shown}\`` : '';
-    yield { name, choice, type: typeOf(shape), initial, description: shape.description ?? '' };
+    yield {
+      name,
+      choice,
+      type: typeOf(shape),
+      initial,
+      description: shape.description ?? '',
+    };
   }
 }
 
@@ -51,7 +83,10 @@ export function allOptions(): Option[] {
 function headingOf({ name, choice }: Option) {
   if (choice) {
     const prefix = /^.*?(source|\[\])/.exec(name)![0];
-    return { prefix: `${prefix}.`, title: `\`${prefix}\` of type \`${choice}\`` };
+    return {
+      prefix: `${prefix}.`,
+      title: `\`${prefix}\` of type \`${choice}\``,
+    };
   }
   const prefix = /^\w+(\.\{id\})?(?=\.)/.exec(name)?.[0];
   return prefix
@@ -68,12 +103,21 @@ export function optionsReference() {
     const rows = tables.get(title) ?? [];
     tables.set(title, rows);
     if (choice && name === `${prefix}type`) continue;
-    rows.push(`| \`${name.slice(prefix.length)}\` | ${type} | ${initial} | ${description} |`);
+    rows.push(
+      `| \`${name.slice(prefix.length)}\` | ${type} | ${initial} | ${description} |`,
+    );
   }
-  const head = ['| Option | Type | Default | Meaning |', '| --- | --- | --- | --- |'];
+  const head = [
+    '| Option | Type | Default | Meaning |',
+    '| --- | --- | --- | --- |',
+  ];
   return [...tables]
     .map(([title, rows]) =>
-      [`### ${title}`, '', ...(rows.length > 0 ? [...head, ...rows] : ['No other options.'])].join('\n'),
+      [
+        `### ${title}`,
+        '',
+        ...(rows.length > 0 ? [...head, ...rows] : ['No other options.']),
+      ].join('\n'),
     )
     .join('\n\n');
 }

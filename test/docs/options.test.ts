@@ -9,7 +9,9 @@ it('lists every option in docs/options.md (`npm run docs` rewrites the list)', a
   const page = join(root, 'docs/options.md');
   const [introduction] = readFileSync(page, 'utf8').split('## Reference');
   const text = `${introduction}## Reference\n\n${optionsReference()}\n`;
-  await expect(await format(text, { filepath: page, singleQuote: true })).toMatchFileSnapshot(page);
+  await expect(
+    await format(text, { filepath: page, singleQuote: true }),
+  ).toMatchFileSnapshot(page);
 });
 
 it('describes every option', () => {

@@ -2,12 +2,16 @@ import type { Format } from './compiler/format.ts';
 import { DocumentError } from './compiler/problem.ts';
 import { configcat } from './formats/configcat/format.ts';
 import { flagrelay } from './formats/flagrelay/format.ts';
+import { flagsmith } from './formats/flagsmith/format.ts';
+import { launchdarkly } from './formats/launchdarkly/format.ts';
 import { isList, isObject, type JsonObject } from './json.ts';
 
 /** Every format, in the order in which detection tries them. */
 export const formats = {
   flagrelay,
   configcat,
+  launchdarkly,
+  flagsmith,
 } satisfies Record<string, Format>;
 
 /** The name of a format. */

@@ -1,3 +1,4 @@
+import { md5 } from './md5.ts';
 import { murmur3 } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
@@ -72,15 +73,26 @@ export class Hasher {
     return this.#digest;
   }
 
-  /** Fills the last block as SHA-1 and SHA-256 ask, and gives the new length. */
-  #pad(): number {
+  /** The digest's four little-endian words come first. They hold until the next hash. */
+  md5(): Int32Array {
+    const length = this.#pad(true);
+    md5(this.#view, length, this.#digest);
+    return this.#digest;
+  }
+
+  /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */
+  #pad(littleEndian = false): number {
     const length = this.#length;
     const padded = (length + 72) & ~63;
     const view = this.#reserve(padded - length);
     view.setUint32(length, 0x80000000);
     for (let at = length + 4; at < padded - 8; at += 4) view.setUint32(at, 0);
-    view.setUint32(padded - 8, length >>> 29);
-    view.setUint32(padded - 4, length << 3);
+    view.setUint32(
+      padded - (littleEndian ? 4 : 8),
+      length >>> 29,
+      littleEndian,
+    );
+    view.setUint32(padded - (littleEndian ? 8 : 4), length << 3, littleEndian);
     return padded;
   }
 

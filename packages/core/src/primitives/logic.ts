@@ -1,4 +1,4 @@
-import type { Predicate } from '../result.ts';
+import type { Evaluator, Predicate } from '../result.ts';
 
 export const always: Predicate = () => true;
 export const never: Predicate = () => false;
@@ -20,5 +20,25 @@ export function any(predicates: readonly Predicate[]): Predicate {
   return (context, now) => {
     for (const holds of predicates) if (holds(context, now)) return true;
     return false;
+  };
+}
+
+/** A rule of a flag. */
+export interface Step {
+  readonly when: Predicate;
+  readonly serve: Evaluator;
+}
+
+/** Serves the first step whose condition holds. */
+export function firstMatch(
+  steps: readonly Step[],
+  otherwise: Evaluator,
+): Evaluator {
+  if (steps.length === 0) return otherwise;
+  return (context, now) => {
+    for (const { when, serve } of steps) {
+      if (when(context, now)) return serve(context, now);
+    }
+    return otherwise(context, now);
   };
 }

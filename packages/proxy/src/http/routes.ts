@@ -9,6 +9,7 @@ import { configurationRoute } from './routes/configuration.ts';
 import { jwksRoute, signer, type CurrentKey } from './routes/jwks.ts';
 import { ofrepRoutes } from './routes/ofrep.ts';
 import { valuesRoutes } from './routes/values.ts';
+import { vendorSdkRoutes } from './routes/vendor-sdks.ts';
 import { webhookRoutes } from './routes/webhooks.ts';
 
 export interface RoutesContext {
@@ -38,6 +39,7 @@ export function routeGroups(
     apiRoutes(options),
     sseRoutes(options, streams),
     cdnRoutes(options),
+    { options: options.cdn_proxy, routes: vendorSdkRoutes() },
     webhookRoutes(options, log),
     {
       options: options.status,

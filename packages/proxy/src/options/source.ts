@@ -1,4 +1,4 @@
-import { formatNames } from '@flagrelay/core';
+import { formatNames, type FormatName } from '@flagrelay/core';
 import { z } from 'zod';
 import { headers, httpUrl, key, path, toggle } from './fields.ts';
 
@@ -6,6 +6,13 @@ const format = z
   .enum(formatNames)
   .optional()
   .describe("The document's format. Unset, its shape decides.");
+
+/** A vendor's source has that vendor's format, and may say so. */
+function implied<Name extends FormatName>(
+  name: Name,
+): z.ZodOptional<z.ZodLiteral<Name>> {
+  return z.literal(name).optional().describe('Implied.');
+}
 
 export const configcatFields = {
   key: key.describe('The SDK key.'),
@@ -35,7 +42,23 @@ export const sourceSchema = z.discriminatedUnion('type', [
   z.strictObject({
     type: z.literal('configcat'),
     ...configcatFields,
-    format: z.literal('configcat').optional().describe('Implied.'),
+    format: implied('configcat'),
+  }),
+  z.strictObject({
+    type: z.literal('launchdarkly'),
+    key: key.describe('A server-side SDK key.'),
+    base_url: httpUrl
+      .default('https://sdk.launchdarkly.com')
+      .describe('Where to poll.'),
+    format: implied('launchdarkly'),
+  }),
+  z.strictObject({
+    type: z.literal('flagsmith'),
+    key: key.describe('A server-side environment key.'),
+    base_url: httpUrl
+      .default('https://edge.api.flagsmith.com/api/v1')
+      .describe("The API's address."),
+    format: implied('flagsmith'),
   }),
   z.strictObject({
     type: z.literal('relay'),
@@ -58,7 +81,6 @@ export type SourceOf<Type extends SourceOptions['type']> = Extract<
 export function vendorOf(
   source: SourceOptions,
 ): { name: string; key: string } | undefined {
-  return source.type === 'configcat'
-    ? { name: source.type, key: source.key }
-    : undefined;
+  const key = 'key' in source ? source.key : undefined;
+  return key === undefined ? undefined : { name: source.type, key };
 }

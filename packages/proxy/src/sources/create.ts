@@ -3,8 +3,10 @@ import type { SourceOptions } from '../options/source.ts';
 import { configcatSource } from './configcat.ts';
 import type { SourceContext } from './context.ts';
 import { fileSource } from './file.ts';
+import { flagsmithSource } from './flagsmith.ts';
 import { httpSource } from './http.ts';
 import { relaySource } from './relay.ts';
+import { launchdarklySource } from './launchdarkly.ts';
 
 export function createSource(
   options: SourceOptions,
@@ -19,5 +21,9 @@ export function createSource(
       return configcatSource(options, context);
     case 'relay':
       return relaySource(options, context);
+    case 'launchdarkly':
+      return launchdarklySource(options, context);
+    case 'flagsmith':
+      return flagsmithSource(options, context);
   }
 }

@@ -1,0 +1,63 @@
+import type { Field } from '../../compiler/field.ts';
+import type { Part } from '../../compiler/part.ts';
+import { Invalid, quote } from '../../compiler/problem.ts';
+import { isList } from '../../json.ts';
+import type { AttributeReader } from '../../primitives/attribute.ts';
+import { all, any, not } from '../../primitives/logic.ts';
+import type { Predicate } from '../../result.ts';
+import { attributeReader, kindSelector, kindsOf, readKind } from './context.ts';
+import { operators } from './operators.ts';
+import { use, type Scope } from './scope.ts';
+
+/** Compiles the clauses of a flag's or a segment's rule. */
+export function compileClauses(
+  rule: Field,
+  part: Part,
+  scope: Scope,
+): Predicate {
+  return all(
+    rule
+      .get('clauses')
+      .items()
+      .map((clause) =>
+        part.failWhenReached(() => compileClause(clause, part, scope)),
+      ),
+  );
+}
+
+function compileClause(clause: Field, part: Part, scope: Scope): Predicate {
+  const op = clause.get('op');
+  const values = clause.get('values').items();
+  const negate = clause.get('negate').value === true;
+  if (op.value === 'segmentMatch') {
+    const inAny = any(
+      values.flatMap((key) => use(scope.segments, key, part) ?? []),
+    );
+    return negate ? not(inAny) : inAny;
+  }
+
+  const read = compileReader(clause);
+  const operator = operators.get(op.value);
+  if (!operator) {
+    const message = `uses the unknown operator ${quote(op.value)}, which matches nothing.`;
+    part.report(new Invalid(message, op.path), 'warning');
+  }
+  const matches = operator?.(values, part) ?? (() => false);
+  return (context) => {
+    const value = read(context);
+    if (value === undefined || value === null) return false;
+    return (isList(value) ? value.some(matches) : matches(value)) !== negate;
+  };
+}
+
+function compileReader(clause: Field): AttributeReader {
+  const attribute = clause.get('attribute');
+  if (attribute.value === 'kind') return kindsOf;
+  const kind = clause.get('contextKind');
+  const select = kindSelector(readKind(kind));
+  const read = attributeReader(attribute, kind);
+  return (context) => {
+    const part = select(context);
+    return part && read(part);
+  };
+}

@@ -1,0 +1,88 @@
+import { reportCycles } from '../../compiler/dependencies.ts';
+import type { Field } from '../../compiler/field.ts';
+import type { Flag, Format } from '../../compiler/format.ts';
+import { quote } from '../../compiler/problem.ts';
+import { isList, isObject } from '../../json.ts';
+import { readyResult, type Evaluator } from '../../result.ts';
+import { contextFault } from './context.ts';
+import { compileFlag } from './flag.ts';
+import { declare, type Scope } from './scope.ts';
+import { compileSegment } from './segment.ts';
+
+/** What LaunchDarkly's `/sdk/latest-all` sends, and its `flagValues` files. */
+export const launchdarkly: Format = {
+  shape: '"flags" that have a list of "variations", or "flagValues"',
+
+  detect({ flags, segments, flagValues }) {
+    if (!isObject(flags)) return isObject(flagValues);
+    const all = Object.values(flags);
+    if (all.length === 0) return isObject(segments) || isObject(flagValues);
+    return all.some(
+      (flag) => isObject(flag) && (isList(flag.variations) || flag.deleted),
+    );
+  },
+
+  compile(document, compilation) {
+    if (!document.has('flagValues')) document.get('flags').map();
+    const constants = document.get('flagValues').members();
+    for (const field of constants) {
+      if (document.get('flags').has(field.key)) {
+        field.fail(`has ${quote(field.key)} in both "flags" and "flagValues".`);
+      }
+    }
+    const scope: Scope = {
+      compilation,
+      segments: declare(live(document.get('segments')), 'segment', compilation),
+      flags: declare(
+        [...live(document.get('flags')), ...constants],
+        'flag',
+        compilation,
+      ),
+    };
+
+    for (const segment of scope.segments.values()) {
+      segment.define(() => compileSegment(segment.field, segment.part, scope));
+    }
+    const flags = [...scope.flags.values()].map((flag): Flag => {
+      const { field, part } = flag;
+      const isConstant = field.path[0] === 'flagValues';
+      const evaluate = flag.define(() =>
+        isConstant ? compileConstant(field) : compileFlag(field, part, scope),
+      );
+      return {
+        part,
+        evaluate: (context, now) =>
+          contextFault(context) ?? evaluate(context, now),
+        client: !isConstant && isClientSide(field),
+        track: true,
+      };
+    });
+    reportCycles(compilation.parts);
+    return flags;
+  },
+};
+
+/** The members of a map, without the markers that deleted ones leave. */
+function live(map: Field): Field[] {
+  return map
+    .members()
+    .filter(({ value }) => !isObject(value) || value.deleted !== true);
+}
+
+function compileConstant({ value }: Field): Evaluator {
+  const result = readyResult({
+    value: value ?? undefined,
+    variant: '0',
+    reason: 'STATIC',
+  });
+  return () => result;
+}
+
+function isClientSide({ value: flag }: Field): boolean {
+  if (!isObject(flag)) return false;
+  const { clientSideAvailability: availability, clientSide } = flag;
+  return (
+    (isObject(availability) ? availability.usingEnvironmentId : clientSide) ===
+    true
+  );
+}

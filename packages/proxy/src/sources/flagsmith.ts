@@ -1,0 +1,86 @@
+import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
+import { fingerprint } from '../digest.ts';
+import { parseFile, type Parsed } from '../documents/parse.ts';
+import { load } from '../environments/snapshot.ts';
+import type { Source } from '../environments/source.ts';
+import type { SourceOf } from '../options/source.ts';
+import { unexpectedStatus } from '../outbound/outbound.ts';
+import type { SourceContext } from './context.ts';
+
+const mostPages = 10_000;
+
+/**
+ * Flagsmith's environment document. Identity overrides that do not fit in it
+ * follow on further pages, and an edit to those leaves the first page as it was,
+ * so every poll reads them all.
+ */
+export function flagsmithSource(
+  { key, base_url }: SourceOf<'flagsmith'>,
+  { outbound, limits }: SourceContext,
+): Source {
+  const first = new URL(
+    `${base_url.replace(/\/+$/, '')}/environment-document/`,
+  );
+  const name = `the response of ${first.origin}`;
+
+  async function readPages(signal: AbortSignal): Promise<Buffer[]> {
+    const pages: Buffer[] = [];
+    let size = 0;
+    for (let url: URL | undefined = first; url;) {
+      // The key is for the configured origin only.
+      if (url.origin !== first.origin) {
+        throw new Error(`${name} links to a page on ${url.origin}`);
+      }
+      const headers = { 'x-environment-key': key };
+      const response = await outbound.request(url.href, { headers, signal });
+      if (response.status !== 200) {
+        const refused = response.status === 401 || response.status === 403;
+        const hint = '; check that source.key is a server-side key ("ser.…")';
+        throw unexpectedStatus(url.href, response, refused ? hint : '');
+      }
+      size += response.body.length;
+      if (
+        pages.push(response.body) > mostPages ||
+        size > limits.document_bytes
+      ) {
+        throw new Error(
+          `${name} has over ${mostPages} pages or ${limits.document_bytes} bytes (limits.document_bytes)`,
+        );
+      }
+      url = nextPage(response.header('link'), first);
+    }
+    return pages;
+  }
+
+  return {
+    async fetch(current, signal) {
+      const pages = await readPages(signal);
+      const etag = `"${fingerprint(...pages)}"`;
+      if (etag === current?.etag) return undefined;
+      const parsed = pages
+        .map((bytes) => parseFile({ name, bytes }, limits))
+        .reduce((document, page) => withOverridesOf(page, document));
+      return load(parsed, { format: 'flagsmith', etag });
+    },
+  };
+}
+
+/** Flagsmith percent-encodes the whole link, as its SDKs expect. */
+function nextPage(link: string | undefined, first: URL): URL | undefined {
+  const target = /<([^>]+)>;\s*rel="next"/.exec(link ?? '')?.[1];
+  if (target === undefined) return undefined;
+  return new URL(
+    target.includes('?') ? target : decodeURIComponent(target),
+    first,
+  );
+}
+
+function withOverridesOf(page: Parsed, { value, locator }: Parsed): Parsed {
+  const overridesOf = (document: JsonObject): JsonValue[] =>
+    [document.identity_overrides ?? []].flat();
+  if (!isObject(value) || !isObject(page.value)) {
+    throw new Error('a page of the environment document is no JSON object');
+  }
+  const identity_overrides = overridesOf(value).concat(overridesOf(page.value));
+  return { value: { ...value, identity_overrides }, locator };
+}
