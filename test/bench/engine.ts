@@ -11,7 +11,9 @@ export interface Workload<User = unknown> {
   /** Each person as a context, and ready-made as the SDK takes them. */
   readonly people: readonly { context: Context; user: User }[];
   /** A flag's value, by the SDK's fastest public call. */
-  evaluate(key: string, user: User): unknown;
+  evaluate?(key: string, user: User): unknown;
+  /** Instead, for an SDK that is asynchronous: a way to read every flag's value. */
+  evaluateAll?(user: User): Promise<(key: string) => unknown>;
   /** Stops the SDK. */
   close?(): void | Promise<void>;
 }
@@ -40,10 +42,11 @@ async function compare(workload: Workload): Promise<string[]> {
   const { people, vendor } = workload;
   const { keys, problems } = flags;
   if (problems[0]) throw new Error(problems[0].message);
-  for (const key of keys) {
-    for (const { context, user } of people) {
+  for (const { context, user } of people) {
+    const valueOf = await workload.evaluateAll?.(user);
+    for (const key of keys) {
       const ours = flags.evaluate(key, context).value;
-      const theirs = workload.evaluate(key, user);
+      const theirs = valueOf ? valueOf(key) : workload.evaluate(key, user);
       if (ours !== undefined && isDeepStrictEqual(ours, theirs)) continue;
       const answers = JSON.stringify({ key, context, ours, theirs });
       throw new Error(`No common answer with ${vendor}: ${answers}`);
@@ -64,15 +67,17 @@ async function compare(workload: Workload): Promise<string[]> {
         return answers;
       }),
     sdk: () =>
-      rate(() => {
-        let answers = 0;
-        for (const key of keys) {
-          for (const { user } of people) {
-            if (workload.evaluate(key, user) !== undefined) answers++;
-          }
-        }
-        return answers;
-      }),
+      workload.evaluateAll
+        ? rateOfAll(workload, keys)
+        : rate(() => {
+            let answers = 0;
+            for (const key of keys) {
+              for (const { user } of people) {
+                if (workload.evaluate(key, user) !== undefined) answers++;
+              }
+            }
+            return answers;
+          }),
   });
   return [
     flags.format,
@@ -81,4 +86,18 @@ async function compare(workload: Workload): Promise<string[]> {
     summary(ratios(engine, sdk), 'x'),
     `${vendor}; ${keys.length} flags, ${people.length} contexts`,
   ];
+}
+
+/** Each call counts as one evaluation of every flag. */
+async function rateOfAll(
+  { people, evaluateAll }: Workload,
+  keys: readonly string[],
+): Promise<number> {
+  const start = performance.now();
+  let answers = 0;
+  for (const { user } of people) {
+    const valueOf = await evaluateAll(user);
+    for (const key of keys) if (valueOf(key) !== undefined) answers++;
+  }
+  return (answers * 1000) / (performance.now() - start);
 }

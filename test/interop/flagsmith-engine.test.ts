@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { compile } from '@flagrelay/core';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { cases } from '../reference/cases.ts';
 import {
   casesOf,
   contextOf,
-  contextsPerDocument,
   featureNames,
   mixed,
 } from '../reference/flagsmith-cases.ts';
@@ -16,12 +16,8 @@ it(
   "serves what Flagsmith's Python engine serves, for traits of any type",
   { timeout: 900_000 },
   async () => {
-    const cases = Number(process.env.FLAG_CASES ?? 20_000);
-    const numRuns = Math.ceil(
-      cases / contextsPerDocument / featureNames.length,
-    );
     const samples = fc
-      .sample(casesOf(mixed), { seed: 7, numRuns })
+      .sample(casesOf(mixed), cases(250))
       .map(([document, people]) => [
         document,
         people.filter(({ identifier }) => identifier),

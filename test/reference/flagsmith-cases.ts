@@ -6,7 +6,7 @@ const few = (item, minLength = 0, maxLength = 3) =>
   fc.array(item, { minLength, maxLength });
 
 export const featureNames = ['f1', 'f2', 'f3', 'f4'];
-export const contextsPerDocument = 20;
+const contextsPerDocument = 20;
 
 const identifier = fc.oneof(
   pick('ann', 'bo', 'ü🚩'),

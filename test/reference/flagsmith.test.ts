@@ -1,18 +1,12 @@
 import { compile } from '@flagrelay/core';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { cases } from './cases.ts';
 import { offlineClient, servedValue } from '../support/flagsmith.ts';
-import {
-  agreed,
-  casesOf,
-  contextOf,
-  contextsPerDocument,
-  featureNames,
-} from './flagsmith-cases.ts';
+import { agreed, casesOf, contextOf, featureNames } from './flagsmith-cases.ts';
 
 it("serves what Flagsmith's SDK serves", { timeout: 900_000 }, async () => {
   const seen = new Set();
-  const cases = Number(process.env.FLAG_CASES ?? 10_000);
   await fc.assert(
     fc.asyncProperty(casesOf(agreed), async ([document, people]) => {
       const flags = compile(document);
@@ -45,8 +39,7 @@ it("serves what Flagsmith's SDK serves", { timeout: 900_000 }, async () => {
       }
     }),
     {
-      seed: 7,
-      numRuns: Math.ceil(cases / contextsPerDocument / featureNames.length),
+      ...cases(100),
       endOnFailure: true,
     },
   );

@@ -1,6 +1,7 @@
 import { compile } from '@flagrelay/core';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { cases } from './cases.ts';
 import { byKey, flag, pollingProvider } from '../support/launchdarkly.ts';
 import { startUpstream } from '../support/relay.ts';
 import { documentResponder } from '../support/upstream.ts';
@@ -271,7 +272,6 @@ it(
   async () => {
     const upstream = await startUpstream(documentResponder({}));
     const reasons = new Set();
-    const cases = Number(process.env.FLAG_CASES ?? 10_000);
     await fc.assert(
       fc.asyncProperty(
         document,
@@ -314,8 +314,7 @@ it(
         },
       ),
       {
-        seed: 7,
-        numRuns: Math.ceil(cases / contextsPerDocument / flagNames.length),
+        ...cases(100),
         endOnFailure: true,
       },
     );

@@ -17,6 +17,15 @@ export function contextOf(index: number) {
   };
 }
 
+/** Contexts that also have a version and a number. */
+export function people(count: number) {
+  return Array.from({ length: count }, (_, index) => ({
+    ...contextOf(index),
+    version: `${2 + (index % 4)}.${index % 7}.0`,
+    age: 18 + (index % 50),
+  }));
+}
+
 function flagsOf(
   count: number,
   define: (choice: { plan: string; near: string[]; share: number }) => object,
