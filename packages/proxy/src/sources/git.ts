@@ -1,0 +1,76 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fingerprint } from '../digest.ts';
+import { InputError } from '../documents/input-error.ts';
+import { parseContent } from '../documents/read.ts';
+import { load, type Loaded } from '../environments/snapshot.ts';
+import type { Source } from '../environments/source.ts';
+import type { SourceOf } from '../options/source.ts';
+import type { SourceContext } from './context.ts';
+import { readCommit } from './git/content.ts';
+import { fetchRevision, findRevision } from './git/fetch.ts';
+import { describeRemote } from './git/remote.ts';
+import type { Session } from './git/run.ts';
+
+/** Room for lists of refs and files, beside the document itself. */
+const listingBytes = 64 * 1024 * 1024;
+
+/**
+ * A file or folder in a git repository. Each fetch starts from an empty folder,
+ * so rewritten history is followed like any other push, and nothing is left on
+ * disk in between.
+ */
+export function gitSource(
+  { url, ref, path, format }: SourceOf<'git'>,
+  { limits, proxyUrl }: SourceContext,
+): Source {
+  const remote = describeRemote(url, proxyUrl);
+  /** What came of the commit that was fetched last. */
+  let last: { hash: string; etag?: string; error?: InputError } | undefined;
+
+  async function update(
+    session: Session,
+    current: string | undefined,
+  ): Promise<Loaded | undefined> {
+    const revision = await findRevision(session, ref);
+    if (revision.hash === last?.hash) {
+      if (last.error) throw last.error;
+      if (last.etag === current) return undefined;
+    }
+    const hash = await fetchRevision(session, revision);
+    try {
+      const content = await readCommit(session, path, limits);
+      // Commits that leave the flags alone are no change.
+      const parts = content.files.flatMap(({ name, bytes }) => [name, bytes]);
+      const etag = `"${fingerprint(...parts)}"`;
+      last = { hash, etag };
+      if (etag === current) return undefined;
+      return load(parseContent(content, limits), { format, etag });
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      const commit = ` (${ref} at ${hash.slice(0, 12)})`;
+      const findings = error.findings.map((finding) => ({
+        ...finding,
+        message: finding.message + commit,
+      }));
+      const placed = new InputError(...findings);
+      last = { hash, error: placed };
+      throw placed;
+    }
+  }
+
+  return {
+    async fetch(current, signal) {
+      const folder = await mkdtemp(join(tmpdir(), 'flagrelay-git-'));
+      const timeoutMs = limits.upstream_timeout * 1000;
+      const maxBytes = limits.document_bytes + listingBytes;
+      try {
+        const session = { folder, remote, timeoutMs, maxBytes, signal };
+        return await update(session, current?.etag);
+      } finally {
+        await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+      }
+    },
+  };
+}
