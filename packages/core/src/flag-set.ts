@@ -103,7 +103,8 @@ export class FlagSet {
     const compilation = this.#compilation;
     compilation.run++;
     try {
-      const time = compilation.timeline.usesClock ? (now ?? Date.now()) : 0;
+      const usesClock = flag.usesClock ?? compilation.timeline.usesClock;
+      const time = usesClock ? (now ?? Date.now()) : 0;
       return flag.evaluate(context ?? noContext, time.valueOf());
     } catch (error) {
       if (error instanceof EvaluationFailure) return error.result;

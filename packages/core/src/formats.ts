@@ -1,6 +1,8 @@
 import type { Format } from './compiler/format.ts';
 import { DocumentError } from './compiler/problem.ts';
+import { cloudbees } from './formats/cloudbees/format.ts';
 import { configcat } from './formats/configcat/format.ts';
+import { flagd } from './formats/flagd/format.ts';
 import { flagrelay } from './formats/flagrelay/format.ts';
 import { flagsmith } from './formats/flagsmith/format.ts';
 import { launchdarkly } from './formats/launchdarkly/format.ts';
@@ -12,6 +14,8 @@ export const formats = {
   configcat,
   launchdarkly,
   flagsmith,
+  flagd,
+  cloudbees,
 } satisfies Record<string, Format>;
 
 /** The name of a format. */

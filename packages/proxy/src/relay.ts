@@ -149,8 +149,9 @@ export class Relay {
     const { limits } = this.#options;
     const log = logOf(this.#log, { environment: id }, options.log);
     const outbound = this.#outbound;
+    const proxyUrl = this.#options.http_proxy.url;
     return this.#feeds.create(id, options, log, () =>
-      createSource(options.source, { limits, outbound, log }),
+      createSource(options.source, { limits, outbound, proxyUrl, log }),
     );
   }
 

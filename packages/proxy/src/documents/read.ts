@@ -1,6 +1,7 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { codeOf, messageOf } from '../errors.ts';
+import { joinCloudbeesFolder } from './cloudbees-folder.ts';
 import { mergeFolder } from './folder.ts';
 import { InputError } from './input-error.ts';
 import {
@@ -61,6 +62,8 @@ export function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
 ): Parsed {
+  const cloudbees = isFolder && joinCloudbeesFolder(name, files, limits);
+  if (cloudbees) return cloudbees;
   const parsed = files.map((file) => parseFile(file, limits));
   const [first] = parsed;
   if (first) return isFolder ? mergeFolder(name, parsed) : first;

@@ -100,6 +100,9 @@ function convert(value: unknown, shape: Shape, folder: string): unknown {
     return /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
   }
   if (type === 'object' || type === 'array') return parsedOrSame(value);
+  if (format === 'path-or-url' && /^\.\.?(\/|$)/.test(value)) {
+    return resolve(folder, value);
+  }
   if (format !== 'path' && format !== 'existing-path') return value;
   const beside = resolve(folder, value);
   const elsewhere =

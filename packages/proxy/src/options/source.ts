@@ -1,6 +1,7 @@
 import { formatNames, type FormatName } from '@flagrelay/core';
 import { z } from 'zod';
 import { headers, httpUrl, key, path, toggle } from './fields.ts';
+import { gitFields } from './git.ts';
 
 const format = z
   .enum(formatNames)
@@ -39,6 +40,7 @@ export const sourceSchema = z.discriminatedUnion('type', [
     headers: headers.default({}).describe('Sent with each request.'),
     format,
   }),
+  z.strictObject({ type: z.literal('git'), ...gitFields, format }),
   z.strictObject({
     type: z.literal('configcat'),
     ...configcatFields,

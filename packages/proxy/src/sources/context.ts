@@ -1,10 +1,12 @@
 import type { Logger } from 'pino';
-import type { DocumentLimits } from '../documents/syntax.ts';
+import type { Limits } from '../options/limits.ts';
 import type { Outbound } from '../outbound/outbound.ts';
 
 /** What every source is given besides its own options. */
 export interface SourceContext {
-  readonly limits: DocumentLimits;
+  readonly limits: Limits;
   readonly outbound: Outbound;
+  /** `http_proxy.url`, for sources that do not go through `outbound`. */
+  readonly proxyUrl?: string | undefined;
   readonly log: Logger;
 }

@@ -4,6 +4,7 @@ import { configcatSource } from './configcat.ts';
 import type { SourceContext } from './context.ts';
 import { fileSource } from './file.ts';
 import { flagsmithSource } from './flagsmith.ts';
+import { gitSource } from './git.ts';
 import { httpSource } from './http.ts';
 import { relaySource } from './relay.ts';
 import { launchdarklySource } from './launchdarkly.ts';
@@ -17,6 +18,8 @@ export function createSource(
       return fileSource(options, context);
     case 'http':
       return httpSource(options, context);
+    case 'git':
+      return gitSource(options, context);
     case 'configcat':
       return configcatSource(options, context);
     case 'relay':
