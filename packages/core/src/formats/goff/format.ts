@@ -1,0 +1,129 @@
+import { Compilation } from '../../compiler/compilation.ts';
+import { Field } from '../../compiler/field.ts';
+import type { Flag, Format } from '../../compiler/format.ts';
+import {
+  frozenCopy,
+  isList,
+  isObject,
+  type JsonObject,
+  type JsonValue,
+} from '../../json.ts';
+import { errorResult } from '../../result.ts';
+import { FlagCompiler } from './flag.ts';
+import { normalize } from './shape.ts';
+
+const enrichmentKey = 'evaluationContextEnrichment';
+
+/** GO Feature Flag's flag file, or its relay's `/v1/flag/configuration`. */
+export const goff: Format = {
+  shape: 'flags at the top, each with "variations" and a "defaultRule"',
+
+  detect(document) {
+    const isEnvelope = isConfiguration(document);
+    // Other formats keep their flags under such keys, whatever those are named.
+    const needed = ['flags', 'flagValues'].some((key) => key in document) ? 2 : 1;
+    return Object.values(
+      isEnvelope && isObject(document.flags) ? document.flags : document,
+    ).some((flag) => marksOf(flag) >= needed);
+  },
+
+  compile(document, compilation) {
+    const { holder, flags, enrichment } = partsOf(document);
+    const compiled = flags.map((field) => compileFlag(field, holder, compilation));
+    if (!enrichment) return compiled;
+    const shared = compilation.part('enrichment', enrichment);
+    const fixed = Object.fromEntries(
+      Object.entries(frozenCopy(enrichment.map())).filter(
+        ([name]) => name !== 'targetingKey',
+      ),
+    );
+    return compiled.map(({ evaluate, ...flag }) => {
+      flag.part.uses.set(shared, enrichment);
+      return {
+        ...flag,
+        evaluate: (context, now) => evaluate({ ...context, ...fixed }, now),
+      };
+    });
+  },
+};
+
+/** A `goff` document as GO Feature Flag's relay hands it to its providers. */
+export interface GoffConfiguration {
+  /** The flags that it would load, with only the fields that it knows. */
+  readonly flags: Readonly<Record<string, JsonObject>>;
+  /** Attributes that replace those of every context. */
+  readonly evaluationContextEnrichment: JsonObject;
+}
+
+/** Converts a document that `compile` accepts in the `goff` format. */
+export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
+  const { holder, flags, enrichment } = partsOf(new Field(document));
+  const compilation = new Compilation();
+  const loaded = flags.flatMap((field) => {
+    const { definition } = compileFlag(field, holder, compilation);
+    return definition ? [[field.key, definition] as const] : [];
+  });
+  return {
+    flags: Object.fromEntries(loaded),
+    evaluationContextEnrichment: enrichment?.map() ?? {},
+  };
+}
+
+/** How many of a flag's telling fields a value has. */
+function marksOf(value: JsonValue | undefined): number {
+  if (!isObject(value)) return 0;
+  const { variations, defaultRule, targeting } = value;
+  return [isObject(variations), isObject(defaultRule), isList(targeting)].filter(
+    Boolean,
+  ).length;
+}
+
+/** Tells the relay's envelope from a file with a flag that is named `flags`. */
+function isConfiguration(document: JsonObject): boolean {
+  const { flags } = document;
+  return (
+    isObject(flags) &&
+    marksOf(flags) < 2 &&
+    Object.keys(document).every((key) => ['flags', enrichmentKey].includes(key))
+  );
+}
+
+function partsOf(document: Field): {
+  holder: Field;
+  flags: Field[];
+  enrichment: Field | undefined;
+} {
+  const isEnvelope = isConfiguration(document.map());
+  const holder = isEnvelope ? document.get('flags') : document;
+  const flags = holder.members().filter(({ key }) => key !== '$schema');
+  const isEmpty = isEnvelope && flags.length === 0;
+  // Another format, or half a file, would otherwise replace every flag.
+  if (!isEmpty && flags.every(({ value }) => marksOf(value) === 0)) {
+    document.fail('has no flag with "variations" or a "defaultRule".');
+  }
+  const enrichment = document.get(enrichmentKey);
+  const enriches = isEnvelope && enrichment.members().length > 0;
+  return { holder, flags, enrichment: enriches ? enrichment : undefined };
+}
+
+/** `definition` is what the vendor loads of the flag, unless it refuses it. */
+function compileFlag(
+  field: Field,
+  holder: Field,
+  compilation: Compilation,
+): Flag & { definition?: JsonObject } {
+  const part = compilation.part('flag', field);
+  const flag = part.attempt(() => {
+    if (!isObject(field.value)) {
+      field.fail('must be a map with "variations" and a "defaultRule".');
+    }
+    const definition = normalize(field, part);
+    const normal = new Field(definition, holder, field.key);
+    const evaluate = new FlagCompiler(normal, part, compilation).compile();
+    const track = definition.trackEvents !== false;
+    return evaluate && { part, evaluate, client: true, track, definition };
+  });
+  if (flag) return flag;
+  const failure = errorResult('PARSE_ERROR', part.error ?? '');
+  return { part, evaluate: () => failure, client: true, track: true };
+}
