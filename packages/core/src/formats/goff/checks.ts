@@ -24,8 +24,11 @@ export function checksOf(flag: Field, stage: Stage): (() => void)[] {
     if (!query) field.get('query').expected('text');
     checkRule(rule, variations);
   };
+  const checkValues = checkVariations.bind(undefined, flag.get('variations'));
+  // Without variations, every rule would repeat that complaint.
+  if (variations.size === 0) return [checkValues];
   return [
-    checkVariations.bind(undefined, flag.get('variations')),
+    checkValues,
     ...stage.rules.map((rule) => checkTargeting.bind(undefined, rule)),
     checkRule.bind(undefined, defaultRule, variations),
   ];
@@ -83,7 +86,8 @@ function checkRule(rule: Rule, variations: Variations): void {
       variationValue(share, variations, share.key);
       sum += share.number();
     }
-    if (sum === 0) field.get('percentage').fail('has percentages that sum to 0.');
+    if (sum === 0)
+      field.get('percentage').fail('has percentages that sum to 0.');
   }
   if (ramp) checkRamp(ramp, variations);
   if (!percentages && !ramp) {
@@ -91,7 +95,10 @@ function checkRule(rule: Rule, variations: Variations): void {
   }
 }
 
-function checkRamp({ field, initial, end }: Ramp, variations: Variations): void {
+function checkRamp(
+  { field, initial, end }: Ramp,
+  variations: Variations,
+): void {
   for (const name of ['initial', 'end']) {
     variationValue(field.get(name).get('variation'), variations);
   }

@@ -79,7 +79,10 @@ export function failureWithoutAttributes(
   expression: Expression,
 ): string | undefined {
   const cursor = new Cursor();
-  compileTree(expression, (leaf) => compileLeaf(leaf, cursor, keyReader))({}, 0);
+  compileTree(expression, (leaf) => compileLeaf(leaf, cursor, keyReader))(
+    {},
+    0,
+  );
   return cursor.failure;
 }
 

@@ -16,7 +16,12 @@ import {
 import { checksOf } from './checks.ts';
 import { targetingKeyOf, timeOf } from './context.ts';
 import { compileQuery, type Query } from './query.ts';
-import { compileServe, isBucketing, type Serve, type Serving } from './serve.ts';
+import {
+  compileServe,
+  isBucketing,
+  type Serve,
+  type Serving,
+} from './serve.ts';
 import { readRule, stagesOf, type Rule, type Stage } from './stages.ts';
 
 type Select = (context: Context, key: string, now: number) => Result;
@@ -60,7 +65,8 @@ export class FlagCompiler {
     const [first] = stages;
     for (const check of checksOf(this.#field, first)) this.#part.attempt(check);
     for (const { query, isDisabled } of first.rules) {
-      if (query && !isDisabled) this.#part.attempt(() => this.#query(query, true));
+      if (query && !isDisabled)
+        this.#part.attempt(() => this.#query(query, true));
     }
     if (this.#part.error !== undefined) return undefined;
 
@@ -152,7 +158,11 @@ export class FlagCompiler {
     };
   }
 
-  #compileRule(rule: Rule, index: number, variations: Stage['variations']): Step {
+  #compileRule(
+    rule: Rule,
+    index: number,
+    variations: Stage['variations'],
+  ): Step {
     const { name = '', query, isDisabled } = rule;
     const shared = { needsKey: isBucketing(rule), variations };
     if (isDisabled) {
@@ -163,7 +173,11 @@ export class FlagCompiler {
       rule: name || `rule ${index + 1}`,
       ...(name && { metadata: { ...this.#metadata, evaluatedRuleName: name } }),
     });
-    return { ...shared, serve, when: query ? this.#query(query).holds : always };
+    return {
+      ...shared,
+      serve,
+      when: query ? this.#query(query).holds : always,
+    };
   }
 
   #query(field: Field, isChecked = false): Query {
@@ -171,17 +185,20 @@ export class FlagCompiler {
     if (known) return known;
     const query = compileQuery(field);
     if (isChecked && query.failure !== undefined) {
-      field.fail(`has a query that cannot be read: ${query.failure}.`);
+      field.fail(`has a query that cannot be read: ${ended(query.failure)}`);
     }
     for (const remark of query.remarks) {
-      const message = `has a query in which ${remark}.`;
+      const message = `has a query in which ${ended(remark)}`;
       this.#part.report(new Invalid(message, field.path), 'warning');
     }
     this.#queries.set(field, query);
     return query;
   }
 
-  #serving(variations: Stage['variations'], reason: Serving['reason']): Serving {
+  #serving(
+    variations: Stage['variations'],
+    reason: Serving['reason'],
+  ): Serving {
     return {
       part: this.#part,
       compilation: this.#compilation,
@@ -207,6 +224,10 @@ export class FlagCompiler {
     this.#faults.set(place, result);
     return result;
   }
+}
+
+function ended(sentence: string): string {
+  return sentence.endsWith('?') ? sentence : `${sentence}.`;
 }
 
 /** OpenFeature's metadata has no room for lists and maps. */

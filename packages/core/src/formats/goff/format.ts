@@ -21,7 +21,9 @@ export const goff: Format = {
   detect(document) {
     const isEnvelope = isConfiguration(document);
     // Other formats keep their flags under such keys, whatever those are named.
-    const needed = ['flags', 'flagValues'].some((key) => key in document) ? 2 : 1;
+    const needed = ['flags', 'flagValues'].some((key) => key in document)
+      ? 2
+      : 1;
     return Object.values(
       isEnvelope && isObject(document.flags) ? document.flags : document,
     ).some((flag) => marksOf(flag) >= needed);
@@ -29,7 +31,9 @@ export const goff: Format = {
 
   compile(document, compilation) {
     const { holder, flags, enrichment } = partsOf(document);
-    const compiled = flags.map((field) => compileFlag(field, holder, compilation));
+    const compiled = flags.map((field) =>
+      compileFlag(field, holder, compilation),
+    );
     if (!enrichment) return compiled;
     const shared = compilation.part('enrichment', enrichment);
     const fixed = Object.fromEntries(
@@ -73,9 +77,11 @@ export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
 function marksOf(value: JsonValue | undefined): number {
   if (!isObject(value)) return 0;
   const { variations, defaultRule, targeting } = value;
-  return [isObject(variations), isObject(defaultRule), isList(targeting)].filter(
-    Boolean,
-  ).length;
+  return [
+    isObject(variations),
+    isObject(defaultRule),
+    isList(targeting),
+  ].filter(Boolean).length;
 }
 
 /** Tells the relay's envelope from a file with a flag that is named `flags`. */

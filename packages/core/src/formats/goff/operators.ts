@@ -4,15 +4,8 @@ import {
   type Comparison,
 } from '../../primitives/comparison.ts';
 import { compareVersions, versionParser } from '../../primitives/version.ts';
+import type { Operand } from './operand.ts';
 import { compareText, lowerCase } from './text.ts';
-
-/** What stands to the right of an operator. A list holds one kind. */
-export interface Operand {
-  readonly kind: keyof typeof compilers;
-  readonly isList: boolean;
-  /** As written, but without quotes. */
-  readonly items: readonly string[];
-}
 
 /** `isNested` tells that the value is from an object inside the context. */
 export type Test = (actual: unknown, isNested: boolean) => boolean;

@@ -1,11 +1,7 @@
 import { quote } from '../../compiler/problem.ts';
-import {
-  compileTest,
-  matchesNothing,
-  type Operand,
-  type Test,
-} from './operators.ts';
-import { tokenize, type Token } from './tokens.ts';
+import { readOperand } from './operand.ts';
+import { compileTest, matchesNothing, type Test } from './operators.ts';
+import { Tokens, type Token } from './tokens.ts';
 
 /** A `nikunjy/rules` expression, taken apart. */
 export type Expression =
@@ -15,146 +11,140 @@ export type Expression =
   /** Evaluation that gets here makes the whole query false. */
   | { readonly kind: 'fault'; readonly cause: string };
 
-const scalarKinds = ['null', 'boolean', 'version'] as const;
-const listedKinds = ['text', 'integer', 'decimal'] as const;
-const largestInteger = 2n ** 63n - 1n;
+const isPresent: Test = (actual) => actual !== undefined && actual !== null;
 
 /**
- * The vendor's parser reports no mistake: it repairs some, and stops reading at
- * others. Flags in use depend on that, so this one does the same, and says so.
+ * The vendor's parser reports no mistake: it imagines a token, or skips some.
+ * Flags in use depend on that, so this one does the same, and says so.
  */
 export class Parser {
-  /** What was repaired, left out or can never match. */
+  /** What was imagined, skipped or can never match. */
   readonly remarks: string[] = [];
   readonly expression: Expression;
-  readonly #query: string;
-  readonly #tokens: readonly Token[];
-  #index = 0;
+  readonly #tokens: Tokens;
+  #openBrackets = 0;
   #hasFault = false;
 
   constructor(query: string) {
-    const { tokens, strays } = tokenize(query);
-    this.#query = query;
-    this.#tokens = tokens;
+    const tokens = (this.#tokens = new Tokens(query));
     this.expression = this.#chain();
-    while (this.#take('space'));
-    this.#abandon();
-    if (strays[0] !== undefined) {
-      this.remarks.push(`${quote(strays[0])} has no meaning, and is ignored`);
-    }
+    tokens.takeUntil(({ kind }) => kind !== 'space');
+    this.#ignore(tokens.takeUntil(() => false));
+    const [stray] = tokens.strays;
+    if (stray) this.remarks.push(`${quote(stray)} has no meaning`);
   }
 
   /** `and` and `or` bind equally, from left to right. */
   #chain(): Expression {
-    let left = this.#operand();
-    while (this.#peek().kind === 'space' && this.#peek(1).kind === 'junction') {
-      const kind = this.#peek(1).text === 'and' ? 'and' : 'or';
-      this.#index += 2;
-      this.#takeSpace();
-      const right = this.#operand();
+    const tokens = this.#tokens;
+    let left = this.#term();
+    while (tokens.peek(1).kind === 'junction' && tokens.take('space')) {
+      const kind = tokens.take('junction') === 'and' ? 'and' : 'or';
+      this.#takeDueSpace();
+      const right = this.#term();
       if (left.kind === kind) left.operands.push(right);
       else left = { kind, operands: [left, right] };
     }
     return left;
   }
 
-  #operand(): Expression {
-    const isNegated = this.#take('not') !== undefined;
-    const isSpaced = this.#take('space') !== undefined;
-    const isOpened = this.#takeSymbol('(');
-    if (!isOpened && !isNegated && !isSpaced) return this.#comparison();
+  #term(): Expression {
+    const tokens = this.#tokens;
+    const isOutermost = tokens.position === 0;
+    const not = tokens.take('not');
+    const space = tokens.take('space');
+    if (!not && !space && tokens.peek().text !== '(') return this.#comparison();
+
+    const extraNot = tokens.peek(1).text === '(' && tokens.take('not');
+    if (not && extraNot) this.remarks.push('two of "not" count as one');
+    const isOpened = tokens.takeSymbol('(');
     if (!isOpened) {
       this.remarks.push(
-        isNegated
+        not
           ? '"not" lacks brackets, so it covers all that follows'
           : 'a second space acts as an opening bracket',
       );
     }
-    this.#take('space');
-    const inner = this.#chain();
-    this.#take('space');
-    if (this.#peek(1).text === ')') this.#take('space');
-    if (this.#peek().kind === 'space') {
-      this.remarks.push('a second space acts as a closing bracket');
-    } else if (!this.#takeSymbol(')') && !this.#abandon() && isOpened) {
-      this.remarks.push('a bracket is not closed');
+    tokens.take('space');
+    this.#openBrackets++;
+    const operand = this.#chain();
+    this.#openBrackets--;
+    const skipped = this.#close(isOpened, isOutermost);
+    // The vendor takes any "not" that it skips for the bracket's own.
+    return (not ?? extraNot) || skipped.some(({ kind }) => kind === 'not')
+      ? { kind: 'not', operand }
+      : operand;
+  }
+
+  /** Reads up to where the vendor ends a bracket, and gives what it skips. */
+  #close(isOpened: boolean, isOutermost: boolean): Token[] {
+    const tokens = this.#tokens;
+    const isBracket = ({ text }: Token): boolean => text === ')';
+    const resumes = (token: Token): boolean =>
+      token.kind === 'space'
+        ? !isOutermost
+        : isBracket(token) && this.#openBrackets > 0;
+
+    let skipped = isBreak(tokens.peek(1)) ? tokens.takeUntil(isBreak) : [];
+    const isOnTrack = isBreak(tokens.peek());
+    tokens.take('space');
+    if (isOnTrack && isBracket(tokens.peek(1))) {
+      skipped = skipped.concat(tokens.takeUntil(isBracket));
     }
-    return isNegated ? { kind: 'not', operand: inner } : inner;
+    const isClosed = isOnTrack && tokens.takeSymbol(')');
+    if (!isClosed && tokens.peek().kind !== 'space') {
+      skipped = skipped.concat(tokens.takeUntil(resumes));
+    }
+    this.#ignore(skipped);
+    if (isOpened && !isClosed && skipped.length === 0) {
+      this.remarks.push('a bracket is not closed, or a second space closes it');
+    }
+    return skipped;
   }
 
   #comparison(): Expression {
-    const start = this.#index;
+    const tokens = this.#tokens;
+    const start = tokens.position;
     const path: string[] = [];
     do {
-      const name = this.#take('name');
+      const name = tokens.take('name');
       if (!name) return this.#expected('the name of an attribute', start);
-      path.push(name.text);
-    } while (this.#takeSymbol('.'));
-    if (!this.#take('space')) return this.#expected('a space', start);
-    if (this.#takeSymbol('pr')) {
-      const test: Test = (actual) => actual !== undefined && actual !== null;
-      return { kind: 'test', path, test };
-    }
-    const operator = this.#take('operator')?.text;
+      path.push(name);
+    } while (tokens.takeSymbol('.'));
+    if (!tokens.take('space')) return this.#expected('a space', start);
+    if (tokens.takeSymbol('pr')) return { kind: 'test', path, test: isPresent };
+    const operator = tokens.take('operator');
     if (!operator) return this.#expected('an operator such as "eq"', start);
-    this.#takeSpace();
-    this.#take('space');
+    this.#takeDueSpace();
+    tokens.take('space');
 
-    const valueStart = this.#index;
-    const operand = this.#takeSymbol('[') ? this.#list() : this.#scalar();
+    const valueStart = tokens.position;
+    const operand = readOperand(tokens);
     if (typeof operand === 'string') return this.#expected(operand, valueStart);
-    const value = this.#query.slice(this.#tokens[valueStart]?.at, this.#peek().at);
-    const pair = `${quote(operator)} with ${quote(value)}`;
+    const pair = `${quote(operator)} with ${quote(tokens.since(valueStart))}`;
     const test = compileTest(operator, operand);
     if (!test) return this.#fault(`there is no ${pair}`);
     if (test === matchesNothing) this.remarks.push(`${pair} matches nothing`);
     return { kind: 'test', path, test };
   }
 
-  /** Gives what was expected, if there is no value. */
-  #scalar(): Operand | string {
-    const isNegative = this.#peek(1).kind === 'integer' && this.#takeSymbol('-');
-    const { kind: found } = this.#peek();
-    const kind = [...scalarKinds, ...listedKinds].find((is) => is === found);
-    const item = kind && this.#item(kind);
-    if (!kind || item === undefined || this.#peek().kind === 'exponent') {
-      return 'a value, such as text in double quotes';
-    }
-    return { kind, isList: false, items: [isNegative ? `-${item}` : item] };
+  /** A space that is due may be missing, or come one token late. */
+  #takeDueSpace(): void {
+    const tokens = this.#tokens;
+    if (tokens.take('space') || tokens.peek(1).kind !== 'space') return;
+    const { text } = tokens.peek();
+    this.remarks.push(`${quote(text)} is ignored, since no space precedes it`);
+    tokens.position += 2;
   }
 
-  #list(): Operand | string {
-    const kind = listedKinds.find((is) => is === this.#peek().kind);
-    if (!kind) return 'text or a number, with no space before it';
-    const items: string[] = [];
-    do {
-      const item = this.#item(kind);
-      if (item === undefined) return 'an item of the same kind as the first';
-      items.push(item);
-    } while (this.#take('comma'));
-    return this.#takeSymbol(']')
-      ? { kind, isList: true, items }
-      : '"," or "]", with no space before it';
-  }
-
-  /** Escapes in text stay as they are written, as in the vendor's parser. */
-  #item(kind: Operand['kind']): string | undefined {
-    const { kind: found, text } = this.#peek();
-    if (found !== kind) return undefined;
-    if (kind === 'integer' && BigInt(text) > largestInteger) return undefined;
-    this.#index++;
-    return kind === 'text' ? text.slice(1, -1) : text;
-  }
-
-  /** Reading goes on at the first space after the token at `start`. */
+  /** Reading goes on at the first break after the token at `start`. */
   #expected(what: string, start: number): Expression {
-    const rest = this.#query.slice(this.#peek().at);
-    const place = rest === '' ? 'at the end' : `at ${quote(rest)}`;
-    this.#index = start;
-    const ends = ({ kind, text }: Token): boolean =>
-      kind === 'end' || kind === 'space' || text === ')';
-    while (!ends(this.#peek())) this.#index++;
-    return this.#fault(`${what} is expected ${place}`);
+    const { rest } = this.#tokens;
+    this.#tokens.position = start;
+    this.#tokens.takeUntil(isBreak);
+    return this.#fault(
+      `${what} is expected at ${rest ? quote(rest) : 'the end'}`,
+    );
   }
 
   #fault(cause: string): Expression {
@@ -163,34 +153,16 @@ export class Parser {
     return { kind: 'fault', cause };
   }
 
-  /** Leaves out the rest of the query, and says whether there was any. */
-  #abandon(): boolean {
-    const rest = this.#query.slice(this.#peek().at);
-    this.#index = this.#tokens.length;
-    if (rest === '' || this.#hasFault) return rest !== '';
+  /** After a fault, what is left over is no news. */
+  #ignore(tokens: readonly Token[]): void {
+    if (tokens.length === 0 || this.#hasFault) return;
+    const text = quote(tokens.map((token) => token.text).join(''));
     this.remarks.push(
-      `everything from ${quote(rest)} on is ignored. Join conditions with "and" or "or", in lower case, between single spaces`,
+      `${text} is ignored. Join conditions with "and" or "or", in lower case, between single spaces`,
     );
-    return true;
   }
+}
 
-  #peek(ahead = 0): Token {
-    const token = this.#tokens[this.#index + ahead];
-    return token ?? { kind: 'end', text: '', at: this.#query.length };
-  }
-
-  #take(kind: Token['kind']): Token | undefined {
-    return this.#peek().kind === kind ? this.#tokens[this.#index++] : undefined;
-  }
-
-  /** A space that is due may be missing, or one token late. */
-  #takeSpace(): void {
-    if (this.#take('space') || this.#peek(1).kind !== 'space') return;
-    this.remarks.push(`${quote(this.#peek().text)} follows no space, and is ignored`);
-    this.#index += 2;
-  }
-
-  #takeSymbol(text: string): boolean {
-    return this.#peek().text === text && this.#take('symbol') !== undefined;
-  }
+function isBreak({ kind, text }: Token): boolean {
+  return kind === 'space' || text === ')';
 }

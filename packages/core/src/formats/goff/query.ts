@@ -1,6 +1,15 @@
-import type { Field } from '../../compiler/field.ts';
+import { Field } from '../../compiler/field.ts';
+import type { Invalid } from '../../compiler/problem.ts';
+import {
+  isList,
+  isObject,
+  type JsonObject,
+  type JsonValue,
+} from '../../json.ts';
+import { compileLogic, LogicError } from '../../primitives/json-logic.ts';
 import { always } from '../../primitives/logic.ts';
-import type { Predicate } from '../../result.ts';
+import type { Context, Predicate } from '../../result.ts';
+import { builtIns } from './context.ts';
 import { compileExpression, failureWithoutAttributes } from './expression.ts';
 import { Parser } from './parser.ts';
 
@@ -16,11 +25,71 @@ export interface Query {
 export function compileQuery(field: Field): Query {
   // The vendor joins lines with nothing between them.
   const text = field.text().replace(/^ +|\n */g, '');
-  if (text === '') return { holds: always, failure: 'it is empty', remarks: [] };
+  if (text === '')
+    return { holds: always, failure: 'it is empty', remarks: [] };
+  const logic = parseObject(text);
+  if (logic) return compileLogicQuery(logic);
   const { expression, remarks } = new Parser(text);
+  const failure = failureWithoutAttributes(expression);
   return {
     holds: compileExpression(expression),
-    failure: failureWithoutAttributes(expression),
+    failure: failure && text.startsWith('{') ? 'it is not valid JSON' : failure,
     remarks,
   };
+}
+
+function parseObject(text: string): JsonObject | undefined {
+  if (!text.trimStart().startsWith('{')) return undefined;
+  const parse: (text: string) => JsonValue = JSON.parse;
+  try {
+    const value = parse(text);
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function compileLogicQuery(rule: JsonObject): Query {
+  const faults: Invalid[] = [];
+  const { evaluate } = compileLogic(new Field(rule), {
+    variable: (name) => (name === '' ? withBuiltIns : builtIns.get(name)),
+    onFault: (fault) => faults.push(fault),
+  });
+  const describe = ({ message }: Invalid): string =>
+    `the JSONLogic ${message.replace(/\.$/, '')}`;
+  const unknownOperator = faults.find(({ inKey }) => inKey);
+  const { length: operators } = Object.keys(rule);
+  return {
+    holds(context, now) {
+      try {
+        return isMatch(evaluate(context, now));
+      } catch (error) {
+        if (error instanceof LogicError) return false;
+        throw error;
+      }
+    },
+    failure:
+      operators === 0
+        ? 'it is empty'
+        : unknownOperator && describe(unknownOperator),
+    remarks:
+      operators > 1
+        ? ['the JSONLogic has several keys at its top, so everyone matches']
+        : faults.map(describe),
+  };
+}
+
+function withBuiltIns(context: Context): Context {
+  const added = [...builtIns].map(
+    ([name, read]) => [name, read(context)] as const,
+  );
+  return { ...context, ...Object.fromEntries(added) };
+}
+
+/** The vendor goes by the result's JSON, in which `{}` and `-0` count as true. */
+function isMatch(value: unknown): boolean {
+  if (typeof value === 'boolean') return value;
+  if (typeof value === 'string' || isList(value)) return value.length > 0;
+  if (typeof value !== 'number') return value !== null;
+  return Number.isFinite(value) && !Object.is(value, 0);
 }

@@ -137,9 +137,9 @@ function editRule(rule: Rule, change: Rule): Rule {
     variation: change.variation ?? rule.variation,
     // A negative percentage takes its variation out of the split.
     percentages: percentages
-      ? [...byKey([...(rule.percentages ?? []), ...percentages]).values()].filter(
-          (share) => share.number() >= 0,
-        )
+      ? [
+          ...byKey([...(rule.percentages ?? []), ...percentages]).values(),
+        ].filter((share) => share.number() >= 0)
       : rule.percentages,
     ramp: ramp
       ? {

@@ -37,27 +37,66 @@ export interface Token {
   readonly at: number;
 }
 
-/** Splits an expression. As in the vendor's lexer, strays are left out. */
-export function tokenize(query: string): { tokens: Token[]; strays: string[] } {
-  const tokens: Token[] = [];
-  const strays: string[] = [];
-  let at = 0;
-  const match = (pattern: RegExp): string => {
-    pattern.lastIndex = at;
-    return pattern.exec(query)?.[0] ?? '';
-  };
-  while (at < query.length) {
-    let longest: Token | undefined;
-    for (const [kind, pattern] of patterns) {
-      const text = match(pattern);
-      if (text.length > (longest?.text.length ?? 0)) {
-        longest = { kind, text, at };
+/** An expression's tokens, and how far they have been read. */
+export class Tokens {
+  /** What is no token. As in the vendor's lexer, it is left out. */
+  readonly strays: string[] = [];
+  /** The index of the next token. */
+  position = 0;
+  readonly #query: string;
+  readonly #tokens: Token[] = [];
+
+  constructor(query: string) {
+    this.#query = query;
+    let at = 0;
+    const match = (pattern: RegExp): string => {
+      pattern.lastIndex = at;
+      return pattern.exec(query)?.[0] ?? '';
+    };
+    while (at < query.length) {
+      let longest: Token | undefined;
+      for (const [kind, pattern] of patterns) {
+        const text = match(pattern);
+        if (text.length > (longest?.text.length ?? 0)) {
+          longest = { kind, text, at };
+        }
       }
+      const text = longest?.text ?? match(stray);
+      if (longest) this.#tokens.push(longest);
+      else this.strays.push(text);
+      at += text.length;
     }
-    const text = longest?.text ?? match(stray);
-    if (longest) tokens.push(longest);
-    else strays.push(text);
-    at += text.length;
   }
-  return { tokens, strays };
+
+  /** The query from the next token on. */
+  get rest(): string {
+    return this.#query.slice(this.peek().at);
+  }
+
+  /** The text of the tokens that were read since `position`. */
+  since(position: number): string {
+    return this.#query.slice(this.#tokens[position]?.at, this.peek().at);
+  }
+
+  peek(ahead = 0): Token {
+    const token = this.#tokens[this.position + ahead];
+    return token ?? { kind: 'end', text: '', at: this.#query.length };
+  }
+
+  /** Reads the next token if it is of this kind, and gives its text. */
+  take(kind: Token['kind']): string | undefined {
+    if (this.peek().kind !== kind) return undefined;
+    return this.#tokens[this.position++]?.text;
+  }
+
+  takeSymbol(text: string): boolean {
+    return this.peek().text === text && this.take('symbol') !== undefined;
+  }
+
+  /** Reads up to the first token for which `stops` holds, or to the end. */
+  takeUntil(stops: (token: Token) => boolean): Token[] {
+    const start = this.position;
+    while (this.peek().kind !== 'end' && !stops(this.peek())) this.position++;
+    return this.#tokens.slice(start, this.position);
+  }
 }
