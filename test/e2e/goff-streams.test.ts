@@ -31,31 +31,38 @@ it.each([
   [ws, openSocket],
   ['/stream/v1/ws/flag/change', openSocket],
   [sse, openStream],
-])('%s tells of each edit, and shows a client key no rules', async (path, open) => {
-  const relay = await serveDocument(flags, { keys });
-  const server = await open(`${relay.url}${path}?apiKey=server-key`);
-  const client = await open(`${relay.url}${path}?apiKey=web-key`);
-  const edit = (value: number) =>
-    relay.edit({ edited: constant(value), kept: flags.kept, fresh: constant(1) });
-  edit(2);
-  await expect.poll(server.messages).toEqual([
-    {
-      deleted: { removed: constant(1) },
-      added: { fresh: constant(1) },
-      updated: { edited: { old_value: constant(1), new_value: constant(2) } },
-    },
-  ]);
-  const updated = { edited: { old_value: {}, new_value: {} } };
-  for (const value of [3, 4]) {
-    edit(value);
-    await expect.poll(client.messages).toHaveLength(value - 1);
-  }
-  expect(client.messages()).toEqual([
-    { deleted: { removed: {} }, added: { fresh: {} }, updated },
-    { deleted: {}, added: {}, updated },
-    { deleted: {}, added: {}, updated },
-  ]);
-});
+])(
+  '%s tells of each edit, and shows a client key no rules',
+  async (path, open) => {
+    const relay = await serveDocument(flags, { keys });
+    const server = await open(`${relay.url}${path}?apiKey=server-key`);
+    const client = await open(`${relay.url}${path}?apiKey=web-key`);
+    const edit = (value: number) =>
+      relay.edit({
+        edited: constant(value),
+        kept: flags.kept,
+        fresh: constant(1),
+      });
+    edit(2);
+    await expect.poll(server.messages).toEqual([
+      {
+        deleted: { removed: constant(1) },
+        added: { fresh: constant(1) },
+        updated: { edited: { old_value: constant(1), new_value: constant(2) } },
+      },
+    ]);
+    const updated = { edited: { old_value: {}, new_value: {} } };
+    for (const value of [3, 4]) {
+      edit(value);
+      await expect.poll(client.messages).toHaveLength(value - 1);
+    }
+    expect(client.messages()).toEqual([
+      { deleted: { removed: {} }, added: { fresh: {} }, updated },
+      { deleted: {}, added: {}, updated },
+      { deleted: {}, added: {}, updated },
+    ]);
+  },
+);
 
 it('names only the flags that a client key sees, in any format', async () => {
   const document = (value: string) =>
@@ -63,9 +70,11 @@ it('names only the flags that a client key sees, in any format', async () => {
   const relay = await serveDocument(document('on'), { keys });
   const { messages } = await openSocket(`${relay.url}${ws}?apiKey=web-key`);
   relay.edit(document('off'));
-  await expect.poll(messages).toEqual([
-    { deleted: {}, added: {}, updated: { shown: expect.anything() } },
-  ]);
+  await expect
+    .poll(messages)
+    .toEqual([
+      { deleted: {}, added: {}, updated: { shown: expect.anything() } },
+    ]);
 });
 
 it('tells streams and pollers of what the clock changes', async () => {
@@ -77,11 +86,13 @@ it('tells streams and pollers of what the clock changes', async () => {
   const relay = await serveDocument({ ...flags, ramp });
   const etag = (await relay.get('/v1/flag/change')).headers.get('etag');
   const { messages } = await openSocket(relay.url + ws);
-  await expect.poll(() => messages()[0]).toEqual({
-    deleted: {},
-    added: {},
-    updated: { ramp: expect.anything() },
-  });
+  await expect
+    .poll(() => messages()[0])
+    .toEqual({
+      deleted: {},
+      added: {},
+      updated: { ramp: expect.anything() },
+    });
   const polled = await relay.get('/v1/flag/change', { 'if-none-match': etag });
   expect(polled.status).toBe(200);
 });
@@ -90,7 +101,10 @@ it('answers a poll with 304 until an edit, and then with that flag’s new hash'
   const relay = await serveDocument(flags);
   const first = await relay.get('/v1/flag/change');
   const before = await first.json();
-  const poll = () => relay.get('/v1/flag/change', { 'if-none-match': first.headers.get('etag') });
+  const poll = () =>
+    relay.get('/v1/flag/change', {
+      'if-none-match': first.headers.get('etag'),
+    });
   expect((await poll()).status).toBe(304);
   relay.edit({ ...flags, edited: constant(2) });
   await expect.poll(async () => (await poll()).status).toBe(200);
@@ -102,10 +116,16 @@ it('answers a poll with 304 until an edit, and then with that flag’s new hash'
 
 it('refuses a WebSocket without a key, from a foreign origin, or over the limit', async () => {
   const cors = { allowed_origins: ['https://app.test'] };
-  const relay = await serveDocument(flags, { keys }, { limits: { streams: 1 }, http: { ofrep: { cors } } });
+  const relay = await serveDocument(
+    flags,
+    { keys },
+    { limits: { streams: 1 }, http: { ofrep: { cors } } },
+  );
   const url = `${relay.url}${ws}?apiKey=web-key`;
   await expect(openSocket(relay.url + ws)).rejects.toThrow('401');
-  await expect(openSocket(url, { origin: 'https://other.test' })).rejects.toThrow('403');
+  await expect(
+    openSocket(url, { origin: 'https://other.test' }),
+  ).rejects.toThrow('403');
   await expect(openSocket(`${relay.url}/nowhere`)).rejects.toThrow('404');
   expect((await fetch(url)).status).toBe(400);
 
@@ -124,7 +144,9 @@ it('ends a WebSocket with its key, and the others when it stops', async () => {
   const deaf = await openSocket(`${relay.url}${ws}?apiKey=server-key`);
   deaf.socket.pause();
   const source = { type: 'file', path: 'flags.json' };
-  await relay.reload({ environments: { default: { source, keys: { server: keys.server } } } });
+  await relay.reload({
+    environments: { default: { source, keys: { server: keys.server } } },
+  });
   expect(await old.closed).toBe(1008);
   expect(await relay.stop('SIGTERM')).toBe(0);
   expect(await kept.closed).toBe(1001);

@@ -38,7 +38,10 @@ describe("GO Feature Flag's routes", () => {
     relay = await launchRelay({
       files: {
         'goff.json': { checkout, retired, broken: { variations: {} } },
-        'own.json': flagFile({ 'a/b': 5, internal: { client: false, track: false, default: 'on' } }),
+        'own.json': flagFile({
+          'a/b': 5,
+          internal: { client: false, track: false, default: 'on' },
+        }),
       },
       options: {
         environments: {
@@ -96,16 +99,24 @@ describe("GO Feature Flag's routes", () => {
   });
 
   it('evaluate all flags, or those that the context lists', async () => {
-    expect(await post('/v1/allflags', { evaluationContext }, client)).toMatchObject({
+    expect(
+      await post('/v1/allflags', { evaluationContext }, client),
+    ).toMatchObject({
       valid: false,
       flags: {
-        checkout: { value: 'v1', variationType: 'a', timestamp: expect.any(Number) },
+        checkout: {
+          value: 'v1',
+          variationType: 'a',
+          timestamp: expect.any(Number),
+        },
         retired: { value: null, variationType: '', reason: 'DISABLED' },
         broken: { value: null, errorCode: 'PARSE_ERROR' },
       },
     });
     const custom = { gofeatureflag: { flagList: ['retired', 'absent'] } };
-    expect(await post('/v1/allflags', { evaluationContext: { custom } }, client)).toEqual({
+    expect(
+      await post('/v1/allflags', { evaluationContext: { custom } }, client),
+    ).toEqual({
       valid: true,
       flags: { retired: expect.anything() },
     });
@@ -113,10 +124,15 @@ describe("GO Feature Flag's routes", () => {
 
   it('evaluate other formats, and hide what a client key may not see', async () => {
     const body = { evaluationContext };
-    expect(await post('/v1/feature/a/b/eval', body, other)).toMatchObject({ value: 5 });
+    expect(await post('/v1/feature/a/b/eval', body, other)).toMatchObject({
+      value: 5,
+    });
     const hidden = await post('/v1/feature/internal/eval', body, other);
     const missing = await post('/v1/feature/absent/eval', body, other);
-    expect({ ...hidden, errorDetails: '' }).toEqual({ ...missing, errorDetails: '' });
+    expect({ ...hidden, errorDetails: '' }).toEqual({
+      ...missing,
+      errorDetails: '',
+    });
     for (const path of ['/v1/allflags', '/v1/flag/change']) {
       const { flags } = await post(path, body, other);
       expect(Object.keys(flags)).toEqual(['a/b']);
@@ -130,9 +146,17 @@ describe("GO Feature Flag's routes", () => {
       evaluationContextEnrichment: { region: 'eu' },
     });
     const held = { ...server, 'if-none-match': response.headers.get('etag') };
-    const again = await relay.post('/v1/flag/configuration', { flags: [] }, held);
+    const again = await relay.post(
+      '/v1/flag/configuration',
+      { flags: [] },
+      held,
+    );
     expect(again.status).toBe(304);
-    const some = await post('/v1/flag/configuration', { flags: ['retired'] }, held);
+    const some = await post(
+      '/v1/flag/configuration',
+      { flags: ['retired'] },
+      held,
+    );
     expect(some.flags).toEqual({ retired });
   });
 
@@ -142,47 +166,79 @@ describe("GO Feature Flag's routes", () => {
     ['/v1/flag/configuration', { flags: 'a' }, 'server-key', 400, 'must be'],
     ['/v1/allflags', {}, 'web-key', 400, 'evaluationContext'],
     ['/v1/allflags', { user: { key: 7 } }, 'web-key', 400, 'must be text'],
-    ['/v1/allflags?apiKey=web-key', { evaluationContext }, '', 401, 'is needed'],
-  ])('refuse %s with %j and the key "%s"', async (path, body, key, status, cause) => {
-    const response = await relay.post(path, body, { 'x-api-key': key });
-    expect(response.status).toBe(status);
-    expect((await response.json()).errorDetails).toContain(cause);
-  });
+    [
+      '/v1/allflags?apiKey=web-key',
+      { evaluationContext },
+      '',
+      401,
+      'is needed',
+    ],
+  ])(
+    'refuse %s with %j and the key "%s"',
+    async (path, body, key, status, cause) => {
+      const response = await relay.post(path, body, { 'x-api-key': key });
+      expect(response.status).toBe(status);
+      expect((await response.json()).errorDetails).toContain(cause);
+    },
+  );
 
   it('report health without a key', async () => {
-    expect(await (await relay.get('/health')).json()).toEqual({ initialized: true });
+    expect(await (await relay.get('/health')).json()).toEqual({
+      initialized: true,
+    });
   });
 });
 
 describe('the goff source', () => {
   async function follow(responder: Parameters<typeof startUpstream>[0]) {
     const upstream = await startUpstream(responder);
-    const source = { type: 'goff', url: `${upstream.url}/goff/`, key: 'their-key' };
+    const source = {
+      type: 'goff',
+      url: `${upstream.url}/goff/`,
+      key: 'their-key',
+    };
     const keys = { client: ['web-key'] };
     const relay = await startRelay({
-      options: { environments: { default: { source, keys, poll_interval: 0.05 } } },
+      options: {
+        environments: { default: { source, keys, poll_interval: 0.05 } },
+      },
     });
-    const evaluate = (key: string) => relay.evaluate(key, {}, { 'x-api-key': 'web-key' });
+    const evaluate = (key: string) =>
+      relay.evaluate(key, {}, { 'x-api-key': 'web-key' });
     return { upstream, relay, evaluate };
   }
 
   it('polls with its key and ETag, and applies the enrichment', async () => {
     const { upstream, relay, evaluate } = await follow(
       documentResponder({
-        flags: { checkout: { ...checkout, targeting: [{ query: 'env pr', variation: 'b' }] } },
+        flags: {
+          checkout: {
+            ...checkout,
+            targeting: [{ query: 'env pr', variation: 'b' }],
+          },
+        },
         evaluationContextEnrichment: { env: 'prod' },
       }),
     );
-    await expect.poll(() => evaluate('checkout')).toMatchObject({ value: 'v2' });
-    await expect.poll(() => upstream.requests[1]).toMatchObject({
-      method: 'POST',
-      url: '/goff/v1/flag/configuration',
-      headers: { authorization: 'Bearer their-key', 'if-none-match': expect.any(String) },
-    });
+    await expect
+      .poll(() => evaluate('checkout'))
+      .toMatchObject({ value: 'v2' });
+    await expect
+      .poll(() => upstream.requests[1])
+      .toMatchObject({
+        method: 'POST',
+        url: '/goff/v1/flag/configuration',
+        headers: {
+          authorization: 'Bearer their-key',
+          'if-none-match': expect.any(String),
+        },
+      });
     // Providers keep the key that they had, on the vendor's routes only.
     const theirs = { 'x-api-key': 'their-key' };
     const sent = await relay.post('/v1/flag/configuration', {}, theirs);
-    expect((await sent.json()).evaluationContextEnrichment).toEqual({ env: 'prod' });
+    expect((await sent.json()).evaluationContextEnrichment).toEqual({
+      env: 'prod',
+    });
     expect((await relay.get('/v1/values', theirs)).status).toBe(401);
   });
 
@@ -200,7 +256,9 @@ describe('the goff source', () => {
     expect(await evaluate('greeting')).toMatchObject({ value: 'hello' });
 
     upstream.serve({});
-    await expect.poll(() => evaluate('greeting')).toMatchObject({ errorCode: 'FLAG_NOT_FOUND' });
+    await expect
+      .poll(() => evaluate('greeting'))
+      .toMatchObject({ errorCode: 'FLAG_NOT_FOUND' });
     expect(relay.log()).not.toContain('their-key');
   });
 });
@@ -211,7 +269,9 @@ it('validates flag files in TOML and YAML, with the place of each problem', asyn
     'bad.yml': `launch:\n  variations: { on: true }\n  defaultRule:\n    variation: onn\n`,
   });
   expect((await runCommand(['validate', 'good.toml'], { cwd })).status).toBe(0);
-  const { status, stdout, stderr } = await runCommand(['validate', 'bad.yml'], { cwd });
+  const { status, stdout, stderr } = await runCommand(['validate', 'bad.yml'], {
+    cwd,
+  });
   expect(status).toBe(1);
   expect(stdout + stderr).toContain('bad.yml:4:16: flag "launch" serves "onn"');
 });

@@ -33,7 +33,9 @@ export function goffSource(
       const hasNone =
         isObject(value) &&
         Object.keys(value).every((it) => it === 'evaluationContextEnrichment');
-      const whole = hasNone ? { value: { flags: {}, ...value }, locator } : parsed;
+      const whole = hasNone
+        ? { value: { flags: {}, ...value }, locator }
+        : parsed;
       return load(whole, { format: 'goff', etag });
     },
   };

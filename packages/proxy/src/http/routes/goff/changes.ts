@@ -64,7 +64,10 @@ function describe(before: Release, after: Release, audience: Audience): string {
     ),
     updated: mapOf(
       changedKeys(before, after).filter((key) => was.has(key) && is.has(key)),
-      (key) => ({ old_value: shown(before, key), new_value: shown(after, key) }),
+      (key) => ({
+        old_value: shown(before, key),
+        new_value: shown(after, key),
+      }),
     ),
   });
 }

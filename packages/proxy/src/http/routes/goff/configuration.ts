@@ -14,7 +14,10 @@ export async function sendConfiguration(call: Call): Promise<Reply> {
   const request = call.parse(await call.body()) ?? {};
   const listed = isObject(request) && (request.flags ?? []);
   if (!Array.isArray(listed)) {
-    throw new Refusal('malformed', 'the body must be {"flags": […]}, or empty.');
+    throw new Refusal(
+      'malformed',
+      'the body must be {"flags": […]}, or empty.',
+    );
   }
   const release = vendorRelease(grant, vendor);
   const wanted = keysIn(listed);
@@ -40,11 +43,10 @@ export function sendHashes(call: Call): Reply {
   const hashes = release.views[audience].keys.map(
     (key) => [key, hashOf(flags.get(key) ?? release.id)] as const,
   );
-  return json(
-    { hash: hashOf(etag), flags: Object.fromEntries(hashes) },
-    200,
-    { ETag: etag, 'Cache-Control': 'private, no-cache' },
-  );
+  return json({ hash: hashOf(etag), flags: Object.fromEntries(hashes) }, 200, {
+    ETag: etag,
+    'Cache-Control': 'private, no-cache',
+  });
 }
 
 function encode(

@@ -27,7 +27,10 @@ export const configurationOf = memoize(
       : undefined;
     return {
       flags: new Map(Object.entries(converted?.flags ?? {})),
-      enrichment: { ...defaultContext, ...converted?.evaluationContextEnrichment },
+      enrichment: {
+        ...defaultContext,
+        ...converted?.evaluationContextEnrichment,
+      },
     };
   },
 );

@@ -1,7 +1,12 @@
 import type { HttpOptions } from '../../../options/http.ts';
 import type { Call } from '../../call.ts';
 import { sseMessage, type EventStreams } from '../../event-streams.ts';
-import { json, type Reply, type RouteGroup, type Takeover } from '../../route.ts';
+import {
+  json,
+  type Reply,
+  type RouteGroup,
+  type Takeover,
+} from '../../route.ts';
 import { followChanges, type ChangeFeed } from './changes.ts';
 import { sendConfiguration, sendHashes } from './configuration.ts';
 import { evaluateAll, evaluateFlag } from './evaluation.ts';
@@ -29,13 +34,25 @@ export function goffRoutes(
     // Its providers call these beside OFREP, so they follow its options.
     options: options.ofrep,
     routes: [
-      { method: 'POST', path: '/v1/feature/{key...}/eval', handle: evaluateFlag },
+      {
+        method: 'POST',
+        path: '/v1/feature/{key...}/eval',
+        handle: evaluateFlag,
+      },
       { method: 'POST', path: '/v1/allflags', handle: evaluateAll },
-      { method: 'POST', path: '/v1/flag/configuration', handle: sendConfiguration },
+      {
+        method: 'POST',
+        path: '/v1/flag/configuration',
+        handle: sendConfiguration,
+      },
       { method: 'GET', path: '/v1/flag/change', handle: sendHashes },
       { method: 'POST', path: '/v1/flag/change', handle: sendHashes },
       { method: 'GET', path: '/ws/v1/flag/change', handle: overWebSocket },
-      { method: 'GET', path: '/stream/v1/ws/flag/change', handle: overWebSocket },
+      {
+        method: 'GET',
+        path: '/stream/v1/ws/flag/change',
+        handle: overWebSocket,
+      },
       { method: 'GET', path: '/stream/v1/sse/flag/change', handle: overSse },
       { method: 'GET', path: '/health', ownAuth: true, handle: health },
     ],

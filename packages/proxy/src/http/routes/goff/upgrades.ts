@@ -26,7 +26,8 @@ export function routeUpgrades(server: Server, handler: RequestListener): void {
       // Java's client offers h2c with every request, and Node hands over those
       // too. Without the offer, the server reads one as it does any other.
       socket.unshift(Buffer.concat([headWithoutUpgrade(request), rest]));
-      const event = socket instanceof TLSSocket ? 'secureConnection' : 'connection';
+      const event =
+        socket instanceof TLSSocket ? 'secureConnection' : 'connection';
       server.emit(event, socket);
       return;
     }

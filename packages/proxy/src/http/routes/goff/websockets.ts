@@ -49,7 +49,10 @@ export class WebSockets {
         },
       };
       const { grant, topic, known } = feed;
-      socket.on('close', this.#subscriptions.open(grant, topic, subscriber, known));
+      socket.on(
+        'close',
+        this.#subscriptions.open(grant, topic, subscriber, known),
+      );
       response.detachSocket(socket);
       // For the metrics: `ws` writes the answer, a 400 if the handshake is bad.
       response.statusCode = 400;
@@ -116,6 +119,9 @@ function checkHandshake(request: IncomingMessage, headers: string[]): void {
   if (origin === undefined || origin.endsWith(`://${host}`)) return;
   const at = headers.indexOf('Access-Control-Allow-Origin');
   if (at === -1 || ![origin, '*'].includes(headers[at + 1] ?? '')) {
-    throw new Refusal('forbidden', 'the origin is not allowed (http.ofrep.cors).');
+    throw new Refusal(
+      'forbidden',
+      'the origin is not allowed (http.ofrep.cors).',
+    );
   }
 }
