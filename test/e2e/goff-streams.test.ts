@@ -169,11 +169,12 @@ it("serves requests that offer another protocol, as Java's client does", async (
   const agent = new Agent({ keepAlive: true, maxSockets: 1 });
   onTestFinished(() => agent.destroy());
   const headers = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c' };
-  for (const isReused of [false, true]) {
+  for (let count = 0; count < 20; count++) {
     const url = `${relay.url}/ofrep/v1/evaluate/flags/kept`;
     const sent = request(url, { method: 'POST', headers, agent }).end('{}');
     const [response] = (await once(sent, 'response')) as [IncomingMessage];
     expect(await json(response)).toMatchObject({ value: 1 });
-    expect(sent.reusedSocket).toBe(isReused);
+    expect(sent.reusedSocket).toBe(count > 0);
   }
+  expect(relay.log()).not.toContain('MaxListeners');
 });
