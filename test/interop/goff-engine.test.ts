@@ -1,6 +1,7 @@
 import { compile, toGoffConfiguration } from '@flagrelay/core';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
+import { cases as parametersFor } from '../reference/cases.ts';
 import { describeWith, findProgram } from '../support/requirements.ts';
 import { loadVendorEngine, type VendorResult } from './goff/engine.ts';
 import { flagAround, flagWith, now } from './goff/flags.ts';
@@ -8,8 +9,7 @@ import { context, expression, logic, slipped } from './goff/queries.ts';
 import { installTimeoutMs } from './toolchains.ts';
 
 /** For each property. One case is one flag, context and time. */
-const cases = Number(process.env.CASES ?? 3000);
-const seed = Number(process.env.SEED ?? 7);
+const { seed, numRuns: cases } = parametersFor(3000);
 const contextsPerFlag = 10;
 const timeout = 60_000 + cases * 20;
 
@@ -63,10 +63,10 @@ function compare(flags: fc.Arbitrary<object>) {
   });
   fc.assert(property, {
     seed,
-    numRuns: cases / contextsPerFlag,
+    numRuns: Math.ceil(cases / contextsPerFlag),
     endOnFailure: true,
   });
-  if (process.env.CASES) console.log(tally);
+  if (process.env.FLAG_CASES) console.log(tally);
   expect(tally.panicked ?? 0).toBeLessThan(cases / 4);
   return tally;
 }
