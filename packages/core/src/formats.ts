@@ -6,6 +6,7 @@ import { flagd } from './formats/flagd/format.ts';
 import { flagrelay } from './formats/flagrelay/format.ts';
 import { flagsmith } from './formats/flagsmith/format.ts';
 import { launchdarkly } from './formats/launchdarkly/format.ts';
+import { goff } from './formats/goff/format.ts';
 import { isList, isObject, type JsonObject } from './json.ts';
 
 /** Every format, in the order in which detection tries them. */
@@ -16,6 +17,7 @@ export const formats = {
   flagsmith,
   flagd,
   cloudbees,
+  goff,
 } satisfies Record<string, Format>;
 
 /** The name of a format. */

@@ -9,6 +9,10 @@ export {
   type FlagSet,
 } from './flag-set.ts';
 export { detectFormat, formatNames, type FormatName } from './formats.ts';
+export {
+  toGoffConfiguration,
+  type GoffConfiguration,
+} from './formats/goff/format.ts';
 export { DocumentError, type Path, type Problem } from './compiler/problem.ts';
 export { didYouMean } from './compiler/suggestion.ts';
 export { isObject, type JsonObject, type JsonValue } from './json.ts';

@@ -15,6 +15,8 @@ import { listenGrpc } from './grpc/listener.ts';
 import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
 import { routeGroups } from './http/routes.ts';
+import { routeUpgrades } from './http/routes/goff/upgrades.ts';
+import { WebSockets } from './http/routes/goff/websockets.ts';
 import { createHttpServer } from './http/server.ts';
 import { Certificates, readCertificates } from './listeners/certificates.ts';
 import { listenHttp } from './listeners/http-listener.ts';
@@ -167,6 +169,10 @@ export class Relay {
     );
     const groups = routeGroups(http, {
       streams,
+      sockets: new WebSockets(
+        this.#subscriptions,
+        http.sse.heart_beat_interval,
+      ),
       log,
       status: () => this.#status(),
       signingKey: () => this.#signingKey,
@@ -180,6 +186,7 @@ export class Relay {
       draining,
     });
     const server = createHttpServer(handler, limits, this.#certificates);
+    routeUpgrades(server, handler);
     return listenHttp(server, { host, port: http.port, section: 'http' });
   }
 

@@ -1,4 +1,5 @@
 import { md5 } from './md5.ts';
+import { fnv1a } from './fnv1a.ts';
 import { murmur3 } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
@@ -52,6 +53,11 @@ export class Hasher {
     }
     this.#length = count;
     return this;
+  }
+
+  /** FNV-1a (32 bits), unsigned. */
+  fnv1a(): number {
+    return fnv1a(this.#view, this.#length);
   }
 
   /** MurmurHash3 (x86, 32 bits, seed 0), unsigned. */

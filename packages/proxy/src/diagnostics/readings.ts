@@ -100,7 +100,7 @@ export function environmentReadings(
       labels: ['environment', 'transport'],
       *read() {
         for (const { id: environment } of registry.environments) {
-          for (const transport of ['ofrep', 'sse', 'grpc']) {
+          for (const transport of ['ofrep', 'sse', 'grpc', 'websocket']) {
             yield [{ environment, transport }, 0];
           }
         }

@@ -33,7 +33,7 @@ function canonical(value: unknown): string {
 /** One open stream. */
 export interface Subscriber {
   /** Labels the stream in metrics. */
-  readonly transport: 'ofrep' | 'sse' | 'grpc';
+  readonly transport: 'ofrep' | 'sse' | 'grpc' | 'websocket';
   /** Calls `done` once the message has left. No other is written until then. */
   write(message: Buffer, done: () => void): void;
   /** The relay ends the stream, for the reason given. */

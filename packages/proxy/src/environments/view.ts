@@ -5,6 +5,7 @@ import {
   type FlagSet,
   type Result,
 } from '@flagrelay/core';
+import { memoize } from '../memoize.ts';
 
 /** Who is asking: client keys see less than server keys. */
 export type Audience = 'server' | 'client';
@@ -30,6 +31,14 @@ const discreetParseError: Result = Object.freeze({
   reason: 'ERROR',
   errorCode: 'PARSE_ERROR',
   errorMessage: "the flag has a problem, which the relay's log describes.",
+});
+
+// GO Feature Flag names the rule that matched in a result's metadata.
+const withoutRuleName = memoize((result: Result): Result => {
+  const entries = Object.entries(result.metadata ?? {}).filter(
+    ([name]) => name !== 'evaluatedRuleName',
+  );
+  return { ...result, metadata: Object.fromEntries(entries) };
 });
 
 export interface ViewContext {
@@ -100,9 +109,11 @@ export class View {
 
   #deliver(result: Result): Result {
     this.#tally.count(result);
-    return this.#isClient && result.errorCode === 'PARSE_ERROR'
-      ? discreetParseError
-      : result;
+    if (!this.#isClient) return result;
+    if (result.errorCode === 'PARSE_ERROR') return discreetParseError;
+    return result.metadata?.evaluatedRuleName === undefined
+      ? result
+      : withoutRuleName(result);
   }
 }
 

@@ -16,6 +16,8 @@ export interface EventStream {
   readonly known?: Buffer | undefined;
   /** Written at once if the client is up to date. */
   readonly greeting?: string;
+  /** Rewords each message for this client, just as it is written. */
+  readonly reword?: (message: Buffer) => Buffer;
 }
 
 /** One server-sent event. `data` must be on one line. */
@@ -51,7 +53,8 @@ export class EventStreams {
     }).flat();
   }
 
-  open({ grant, topic, transport, known, greeting }: EventStream): Takeover {
+  open(stream: EventStream): Takeover {
+    const { grant, topic, transport, known, greeting, reword } = stream;
     return (response, headers) => {
       const begin = (): ServerResponse =>
         response.headersSent
@@ -63,7 +66,8 @@ export class EventStreams {
       }
       const subscriber: Subscriber = {
         transport,
-        write: (message, done) => begin().write(message, done),
+        write: (message, done) =>
+          begin().write(reword?.(message) ?? message, done),
         end: () => {
           this.#end(response);
         },

@@ -6,6 +6,8 @@ import { apiRoutes } from './routes/configcat/api.ts';
 import { cdnRoutes } from './routes/configcat/cdn.ts';
 import { sseRoutes } from './routes/configcat/sse.ts';
 import { configurationRoute } from './routes/configuration.ts';
+import { goffRoutes } from './routes/goff/routes.ts';
+import type { WebSockets } from './routes/goff/websockets.ts';
 import { jwksRoute, signer, type CurrentKey } from './routes/jwks.ts';
 import { ofrepRoutes } from './routes/ofrep.ts';
 import { valuesRoutes } from './routes/values.ts';
@@ -14,6 +16,7 @@ import { webhookRoutes } from './routes/webhooks.ts';
 
 export interface RoutesContext {
   readonly streams: EventStreams;
+  readonly sockets: WebSockets;
   readonly status: () => object;
   readonly signingKey: CurrentKey;
   readonly log: Logger;
@@ -22,7 +25,7 @@ export interface RoutesContext {
 /** Every route of the main port. They are tried in order, the busiest first. */
 export function routeGroups(
   options: HttpOptions,
-  { streams, status, signingKey, log }: RoutesContext,
+  { streams, sockets, status, signingKey, log }: RoutesContext,
 ): RouteGroup[] {
   const sign = signer(signingKey);
   return [
@@ -36,6 +39,7 @@ export function routeGroups(
         ...valuesRoutes(),
       ],
     },
+    goffRoutes(options, streams, sockets),
     apiRoutes(options),
     sseRoutes(options, streams),
     cdnRoutes(options),

@@ -70,6 +70,12 @@ export const sourceSchema = z.discriminatedUnion('type', [
     key: key.optional().describe('One of its server keys.'),
     format,
   }),
+  z.strictObject({
+    type: z.literal('goff'),
+    url: httpUrl.describe("The address of GO Feature Flag's relay."),
+    key: key.optional().describe('Its API key, if it asks for one.'),
+    format: implied('goff'),
+  }),
 ]);
 
 export type SourceOptions = z.output<typeof sourceSchema>;

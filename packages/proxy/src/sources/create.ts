@@ -5,6 +5,7 @@ import type { SourceContext } from './context.ts';
 import { fileSource } from './file.ts';
 import { flagsmithSource } from './flagsmith.ts';
 import { gitSource } from './git.ts';
+import { goffSource } from './goff.ts';
 import { httpSource } from './http.ts';
 import { relaySource } from './relay.ts';
 import { launchdarklySource } from './launchdarkly.ts';
@@ -20,6 +21,8 @@ export function createSource(
       return httpSource(options, context);
     case 'git':
       return gitSource(options, context);
+    case 'goff':
+      return goffSource(options, context);
     case 'configcat':
       return configcatSource(options, context);
     case 'relay':

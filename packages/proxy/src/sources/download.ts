@@ -7,18 +7,22 @@ import type { SourceContext } from './context.ts';
 export interface Download {
   readonly url: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** Makes the request a POST. */
+  readonly body?: string;
   /** Ends the message for a status that suggests a wrong key or address. */
   readonly refusedHint?: string;
 }
 
-/** A conditional GET. Resolves to `undefined` if `current` is still current. */
+/** A conditional request. Resolves to `undefined` if `current` is still current. */
 export async function download(
-  { url, headers, refusedHint }: Download,
+  { url, headers, body, refusedHint }: Download,
   current: Snapshot | undefined,
   signal: AbortSignal,
   { outbound, limits }: SourceContext,
 ): Promise<{ parsed: Parsed; etag: string } | undefined> {
   const response = await outbound.request(url, {
+    method: body === undefined ? 'GET' : 'POST',
+    body,
     headers: { ...headers, 'if-none-match': current?.etag },
     signal,
   });

@@ -34,7 +34,15 @@ export function ofrepRoutes(
     const body = await call.body();
     const context = contextOf(call.parse(body));
     const key = call.param('key') ?? '';
-    const reply = toReply(key, viewOf(grant).evaluate(key, context));
+    const result = viewOf(grant).evaluate(key, context);
+    // OpenFeature's Python provider fails on a result that has no variant.
+    const needsVariant =
+      result.variant === undefined &&
+      call.header('user-agent')?.startsWith('python-requests/');
+    const reply = toReply(
+      key,
+      needsVariant ? { ...result, variant: '' } : result,
+    );
     return signSingle(reply, call, grant, body);
   }
 
