@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-const source = 'packages/*/src/**/*.ts';
+const source = 'packages/*/src/**/*.{ts,tsx}';
 const tests = '**/*.test.ts';
 
 /** The relay's folders, each with those that it may import. */
@@ -16,7 +16,8 @@ const layers = {
   stores: ['options', 'documents'],
   cache: ['options', 'documents', 'environments', 'stores'],
   listeners: ['options', 'documents'],
-  http: ['options', 'environments', 'listeners'],
+  admin: ['options', 'documents', 'environments', 'stores'],
+  http: ['options', 'environments', 'listeners', 'admin'],
   grpc: ['options', 'environments', 'listeners'],
 };
 
@@ -43,7 +44,7 @@ export default defineConfig(
   { ignores: ['**/dist/'] },
   js.configs.recommended,
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     extends: [typescript.configs.recommended],
     rules: { 'no-eval': 'error', 'no-new-func': 'error', eqeqeq: 'error' },
   },

@@ -1,7 +1,7 @@
 import { Compilation } from './compiler/compilation.ts';
 import { Field } from './compiler/field.ts';
 import type { Flag, Format } from './compiler/format.ts';
-import { changedParts, type Part } from './compiler/part.ts';
+import { changedParts, withUsers, type Part } from './compiler/part.ts';
 import {
   DocumentError,
   Invalid,
@@ -143,6 +143,33 @@ export class FlagSet {
         .map(({ part }) => part.key),
       ...earlier.keys.filter((key) => !this.#flags.has(key)),
     ];
+  }
+
+  /** The document's segments by key, as it has them. */
+  segments(): Map<string, JsonValue> {
+    return new Map(
+      this.#compilation.parts
+        .filter(({ kind }) => kind === 'segment')
+        .map(({ key, definition }) => [key, definition]),
+    );
+  }
+
+  /** The keys of the flags and segments that use one, directly or not. */
+  usage(
+    kind: 'flag' | 'segment',
+    key: string,
+  ): { flags: string[]; segments: string[] } {
+    const { parts } = this.#compilation;
+    const used = parts.filter((part) => part.kind === kind && part.key === key);
+    const reached = withUsers(used, parts);
+    const keysOf = (wanted: string): string[] =>
+      parts
+        .filter(
+          (part) =>
+            part.kind === wanted && reached.has(part) && !used.includes(part),
+        )
+        .map((part) => part.key);
+    return { flags: keysOf('flag'), segments: keysOf('segment') };
   }
 
   /** Returns a function that adds the `defaults` that a context lacks. */

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { Books } from './admin/books.ts';
 import { Feeds } from './cache/feeds.ts';
 import { logOf } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
@@ -36,12 +37,14 @@ export class Relay {
   readonly #log: Logger;
   readonly #outbound: Outbound;
   readonly #feeds: Feeds;
+  readonly #books: Books;
   readonly #subscriptions: Subscriptions;
   readonly #metrics: Metrics | undefined;
   readonly #listeners = new Map<string, Listener>();
   readonly #draining = new AbortController();
   #certificates: Certificates | undefined;
   #signingKey: SigningKey | undefined;
+  #adminKeys: readonly string[] = [];
 
   /** Starts whole, or throws and leaves nothing running. */
   static async start(options: Options, log: Logger): Promise<Relay> {
@@ -65,6 +68,11 @@ export class Relay {
       proxyUrl: options.http_proxy.url,
     });
     this.#feeds = new Feeds(options, logOf(log, { component: 'cache' }));
+    this.#books = new Books({
+      dataDir: options.data_dir,
+      limits,
+      store: () => this.#feeds.store,
+    });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
     const isScraped =
       diag.enabled && diag.metrics.enabled && diag.metrics.prometheus.enabled;
@@ -89,7 +97,7 @@ export class Relay {
   async reload(options: Options): Promise<string[]> {
     const certificates = await readCertificates(options.tls);
     const signingKey = await readSigningKey(options.signing);
-    await this.registry.configure(options.environments);
+    await this.#configure(options);
     this.#signingKey = signingKey;
     if (options.tls.enabled) this.#certificates?.replace(certificates);
 
@@ -98,6 +106,7 @@ export class Relay {
       environments: undefined,
       offline: undefined,
       signing: undefined,
+      admin: undefined,
       default_user_attributes: undefined,
       tls: all.tls.enabled,
     });
@@ -116,7 +125,7 @@ export class Relay {
   }
 
   async #start(): Promise<void> {
-    const { environments, tls, http, grpc, diag } = this.#options;
+    const { tls, http, grpc, diag } = this.#options;
     if (tls.enabled) {
       this.#certificates = new Certificates(
         await readCertificates(tls),
@@ -125,11 +134,19 @@ export class Relay {
     }
     await this.#feeds.open();
     this.#signingKey = await readSigningKey(this.#options.signing);
-    await this.registry.configure(environments);
+    await this.#configure(this.#options);
     if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
     if (grpc.enabled) this.#listeners.set('grpc', await this.#listenGrpc());
     if (diag.enabled)
       this.#listeners.set('diag', await this.#listenDiagnostics());
+  }
+
+  async #configure({ environments, admin }: Options): Promise<void> {
+    await this.registry.configure(environments);
+    this.#adminKeys = admin.keys;
+    for (const environment of this.registry.environments) {
+      environment.keepActivity(admin.keys.length > 0);
+    }
   }
 
   async #close(deadline: AbortSignal): Promise<void> {
@@ -152,8 +169,11 @@ export class Relay {
     const log = logOf(this.#log, { environment: id }, options.log);
     const outbound = this.#outbound;
     const proxyUrl = this.#options.http_proxy.url;
+    const { source } = options;
     return this.#feeds.create(id, options, log, () =>
-      createSource(options.source, { limits, outbound, proxyUrl, log }),
+      source.type === 'store'
+        ? this.#books.inStore(id).source()
+        : createSource(source, { limits, outbound, proxyUrl, log }),
     );
   }
 
@@ -176,6 +196,7 @@ export class Relay {
       log,
       status: () => this.#status(),
       signingKey: () => this.#signingKey,
+      admin: { registry, books: this.#books, keys: () => this.#adminKeys },
     });
     const observe = this.#metrics?.requests('http');
     const handler = createHandler(groups, {

@@ -88,22 +88,29 @@ export function changedParts(
   const identify = (part: Part): string => `${part.kind} ${part.key}`;
   const usesOf = (part: Part): string[] => [...part.uses.keys()].map(identify);
   const earlier = new Map(before.map((part) => [identify(part), part]));
-  const changed = new Set(
-    after.filter((part) => {
-      const old = earlier.get(identify(part));
-      return (
-        !old ||
-        !sameJson(old.definition, part.definition) ||
-        !sameJson(usesOf(old), usesOf(part))
-      );
-    }),
-  );
-  const users = usersOf(after);
+  const edited = after.filter((part) => {
+    const old = earlier.get(identify(part));
+    return (
+      !old ||
+      !sameJson(old.definition, part.definition) ||
+      !sameJson(usesOf(old), usesOf(part))
+    );
+  });
+  return withUsers(edited, after);
+}
+
+/** `some`, and those of `all` that use one of them, directly or not. */
+export function withUsers(
+  some: readonly Part[],
+  all: readonly Part[],
+): Set<Part> {
+  const users = usersOf(all);
+  const reached = new Set(some);
   // A set's iterator also visits what is added along the way.
-  for (const part of changed) {
-    for (const user of users.get(part) ?? []) changed.add(user);
+  for (const part of reached) {
+    for (const user of users.get(part) ?? []) reached.add(user);
   }
-  return changed;
+  return reached;
 }
 
 /** For each part, the parts that use it directly. */

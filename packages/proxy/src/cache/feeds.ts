@@ -48,6 +48,11 @@ export class Feeds {
     this.cache = store && new CacheHealth(store, log);
   }
 
+  /** `undefined` if none is enabled, or before `open`. */
+  get store(): Store | undefined {
+    return this.#store;
+  }
+
   /** Throws `InputError` for a mistake in the set-up, but not for an outage. */
   async open(): Promise<void> {
     if (this.#folder) await prepareFolder(this.#folder);
@@ -69,7 +74,8 @@ export class Feeds {
     const sourceMs = options.poll_interval * 1000;
     const cacheMs = offline.cache_poll_interval * 1000;
 
-    if (offline.enabled) {
+    // The flags of a `store` source are in the cache, whether or not a node is offline.
+    if (offline.enabled && options.source.type !== 'store') {
       if (!entryFor) {
         throw new InputError({
           message: `"${id}" is offline, but the relay was started without a cache. Restart it.`,
@@ -87,7 +93,7 @@ export class Feeds {
 
     const source = createSource();
     const createUpdater = (context: UpdaterContext): Updater => {
-      const entry = entryFor?.(context);
+      const entry = source.isShared ? undefined : entryFor?.(context);
       if (!entry) return plainUpdater(context, source);
       return source.local
         ? localUpdater(context, source, entry, sourceMs)

@@ -1,7 +1,7 @@
-import { randomUUID } from 'node:crypto';
-import { open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { Logger } from 'pino';
+import { writeAtomically } from '../atomic-write.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Disk } from '../environments/holding.ts';
 import {
@@ -93,20 +93,4 @@ function standsFor(onDisk: Snapshot, snapshot: Snapshot): boolean {
     sameContent(onDisk, snapshot) &&
     Math.abs(snapshot.fetchedAt - onDisk.fetchedAt) < renewAfterMs
   );
-}
-
-/** After a crash or a power cut, the file is the old one or the new one, whole. */
-async function writeAtomically(path: string, text: string): Promise<void> {
-  const temporary = `${path}.${randomUUID()}.tmp`;
-  const file = await open(temporary, 'wx', 0o600);
-  try {
-    await file.writeFile(text);
-    await file.sync();
-    await file.close();
-    await rename(temporary, path);
-  } catch (error) {
-    await file.close();
-    await rm(temporary, { force: true });
-    throw error;
-  }
 }

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
@@ -28,7 +29,8 @@ export async function serve(
   flags: ServeFlags,
 ): Promise<number> {
   const stopSignal = nextStopSignal();
-  const input = await inputOf(path, flags);
+  const oneTimeKey = randomBytes(18).toString('base64url');
+  const input = await inputOf(path, flags, oneTimeKey);
   const loaded = await loadOptions(input);
   const { options } = loaded;
   const log = createLogger(options.log);
@@ -64,7 +66,7 @@ export async function serve(
   process.on('SIGHUP', onHangUp);
 
   const relay = await starting;
-  if (isQuickStart) print(banner(path, relay, options));
+  if (isQuickStart) print(banner(path, relay, options, oneTimeKey));
   else notice.info({ host: options.host, ...relay.ports }, 'listening');
 
   notice.info({ signal: await stopSignal }, 'stopping');
@@ -78,6 +80,7 @@ export async function serve(
 async function inputOf(
   path: string | undefined,
   { config, port, host, format }: ServeFlags,
+  oneTimeKey: string,
 ): Promise<OptionsInput> {
   const variables = {
     ...process.env,
@@ -91,6 +94,7 @@ async function inputOf(
     host: '127.0.0.1',
     log: { level: 'info' },
     grpc: { port: await freeOrAny(50051) },
+    admin: { keys: [oneTimeKey] },
     diag: { port: await freeOrAny(8051) },
     environments: { default: { source: { type: 'file', path, format } } },
   };

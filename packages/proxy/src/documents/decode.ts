@@ -25,6 +25,18 @@ export function decode(file: string, bytes: Buffer): string {
   });
 }
 
+/** Writes `text` in the encoding of `original`, with its byte-order mark if any. */
+export function encodeLike(original: Buffer, text: string): Buffer {
+  const encoding = encodingOf(original);
+  const start = new TextDecoder(encoding, { ignoreBOM: true }).decode(
+    original.subarray(0, 4),
+  );
+  const marked = start.startsWith('\ufeff') ? `\ufeff${text}` : text;
+  if (encoding === 'utf-8') return Buffer.from(marked);
+  const bytes = Buffer.from(marked, 'utf16le');
+  return encoding === 'utf-16be' ? bytes.swap16() : bytes;
+}
+
 // A document starts with an ASCII character, so zero bytes give away its width.
 function encodingOf([first, second, third, fourth]: Buffer): string {
   if (first === 0 && second === 0)

@@ -47,14 +47,19 @@ export function syntaxOfName(name: string): Syntax | undefined {
   return syntaxes.get(extname(name).toLowerCase());
 }
 
+/** By the name's extension, or else by how the text starts. */
+export function syntaxOf(name: string, text: string): Syntax {
+  return syntaxOfName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
+}
+
 /** Throws `InputError`, with the line and column of the fault. */
 export function parseFile(
   { name, bytes }: RawFile,
   limits: DocumentLimits,
-  knownSyntax: Syntax | undefined = syntaxOfName(name),
+  knownSyntax?: Syntax,
 ): Parsed {
   const text = decode(name, bytes);
-  const syntax = knownSyntax ?? (/^\s*[{[/]/.test(text) ? json : yaml);
+  const syntax = knownSyntax ?? syntaxOf(name, text);
   try {
     for (const [pattern, message] of mishaps) {
       const found = pattern.exec(text);

@@ -5,6 +5,7 @@ import type { Context, FlagSet, Result } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import type { Access } from './access.ts';
+import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { Refusal } from './refusal.ts';
 import type { Loaded, Origin } from './snapshot.ts';
@@ -127,7 +128,16 @@ export class Environment {
     this.#events.emit('edit', this, before, after);
   }
 
+  /** Starts or stops counting evaluations by flag and variant. */
+  keepActivity(isWanted: boolean): void {
+    if (!isWanted) this.tally.activity?.close();
+    this.tally.activity = isWanted
+      ? (this.tally.activity ?? new Activity())
+      : undefined;
+  }
+
   close(): void {
+    this.keepActivity(false);
     this.#stopClock?.();
   }
 

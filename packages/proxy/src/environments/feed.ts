@@ -47,7 +47,7 @@ export class Feed {
     const { signal } = this.#stopped;
     const { source, intervalMs, createUpdater } = this.#plan;
     const holding = (this.#holding = this.#hold(environment, previous));
-    const isRemote = source !== undefined && !source.local;
+    const isRemote = source !== undefined && !source.local && !source.isShared;
     const poller = new Poller({
       poll: (trigger) =>
         this.#report(

@@ -7,6 +7,11 @@ export interface Source {
    * set-up rather than an outage, so it stops the start.
    */
   readonly local?: boolean;
+  /**
+   * Whether it reads the shared cache itself. Its snapshots are not cached again,
+   * and the node that took an edit announces it, not the feed.
+   */
+  readonly isShared?: boolean;
   /** Resolves to `undefined` when nothing has changed since `current`. */
   fetch(
     current: Snapshot | undefined,

@@ -34,7 +34,8 @@ export function plainUpdater(
       const held = holding.current;
       const fetched = await source.fetch(held?.snapshot, signal);
       const loaded = fetched ?? (held && restamped(held, Date.now()));
-      if (loaded) holding.announce(holding.take(loaded, 'source'), loaded);
+      if (loaded && source.isShared) holding.take(loaded, 'cache');
+      else if (loaded) holding.announce(holding.take(loaded, 'source'), loaded);
       return outcomeOf(fetched);
     },
   };

@@ -6,6 +6,7 @@ import {
   type Result,
 } from '@flagrelay/core';
 import { memoize } from '../memoize.ts';
+import type { Activity } from './activity.ts';
 
 /** Who is asking: client keys see less than server keys. */
 export type Audience = 'server' | 'client';
@@ -15,8 +16,13 @@ export class Tally {
   evaluations = 0;
   readonly errors = new Map<ErrorCode, number>();
 
-  count({ errorCode }: Result): void {
+  /** Kept only while the console is open. */
+  activity: Activity | undefined;
+
+  count(key: string, result: Result): void {
+    const { errorCode } = result;
     this.evaluations++;
+    this.activity?.count(key, result);
     if (errorCode) {
       this.errors.set(errorCode, (this.errors.get(errorCode) ?? 0) + 1);
     }
@@ -89,7 +95,7 @@ export class View {
   /** Evaluates one flag and records nothing, as a stream does on each change. */
   peek(key: string, context: Context): Result {
     const flags = this.#visible?.has(key) === false ? noFlags : this.#flags;
-    return this.#deliver(flags.evaluate(key, this.#complete(context)));
+    return this.#deliver(key, flags.evaluate(key, this.#complete(context)));
   }
 
   /** Evaluates every flag at one moment, and gives what `map` makes of each. */
@@ -102,13 +108,13 @@ export class View {
     const items: Item[] = [];
     for (const key of this.keys) {
       const result = this.#flags.evaluate(key, complete, now);
-      items.push(map(key, this.#deliver(result)));
+      items.push(map(key, this.#deliver(key, result)));
     }
     return items;
   }
 
-  #deliver(result: Result): Result {
-    this.#tally.count(result);
+  #deliver(key: string, result: Result): Result {
+    this.#tally.count(key, result);
     if (!this.#isClient) return result;
     if (result.errorCode === 'PARSE_ERROR') return discreetParseError;
     return result.metadata?.evaluatedRuleName === undefined

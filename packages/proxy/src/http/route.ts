@@ -18,7 +18,7 @@ export interface Reply {
 export type Takeover = (response: ServerResponse, headers: string[]) => void;
 
 export interface Route {
-  readonly method: 'GET' | 'POST';
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** `{name}` matches one segment, and `{name...}` all that is left. */
   readonly path: string;
   /** Set if the route checks the group's `auth_headers` in its own way. */

@@ -2,6 +2,8 @@ import type { Logger } from 'pino';
 import type { HttpOptions } from '../options/http.ts';
 import type { EventStreams } from './event-streams.ts';
 import { json, type RouteGroup } from './route.ts';
+import { consoleRoutes } from './routes/admin/console.ts';
+import { adminRoutes, type AdminContext } from './routes/admin/group.ts';
 import { apiRoutes } from './routes/configcat/api.ts';
 import { cdnRoutes } from './routes/configcat/cdn.ts';
 import { sseRoutes } from './routes/configcat/sse.ts';
@@ -19,13 +21,14 @@ export interface RoutesContext {
   readonly sockets: WebSockets;
   readonly status: () => object;
   readonly signingKey: CurrentKey;
+  readonly admin: AdminContext;
   readonly log: Logger;
 }
 
 /** Every route of the main port. They are tried in order, the busiest first. */
 export function routeGroups(
   options: HttpOptions,
-  { streams, sockets, status, signingKey, log }: RoutesContext,
+  { streams, sockets, status, signingKey, admin, log }: RoutesContext,
 ): RouteGroup[] {
   const sign = signer(signingKey);
   return [
@@ -45,6 +48,8 @@ export function routeGroups(
     cdnRoutes(options),
     { options: options.cdn_proxy, routes: vendorSdkRoutes() },
     webhookRoutes(options, log),
+    adminRoutes(admin),
+    consoleRoutes(() => admin.keys().length > 0),
     {
       options: options.status,
       routes: [

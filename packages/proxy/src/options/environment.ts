@@ -35,7 +35,9 @@ const keys = z
 export const commonFields = {
   poll_interval: duration
     .optional()
-    .describe('Seconds between polls: 5 for a file, 30 for other sources.'),
+    .describe(
+      'Seconds between polls: 5 for a file or the store, 30 for other sources.',
+    ),
   default_user_attributes: attributes
     .default({})
     .describe('Added to contexts that lack them; wins over the global ones.'),

@@ -17,6 +17,7 @@ import {
 import {
   attributes,
   httpUrl,
+  key,
   logLevel,
   path,
   port,
@@ -78,6 +79,14 @@ const sections = z.strictObject({
   cache: cacheSchema.meta(shared),
   offline: offlineSchema.meta(shared),
   signing: signingSchema,
+  admin: section({
+    keys: z
+      .array(key)
+      .default([])
+      .describe(
+        'Keys for the management API and the console. Without any, both are closed.',
+      ),
+  }),
   limits: limitsSchema,
   shutdown: section({
     delay: z
@@ -121,7 +130,7 @@ export function resolveOptions(written: WrittenOptions): Options {
       ...environment,
       poll_interval:
         environment.poll_interval ??
-        (environment.source.type === 'file' ? 5 : 30),
+        (['file', 'store'].includes(environment.source.type) ? 5 : 30),
       offline: resolveOffline(environment, written.offline),
       default_user_attributes: {
         ...written.default_user_attributes,

@@ -76,6 +76,10 @@ export const sourceSchema = z.discriminatedUnion('type', [
     key: key.optional().describe('Its API key, if it asks for one.'),
     format: implied('goff'),
   }),
+  z.strictObject({
+    type: z.literal('store'),
+    format: implied('flagrelay'),
+  }),
 ]);
 
 export type SourceOptions = z.output<typeof sourceSchema>;

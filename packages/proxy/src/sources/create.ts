@@ -11,7 +11,7 @@ import { relaySource } from './relay.ts';
 import { launchdarklySource } from './launchdarkly.ts';
 
 export function createSource(
-  options: SourceOptions,
+  options: Exclude<SourceOptions, { type: 'store' }>,
   context: SourceContext,
 ): Source {
   switch (options.type) {

@@ -1,0 +1,26 @@
+import type { Ledger } from './ledger.ts';
+
+/** Where an editable environment's ledger is kept. */
+export interface Book {
+  /** Whether the environment's feed tells the notifiers of an edit by itself. */
+  readonly isAnnouncedByFeed: boolean;
+  /** The ledger as it is now. */
+  read(): Promise<Ledger>;
+  /**
+   * Stores what `edit` makes of the latest ledger, durably. If another writer
+   * comes in between, `edit` runs again on what that one wrote.
+   */
+  commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger>;
+}
+
+/** Returns a function that runs tasks one after another. */
+export function queue(): <Result>(
+  task: () => Promise<Result>,
+) => Promise<Result> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (task) => {
+    const result = last.then(task);
+    last = result.catch(() => undefined);
+    return result;
+  };
+}

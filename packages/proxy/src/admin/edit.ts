@@ -1,0 +1,108 @@
+import { compile, type FlagSet, type Problem } from '@flagrelay/core';
+import type { Environment } from '../environments/environment.ts';
+import type { Book } from './book.ts';
+import {
+  applyChanges,
+  withEntry,
+  type Authorship,
+  type Change,
+  type Ledger,
+} from './ledger.ts';
+import { AdminProblem } from './problem.ts';
+import { showWebhook } from './webhooks.ts';
+
+export interface Edit extends Authorship {
+  readonly environment: Environment;
+  readonly book: Book;
+  /** What to change in the latest ledger. It runs again if that moves on. */
+  readonly changesTo: (ledger: Ledger) => Change[];
+}
+
+/** Validates and stores an edit. It is being served when this resolves. */
+export async function commitEdit(edit: Edit): Promise<Ledger> {
+  const { environment, book, changesTo, actor, reason } = edit;
+  let compiled: [FlagSet, FlagSet] | undefined;
+  const ledger = await book.commit((before) => {
+    compiled = undefined;
+    const changes = changesTo(before);
+    if (changes.length === 0) return before;
+    const after = applyChanges(before, changes);
+    if (after.document !== before.document) {
+      compiled = [flagsOf(before), flagsOf(after)];
+      check(...compiled, changes);
+    }
+    return withEntry(after, {
+      actor,
+      reason,
+      changes: changes.map(withoutSecrets),
+    });
+  });
+  if (!compiled) return ledger;
+  if (!(await environment.refresh())) {
+    throw new AdminProblem(
+      503,
+      `the edit is stored, but not served yet: ${environment.health.error ?? 'the relay is stopping'}`,
+    );
+  }
+  if (!book.isAnnouncedByFeed) environment.announce(...compiled);
+  return ledger;
+}
+
+function flagsOf({ document }: Ledger): FlagSet {
+  return compile(document, { format: 'flagrelay' });
+}
+
+/** A problem that was there before stands in the way of its own flag's edits only. */
+function check(
+  before: FlagSet,
+  after: FlagSet,
+  changes: readonly Change[],
+): void {
+  const [only, another] = changes;
+  if (
+    only &&
+    !another &&
+    only.after === undefined &&
+    only.kind !== 'webhooks'
+  ) {
+    const usage = before.usage(
+      only.kind === 'flags' ? 'flag' : 'segment',
+      only.key,
+    );
+    const users = [...usage.flags, ...usage.segments];
+    if (users.length > 0) {
+      const names = users
+        .slice(0, 5)
+        .map((key) => JSON.stringify(key))
+        .join(', ');
+      const more = users.length > 5 ? ` and ${users.length - 5} more` : '';
+      throw new AdminProblem(
+        409,
+        `${JSON.stringify(only.key)} is used by ${names}${more}.`,
+        { usage },
+      );
+    }
+  }
+  const known = new Set(before.problems.map(({ message }) => message));
+  const isEdited = ({ path: [kind, key] }: Problem): boolean =>
+    changes.some((change) => change.kind === kind && change.key === key);
+  const problems = after.problems
+    .filter(
+      (problem) =>
+        problem.severity === 'error' &&
+        (isEdited(problem) || !known.has(problem.message)),
+    )
+    .map(({ message, path }) => ({ message, path }));
+  if (problems[0])
+    throw new AdminProblem(422, problems[0].message, { problems });
+}
+
+function withoutSecrets(change: Change): Change {
+  if (change.kind !== 'webhooks') return change;
+  const { before, after } = change;
+  return {
+    ...change,
+    before: before && showWebhook(before),
+    after: after && showWebhook(after),
+  };
+}

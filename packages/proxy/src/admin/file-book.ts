@@ -1,0 +1,130 @@
+import { readFileSync } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { isObject } from '@flagrelay/core';
+import { writeAtomically } from '../atomic-write.ts';
+import { InputError } from '../documents/input-error.ts';
+import { parseFile, type RawFile } from '../documents/parse.ts';
+import { readContent } from '../documents/read.ts';
+import type { DocumentLimits } from '../documents/syntax.ts';
+import { codeOf } from '../errors.ts';
+import { queue, type Book } from './book.ts';
+import type { LedgerFile } from './ledger-file.ts';
+import {
+  changesBetween,
+  firstLedger,
+  withEntry,
+  type Ledger,
+} from './ledger.ts';
+import { AdminProblem } from './problem.ts';
+import { rewriteFile } from './rewrite/file.ts';
+
+const mostAttempts = 5;
+
+/** A flag file that people may also edit by hand. The file is always the truth. */
+export class FileBook implements Book {
+  readonly isAnnouncedByFeed = true;
+  readonly #path: string;
+  readonly #copy: LedgerFile;
+  readonly #limits: DocumentLimits;
+  readonly #inTurn = queue();
+  /** The bytes that the copy's document was read from. */
+  #bytes: Buffer | undefined;
+
+  constructor(path: string, copy: LedgerFile, limits: DocumentLimits) {
+    this.#path = path;
+    this.#copy = copy;
+    this.#limits = limits;
+  }
+
+  read(): Promise<Ledger> {
+    return this.#inTurn(async () => {
+      try {
+        return (await this.#catchUp()).ledger;
+      } catch (error) {
+        // While the file is broken, its history and webhooks still hold.
+        const held = error instanceof AdminProblem && (await this.#copy.load());
+        if (held) return held;
+        throw error;
+      }
+    });
+  }
+
+  commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
+    return this.#inTurn(async () => {
+      for (let attempt = 0; attempt < mostAttempts; attempt++) {
+        const { file, ledger } = await this.#catchUp();
+        const next = edit(ledger);
+        if (
+          next.document === ledger.document ||
+          (await this.#write(file, ledger, next))
+        ) {
+          await this.#copy.save(next);
+          return next;
+        }
+      }
+      throw new AdminProblem(409, 'the file keeps changing. Try again.');
+    });
+  }
+
+  /** Reads the file, and enters what was edited by hand into the history. */
+  async #catchUp(): Promise<{ file: RawFile; ledger: Ledger }> {
+    const held = await this.#copy.load();
+    try {
+      const [file] = (await readContent(this.#path, this.#limits)).files;
+      if (!file) throw new InputError({ message: 'it is a folder now.' });
+      if (held && this.#bytes?.equals(file.bytes))
+        return { file, ledger: held };
+      const document = parseFile(file, this.#limits).value;
+      if (!isObject(document) || !isObject(document.flags)) {
+        throw new InputError({
+          file: file.name,
+          message: 'it has no "flags".',
+        });
+      }
+      let ledger = held ?? firstLedger(document);
+      if (!isDeepStrictEqual(ledger.document, document)) {
+        const changes = changesBetween(ledger, { ...ledger, document });
+        const time = (await stat(this.#path)).mtime.toISOString();
+        ledger = { ...ledger, document };
+        if (changes.length > 0)
+          ledger = withEntry(ledger, { actor: null, time, changes });
+      }
+      await this.#copy.save(ledger);
+      this.#bytes = file.bytes;
+      return { file, ledger };
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new AdminProblem(
+        409,
+        `the flag file is broken, so mend it by hand first: ${error.message}`,
+      );
+    }
+  }
+
+  /** Says whether the file was still as it had been read, and so was replaced. */
+  async #write(file: RawFile, before: Ledger, after: Ledger): Promise<boolean> {
+    const bytes = rewriteFile(
+      file,
+      before.document,
+      after.document,
+      this.#limits,
+    );
+    // The target of a link is replaced, so that the link stays one.
+    const path = await realpath(this.#path);
+    this.#bytes = undefined;
+    try {
+      return await writeAtomically(path, bytes, {
+        like: await stat(path),
+        onlyIf: () => readFileSync(path).equals(file.bytes),
+      });
+    } catch (error) {
+      if (!['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
+        throw error;
+      throw new AdminProblem(
+        409,
+        `the relay may not replace ${file.name} (${codeOf(error) ?? ''}).`,
+      );
+    }
+  }
+}

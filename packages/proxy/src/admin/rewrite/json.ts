@@ -1,0 +1,74 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isObject, type JsonValue, type Path } from '@flagrelay/core';
+import { applyEdits, modify } from 'jsonc-parser';
+
+interface Step {
+  readonly path: Path;
+  /** `undefined` removes what is there. */
+  readonly value: JsonValue | undefined;
+  readonly isArrayInsertion?: boolean;
+}
+
+type List = readonly JsonValue[];
+
+const isList = (value: JsonValue | undefined): value is List =>
+  Array.isArray(value);
+
+/** Changes JSON `text`, which reads as `before`, to read as `after`. Comments stay. */
+export function rewriteJson(
+  text: string,
+  before: JsonValue,
+  after: JsonValue,
+): string {
+  const indent = /^([ \t]+)"/m.exec(text)?.[1];
+  const formattingOptions = indent
+    ? { insertSpaces: !indent.includes('\t'), tabSize: indent.length }
+    : undefined;
+  let result = text;
+  for (const { path, value, isArrayInsertion } of stepsBetween(
+    before,
+    after,
+    [],
+  )) {
+    // Formatting would also spread the untouched rest of the line over many.
+    const isInPlace =
+      typeof value !== 'object' && value !== undefined && !isArrayInsertion;
+    const plain = modify(result, [...path], value, { isArrayInsertion });
+    const replacesValue =
+      isInPlace &&
+      plain.every(({ content }) => content === JSON.stringify(value));
+    const edits = replacesValue
+      ? plain
+      : modify(result, [...path], value, {
+          isArrayInsertion,
+          formattingOptions,
+        });
+    result = applyEdits(result, edits);
+  }
+  return result;
+}
+
+function* stepsBetween(
+  before: JsonValue | undefined,
+  after: JsonValue | undefined,
+  path: Path,
+): Iterable<Step> {
+  if (isDeepStrictEqual(before, after)) return;
+  if (isObject(before) && isObject(after)) {
+    const [old, next] = [
+      new Map(Object.entries(before)),
+      new Map(Object.entries(after)),
+    ];
+    for (const key of new Set([...next.keys(), ...old.keys()])) {
+      yield* stepsBetween(old.get(key), next.get(key), [...path, key]);
+    }
+  } else if (isList(before) && isList(after) && after.length >= before.length) {
+    for (const [index, value] of after.entries()) {
+      if (index < before.length)
+        yield* stepsBetween(before[index], value, [...path, index]);
+      else yield { path: [...path, index], value, isArrayInsertion: true };
+    }
+  } else {
+    yield { path, value: after };
+  }
+}
