@@ -1,0 +1,108 @@
+import type { JsonValue } from '@flagrelay/core';
+import type { JSX } from 'preact';
+import { Input, type Control } from '../components/controls.tsx';
+import { listOf, parseJson, textOf, type Maybe } from '../values.ts';
+
+interface Props<Value> extends Pick<Control<Value>, 'label' | 'onChange'> {
+  readonly value: Maybe;
+  readonly placeholder?: string;
+  readonly required?: boolean;
+}
+
+/** Values between commas. One that has a comma goes in double quotes. */
+export function ListInput({
+  value,
+  onChange,
+  ...rest
+}: Props<JsonValue[]>): JSX.Element {
+  const held = listOf(value);
+  const write = (item: JsonValue): string =>
+    /^$|^[\s"]|,|\s$/.test(textOf(item))
+      ? JSON.stringify(textOf(item))
+      : textOf(item);
+  const read = (text: string): JsonValue[] => {
+    // What was a number or a boolean stays one.
+    const known = new Map(held.map((item) => [write(item), item]));
+    return (text.match(/"(?:\\.|[^"\\])*"|[^,\s][^,]*/g) ?? [])
+      .map((token) => token.trim())
+      .map(
+        (token) =>
+          known.get(token) ??
+          (token.startsWith('"') ? parseJson(token) : token),
+      );
+  };
+  return (
+    <Input
+      {...rest}
+      value={held.map(write).join(', ')}
+      onChange={(text) => {
+        onChange(read(text));
+      }}
+    />
+  );
+}
+
+export function NumberInput({
+  value,
+  onChange,
+  ...rest
+}: Props<number>): JSX.Element {
+  const change = (text: string): void => {
+    if (text === '') throw new Error('Enter a number.');
+    onChange(Number(text));
+  };
+  return (
+    <Input {...rest} type="number" value={textOf(value)} onChange={change} />
+  );
+}
+
+export function isoTime(milliseconds: number): string {
+  return new Date(milliseconds).toISOString().replace(/\.000Z$/, 'Z');
+}
+
+/** A time in UTC, whatever zone the browser is in. */
+export function TimeInput({
+  value,
+  onChange,
+  label,
+  required = true,
+}: Props<string>): JSX.Element {
+  const text = textOf(value);
+  const hasZone = /(Z|[+-]\d\d:?\d\d)$/i.test(text) || !/[T ]/.test(text);
+  const time = /^[\d.]+$/.test(text)
+    ? Number(text) * 1000
+    : Date.parse(hasZone ? text : `${text}Z`);
+  const change = (local: string): void => {
+    if (local === '' && required) throw new Error('Enter a date and a time.');
+    onChange(local && isoTime(Date.parse(`${local}Z`)));
+  };
+  const shown = Number.isNaN(time) ? '' : isoTime(time).replace(/(:00)?Z$/, '');
+  return (
+    <span class="with-unit">
+      <Input
+        label={`${label} (UTC)`}
+        type="datetime-local"
+        value={shown}
+        onChange={change}
+      />
+      UTC
+    </span>
+  );
+}
+
+export function JsonInput({
+  value,
+  onChange,
+  ...rest
+}: Props<JsonValue>): JSX.Element {
+  return (
+    <Input
+      {...rest}
+      type="code"
+      value={JSON.stringify(value ?? {}, undefined, 2)}
+      onChange={(text) => {
+        onChange(parseJson(text));
+      }}
+    />
+  );
+}

@@ -1,0 +1,116 @@
+import type { JsonObject, JsonValue } from '@flagrelay/core';
+import type { JSX } from 'preact';
+import { colourOf } from '../components/chart.tsx';
+import {
+  AddButton,
+  IconButton,
+  Input,
+  Select,
+  type Control,
+} from '../components/controls.tsx';
+import { changed, textOf } from '../values.ts';
+import { JsonInput, NumberInput } from './inputs.tsx';
+import { namesOf, renamed, variantsOf } from './variants.ts';
+
+const blanks = new Map<string, JsonValue>([
+  ['boolean', false],
+  ['number', 0],
+  ['object', {}],
+]);
+
+export function VariantsEditor({
+  value: flag,
+  onChange,
+}: Omit<Control<JsonObject>, 'label'>): JSX.Element {
+  const variants = variantsOf(flag);
+  const names = namesOf(flag);
+  const set = (name: string, value: JsonValue | undefined): void => {
+    onChange(changed(flag, { variants: changed(variants, { [name]: value }) }));
+  };
+  const rename = (from: string, to: string): void => {
+    if (to === '' || (to !== from && names.includes(to))) {
+      throw new Error('Each variant needs a name of its own.');
+    }
+    onChange(renamed(flag, from, to));
+  };
+  const add = (): void => {
+    let number = names.length + 1;
+    while (names.includes(`variant-${number}`)) number++;
+    set(
+      `variant-${number}`,
+      blanks.get(typeof Object.values(variants)[0]) ?? '',
+    );
+  };
+  return (
+    <div class="stack">
+      {Object.entries(variants).map(([name, value], index) => (
+        <div class="row">
+          <i class={`swatch ${colourOf(name, names)}`} />
+          <Input
+            label={`Name of variant ${index + 1}`}
+            value={name}
+            onChange={(to) => {
+              rename(name, to);
+            }}
+          />
+          <ValueInput
+            label={`Value of variant ${index + 1}`}
+            value={value}
+            onChange={(next) => {
+              set(name, next);
+            }}
+          />
+          {names.length > 1 && (
+            <IconButton
+              icon="remove"
+              label={`Remove variant ${name}`}
+              onClick={() => {
+                set(name, undefined);
+              }}
+            />
+          )}
+        </div>
+      ))}
+      <AddButton onClick={add}>Add variant</AddButton>
+    </div>
+  );
+}
+
+function ValueInput({
+  label,
+  value,
+  onChange,
+}: Control<JsonValue>): JSX.Element {
+  switch (typeof value) {
+    case 'boolean':
+      return (
+        <Select
+          label={label}
+          value={textOf(value)}
+          choices={['true', 'false']}
+          onChange={(text) => {
+            onChange(text === 'true');
+          }}
+        />
+      );
+    case 'number':
+      return <NumberInput label={label} value={value} onChange={onChange} />;
+    case 'string':
+      return (
+        <Input
+          label={label}
+          value={value}
+          onChange={onChange}
+          type={value.includes('\n') ? 'code' : 'text'}
+        />
+      );
+    default: {
+      const change = (next: JsonValue): void => {
+        if (typeof next !== 'object' || next === null)
+          throw new Error('Enter a JSON object or list.');
+        onChange(next);
+      };
+      return <JsonInput label={label} value={value} onChange={change} />;
+    }
+  }
+}

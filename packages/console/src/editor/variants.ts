@@ -1,0 +1,62 @@
+import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
+import { changed, listOf, mapOf, textOf, type Maybe } from '../values.ts';
+
+export function variantsOf(flag: JsonObject): JsonObject {
+  return isObject(flag.variants) ? flag.variants : { on: true, off: false };
+}
+
+export function namesOf(flag: JsonObject): string[] {
+  return Object.keys(variantsOf(flag));
+}
+
+/** The flag with a variant renamed wherever the flag itself names it. */
+export function renamed(
+  flag: JsonObject,
+  from: string,
+  to: string,
+): JsonObject {
+  const name = (value: Maybe): Maybe =>
+    value !== undefined && textOf(value) === from ? to : value;
+  const keys = (map: Maybe): Maybe =>
+    isObject(map)
+      ? Object.fromEntries(
+          Object.entries(map).map(([key, value]) => [
+            key === from ? to : key,
+            value,
+          ]),
+        )
+      : map;
+  const entries = (list: Maybe): Maybe =>
+    list &&
+    listOf(list).map((entry): JsonValue =>
+      changed(mapOf(entry), { serve: serve(mapOf(entry).serve) }),
+    );
+  const serve = (value: Maybe): Maybe => {
+    if (!isObject(value)) return name(value);
+    const ramp = mapOf(value.ramp);
+    return changed(value, {
+      split: keys(value.split),
+      ramp:
+        value.ramp &&
+        changed(ramp, { from: name(ramp.from), to: name(ramp.to) }),
+      schedule: entries(value.schedule),
+    });
+  };
+  return changed(flag, {
+    variants: keys(variantsOf(flag)),
+    when_disabled: name(flag.when_disabled),
+    targets: keys(flag.targets),
+    rules: entries(flag.rules),
+    default: serve(flag.default),
+  });
+}
+
+/** What a `serve` does, in a few words. */
+export function describeServe(value: Maybe): string {
+  if (!isObject(value)) return textOf(value);
+  if (value.schedule) return 'by a schedule';
+  if (value.ramp) return `a ramp to ${textOf(mapOf(value.ramp).to)}`;
+  return Object.entries(mapOf(value.split))
+    .map(([name, weight]) => `${textOf(weight)}% ${name}`)
+    .join(', ');
+}
