@@ -3,7 +3,7 @@ import type { Grant } from '../../environments/access.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import type { BodyLimit } from '../body.ts';
 import type { Call } from '../call.ts';
-import { parseRequestJson } from '../request-json.ts';
+import { decodeRequest, parseRequestText } from '../request-json.ts';
 import { json, type Route } from '../route.ts';
 
 /** A body sent to the collector. */
@@ -31,9 +31,9 @@ export function collectorRoute(collector: Collector): Route {
     async handle(call) {
       const known = admitByHeaders(call);
       const bytes = await call.body(known && collector.limitFor(known));
-      const text = bytes.toString();
+      const text = decodeRequest(bytes);
       // Depth is judged event by event, so that one does not sink the rest.
-      const body = parseRequestJson(bytes, Infinity);
+      const body = parseRequestText(text, Infinity);
       const fields = isObject(body) ? body : {};
       const grant = known ?? admitByBody(call, fields.apiKey);
       const { events } = fields;
