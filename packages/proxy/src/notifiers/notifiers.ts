@@ -1,0 +1,181 @@
+import { setMaxListeners } from 'node:events';
+import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
+import type { FlagSet } from '@flagrelay/core';
+import type { Logger } from 'pino';
+import type { Reading, Sample } from '../diagnostics/metrics.ts';
+import type { Environment } from '../environments/environment.ts';
+import type { Registry } from '../environments/registry.ts';
+import { messageOf } from '../errors.ts';
+import type { NotifierOptions } from '../options/notifiers.ts';
+import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
+import { changesBetween, type Changes } from './changes.ts';
+import { metaOf, postSigned } from './signed-post.ts';
+import { slackMessage } from './slack.ts';
+
+interface Announcement {
+  readonly environment: string;
+  readonly options: NotifierOptions;
+  readonly body: string;
+}
+
+const counters = {
+  sent: 'Announcements that a receiver took.',
+  failures: 'Attempts to announce that failed.',
+  dropped: 'Announcements that were given up.',
+};
+
+type Counter = keyof typeof counters;
+
+const mostWaiting = 100;
+const firstBackoffMs = 500;
+const longestBackoffMs = 120_000;
+
+/** Announces edits. Each receiver gets them in order, and delays no other. */
+export class Notifiers {
+  readonly #registry: Registry;
+  readonly #outbound: Outbound;
+  readonly #log: Logger;
+  /** By receiver, while it has any. The first is the one being sent. */
+  readonly #queues = new Map<string, Announcement[]>();
+  readonly #sending = new Set<Promise<void>>();
+  readonly #counts = new Map<string, number>();
+  readonly #draining = new AbortController();
+  readonly #stopped = new AbortController();
+
+  constructor(registry: Registry, outbound: Outbound, log: Logger) {
+    this.#registry = registry;
+    this.#outbound = outbound;
+    this.#log = log;
+    setMaxListeners(0, this.#draining.signal, this.#stopped.signal);
+    registry.on('edit', this.#announce);
+  }
+
+  readings(): Reading[] {
+    return Object.entries(counters).map(([counter, help]) => ({
+      name: `notifier_${counter}_total`,
+      help,
+      labels: ['environment', 'type'],
+      read: () =>
+        this.#registry.environments.flatMap(({ id, options }) =>
+          [...new Set(options.notifiers.map(({ type }) => type))].map(
+            (type): Sample => [
+              { environment: id, type },
+              this.#counts.get(`${counter} ${type} ${id}`) ?? 0,
+            ],
+          ),
+        ),
+    }));
+  }
+
+  /** Gives what is waiting one more try, until `deadline`. */
+  async close(deadline: AbortSignal): Promise<void> {
+    const stop = (): void => {
+      this.#stopped.abort();
+    };
+    this.#registry.off('edit', this.#announce);
+    this.#draining.abort();
+    deadline.addEventListener('abort', stop);
+    if (deadline.aborted) stop();
+    await Promise.all(this.#sending);
+    deadline.removeEventListener('abort', stop);
+  }
+
+  readonly #announce = (
+    { id: environment, options: { notifiers } }: Environment,
+    before: FlagSet,
+    after: FlagSet,
+  ): void => {
+    const changes = notifiers.length > 0 && changesBetween(before, after);
+    if (!changes) return;
+    for (const options of notifiers) {
+      const body = JSON.stringify(messageFor(options, environment, changes));
+      this.#enqueue({ environment, options, body });
+    }
+  };
+
+  #enqueue(announcement: Announcement): void {
+    const receiver = `${announcement.environment}/${announcement.options.url}`;
+    const queue = this.#queues.get(receiver) ?? [];
+    queue.push(announcement);
+    for (const oldest of queue.splice(1, queue.length - 1 - mostWaiting)) {
+      this.#giveUp(oldest, `${mostWaiting} newer ones are waiting`);
+    }
+    if (this.#queues.has(receiver)) return;
+    this.#queues.set(receiver, queue);
+    const sending = this.#sendAll(receiver, queue).finally(() =>
+      this.#sending.delete(sending),
+    );
+    this.#sending.add(sending);
+  }
+
+  async #sendAll(receiver: string, queue: Announcement[]): Promise<void> {
+    for (let [next] = queue; next; [next] = queue) {
+      await this.#send(next);
+      queue.shift();
+    }
+    this.#queues.delete(receiver);
+  }
+
+  async #send(announcement: Announcement): Promise<void> {
+    const { environment, options, body } = announcement;
+    for (let attempt = 1; ; attempt++) {
+      let isLast = attempt >= options.attempts || this.#draining.signal.aborted;
+      try {
+        const response = await postSigned(
+          this.#outbound,
+          options,
+          body,
+          this.#stopped.signal,
+        );
+        const { status } = response;
+        isLast ||= status < 500 && status !== 408 && status !== 429;
+        if (status >= 300) throw unexpectedStatus(options.url, response);
+        this.#count('sent', announcement);
+        return;
+      } catch (error) {
+        const isStopped = this.#stopped.signal.aborted;
+        this.#count('failures', announcement);
+        if (isLast || isStopped) {
+          this.#giveUp(
+            announcement,
+            isStopped ? 'the relay stopped' : messageOf(error),
+          );
+          return;
+        }
+        if (attempt === 1) {
+          this.#log.warn(
+            { environment, notifier: options.type },
+            `cannot announce a change yet: ${messageOf(error)}`,
+          );
+        }
+        const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
+        const delayMs = backoffMs(attempt, firstBackoffMs, longestBackoffMs);
+        await sleep(Math.max(askedMs, delayMs), this.#draining.signal);
+      }
+    }
+  }
+
+  #giveUp(announcement: Announcement, cause: string): void {
+    const { environment, options } = announcement;
+    this.#count('dropped', announcement);
+    this.#log.error(
+      { environment, notifier: options.type },
+      `a change is not announced: ${cause}`,
+    );
+  }
+
+  #count(counter: Counter, { environment, options }: Announcement): void {
+    const key = `${counter} ${options.type} ${environment}`;
+    this.#counts.set(key, (this.#counts.get(key) ?? 0) + 1);
+  }
+}
+
+function messageFor(
+  options: NotifierOptions,
+  environment: string,
+  flags: Changes,
+): object {
+  return options.type === 'slack'
+    ? slackMessage(environment, flags)
+    : { meta: metaOf(options), flags };
+}
