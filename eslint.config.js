@@ -19,6 +19,17 @@ const layers = {
   admin: ['options', 'documents', 'environments', 'stores'],
   http: ['options', 'environments', 'listeners', 'admin'],
   grpc: ['options', 'environments', 'listeners'],
+  notifiers: ['options', 'environments', 'outbound', 'diagnostics'],
+  events: [
+    'options',
+    'documents',
+    'environments',
+    'outbound',
+    'stores',
+    'diagnostics',
+    'notifiers',
+    'http',
+  ],
 };
 
 /**

@@ -42,6 +42,16 @@ export interface FlagDescription {
   readonly definition: JsonValue;
 }
 
+/** A segment, a prerequisite or another part of a document that a flag uses. */
+export interface Dependency {
+  /** Such as `segment` or `flag`. */
+  readonly kind: string;
+  /** Its name in the document. */
+  readonly key: string;
+  /** The part as the document has it. */
+  readonly definition: JsonValue;
+}
+
 /**
  * Compiles a flag document. A faulty flag is listed in `problems` and answers
  * with its own error; a value that is no flag document throws `DocumentError`.
@@ -127,6 +137,19 @@ export class FlagSet {
     if (!flag) return undefined;
     const { client, track, part } = flag;
     return { client, track, definition: part.definition };
+  }
+
+  /** All that a flag uses, directly or not. */
+  dependenciesOf(key: string): Dependency[] {
+    const used = new Set(this.#flags.get(key)?.part.uses.keys());
+    for (const part of used) {
+      for (const inner of part.uses.keys()) used.add(inner);
+    }
+    return [...used].map(({ kind, key, definition }) => ({
+      kind,
+      key,
+      definition,
+    }));
   }
 
   /**

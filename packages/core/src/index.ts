@@ -5,6 +5,7 @@
 export {
   compile,
   type CompileOptions,
+  type Dependency,
   type FlagDescription,
   type FlagSet,
 } from './flag-set.ts';

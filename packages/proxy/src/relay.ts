@@ -12,6 +12,7 @@ import { statusOf } from './diagnostics/status.ts';
 import type { Feed } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
+import { Events } from './events/events.ts';
 import { listenGrpc } from './grpc/listener.ts';
 import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
@@ -22,6 +23,7 @@ import { createHttpServer } from './http/server.ts';
 import { Certificates, readCertificates } from './listeners/certificates.ts';
 import { listenHttp } from './listeners/http-listener.ts';
 import type { Listener } from './listeners/listen.ts';
+import { Notifiers } from './notifiers/notifiers.ts';
 import type { EnvironmentOptions } from './options/environment.ts';
 import type { Options } from './options/schema.ts';
 import { Outbound } from './outbound/outbound.ts';
@@ -40,11 +42,13 @@ export class Relay {
   readonly #books: Books;
   readonly #subscriptions: Subscriptions;
   readonly #metrics: Metrics | undefined;
+  readonly #notifiers: Notifiers;
   readonly #listeners = new Map<string, Listener>();
   readonly #draining = new AbortController();
   #certificates: Certificates | undefined;
   #signingKey: SigningKey | undefined;
   #adminKeys: readonly string[] = [];
+  #events: Events | undefined;
 
   /** Starts whole, or throws and leaves nothing running. */
   static async start(options: Options, log: Logger): Promise<Relay> {
@@ -74,12 +78,14 @@ export class Relay {
       store: () => this.#feeds.store,
     });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
+    this.#notifiers = new Notifiers(this.registry, this.#outbound, log);
     const isScraped =
       diag.enabled && diag.metrics.enabled && diag.metrics.prometheus.enabled;
     this.#metrics = isScraped ? new Metrics() : undefined;
     this.#metrics?.add(
       ...environmentReadings(this.registry, this.#subscriptions),
       ...cacheReadings(this.#feeds.cache),
+      ...this.#notifiers.readings(),
     );
   }
 
@@ -134,8 +140,16 @@ export class Relay {
     }
     await this.#feeds.open();
     this.#signingKey = await readSigningKey(this.#options.signing);
+    const events = await Events.open(this.#options, {
+      registry: this.registry,
+      outbound: this.#outbound,
+      log: logOf(this.#log, { component: 'events' }),
+    });
+    this.#events = events;
+    this.#metrics?.add(...events.readings());
     await this.#configure(this.#options);
-    if (http.enabled) this.#listeners.set('http', await this.#listenHttp());
+    if (http.enabled)
+      this.#listeners.set('http', await this.#listenHttp(events));
     if (grpc.enabled) this.#listeners.set('grpc', await this.#listenGrpc());
     if (diag.enabled)
       this.#listeners.set('diag', await this.#listenDiagnostics());
@@ -157,11 +171,15 @@ export class Relay {
     );
     this.registry.close();
     this.#certificates?.close();
+    await Promise.all([this.#events?.close(), this.#notifiers.close(deadline)]);
     await Promise.all([this.#feeds.close(), this.#outbound.close()]);
   }
 
   #status(): object {
-    return statusOf(this.registry.environments, this.#feeds.cache);
+    return {
+      ...statusOf(this.registry.environments, this.#feeds.cache),
+      events: this.#events?.status(),
+    };
   }
 
   #createFeed(id: string, options: EnvironmentOptions): Feed {
@@ -177,7 +195,7 @@ export class Relay {
     );
   }
 
-  #listenHttp(): Promise<Listener> {
+  #listenHttp({ collector }: Events): Promise<Listener> {
     const { host, http, limits } = this.#options;
     const { registry } = this;
     const draining = this.#draining.signal;
@@ -193,6 +211,7 @@ export class Relay {
         this.#subscriptions,
         http.sse.heart_beat_interval,
       ),
+      collector,
       log,
       status: () => this.#status(),
       signingKey: () => this.#signingKey,

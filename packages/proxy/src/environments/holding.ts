@@ -33,6 +33,8 @@ export class Holding {
   isStarting: boolean;
   readonly #context: HoldingContext;
   #current: Loaded | undefined;
+  /** A file can be edited between its first read and the first poll. */
+  #replacedFetched = false;
 
   /** `initial` is held, but not served until it is taken. */
   constructor(context: HoldingContext, initial: Loaded | undefined) {
@@ -67,6 +69,7 @@ export class Holding {
     const before = environment.current;
     const isSame = before && sameContent(before.snapshot, snapshot);
     this.#current = loaded;
+    this.#replacedFetched = environment.confirmed?.origin === 'source';
     environment.confirmed = {
       origin,
       at: origin === 'source' ? Date.now() : snapshot.fetchedAt,
@@ -82,7 +85,7 @@ export class Holding {
 
   /** Tells the notifiers of the change for which `take` gave `before`. */
   announce(before: FlagSet | undefined, { flags }: Loaded): void {
-    if (before && !this.isStarting) {
+    if (before && (!this.isStarting || this.#replacedFetched)) {
       this.#context.environment.announce(before, flags);
     }
   }

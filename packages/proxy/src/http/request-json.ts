@@ -1,14 +1,25 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { Refusal } from '../environments/refusal.ts';
 import { messageOf } from '../errors.ts';
 
 /** Parses JSON from a caller. Nothing at all gives `undefined`. */
 export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
-  if (bytes.length === 0) return undefined;
+  return parseRequestText(decodeRequest(bytes), nesting);
+}
+
+/** Throws `Refusal` unless the bytes are UTF-8. */
+export function decodeRequest(bytes: Buffer): string {
+  // Decoding is much slower than copying, once there is enough to check first.
+  if (bytes.length > 4096 && isAscii(bytes)) return bytes.toString('latin1');
   const text = bytes.toString();
   if (text.includes('\ufffd') && !isUtf8(bytes)) {
     throw new Refusal('malformed', 'the request is not UTF-8.');
   }
+  return text;
+}
+
+export function parseRequestText(text: string, nesting: number): unknown {
+  if (text === '') return undefined;
   let value: unknown;
   try {
     value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);

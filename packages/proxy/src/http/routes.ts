@@ -4,6 +4,7 @@ import type { EventStreams } from './event-streams.ts';
 import { json, type RouteGroup } from './route.ts';
 import { consoleRoutes } from './routes/admin/console.ts';
 import { adminRoutes, type AdminContext } from './routes/admin/group.ts';
+import { collectorRoute, type Collector } from './routes/collector.ts';
 import { apiRoutes } from './routes/configcat/api.ts';
 import { cdnRoutes } from './routes/configcat/cdn.ts';
 import { sseRoutes } from './routes/configcat/sse.ts';
@@ -19,6 +20,7 @@ import { webhookRoutes } from './routes/webhooks.ts';
 export interface RoutesContext {
   readonly streams: EventStreams;
   readonly sockets: WebSockets;
+  readonly collector: Collector;
   readonly status: () => object;
   readonly signingKey: CurrentKey;
   readonly admin: AdminContext;
@@ -28,8 +30,10 @@ export interface RoutesContext {
 /** Every route of the main port. They are tried in order, the busiest first. */
 export function routeGroups(
   options: HttpOptions,
-  { streams, sockets, status, signingKey, admin, log }: RoutesContext,
+  context: RoutesContext,
 ): RouteGroup[] {
+  const { streams, sockets, collector, status, signingKey, admin, log } =
+    context;
   const sign = signer(signingKey);
   return [
     ofrepRoutes(options, streams, sign),
@@ -37,6 +41,7 @@ export function routeGroups(
     {
       options: options.ofrep,
       routes: [
+        collectorRoute(collector),
         configurationRoute(sign),
         jwksRoute(signingKey),
         ...valuesRoutes(),

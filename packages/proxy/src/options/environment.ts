@@ -8,6 +8,7 @@ import {
   text,
   toggle,
 } from './fields.ts';
+import { notifiersSchema } from './notifiers.ts';
 import { environmentOfflineSchema, type OfflineOptions } from './offline.ts';
 import { sourceSchema } from './source.ts';
 
@@ -48,6 +49,7 @@ export const commonFields = {
     300,
     'How many seconds a timestamped webhook stays valid.',
   ),
+  notifiers: notifiersSchema,
   log,
 };
 

@@ -14,6 +14,7 @@ import {
   environmentSchema,
   type EnvironmentOptions,
 } from './environment.ts';
+import { eventsSchema } from './events.ts';
 import {
   attributes,
   httpUrl,
@@ -87,6 +88,7 @@ const sections = z.strictObject({
         'Keys for the management API and the console. Without any, both are closed.',
       ),
   }),
+  events: eventsSchema,
   limits: limitsSchema,
   shutdown: section({
     delay: z
