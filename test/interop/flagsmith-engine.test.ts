@@ -11,6 +11,7 @@ import {
   mixed,
 } from '../reference/flagsmith-cases.ts';
 import { servedValue } from '../support/flagsmith.ts';
+import { installPython } from './toolchains.ts';
 
 it(
   "serves what Flagsmith's Python engine serves, for traits of any type",
@@ -23,7 +24,7 @@ it(
         people.filter(({ identifier }) => identifier),
       ]);
     const answers = execFileSync(
-      '/tmp/fsv/bin/python',
+      await installPython(),
       [join(import.meta.dirname, 'flagsmith_engine.py')],
       {
         input: samples.map((sample) => JSON.stringify(sample)).join('\n'),
