@@ -78,7 +78,12 @@ export class Relay {
       store: () => this.#feeds.store,
     });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
-    this.#notifiers = new Notifiers(this.registry, this.#outbound, log);
+    this.#notifiers = new Notifiers(
+      this.registry,
+      (environment) => this.#books.notifiersOf(environment),
+      this.#outbound,
+      log,
+    );
     const isScraped =
       diag.enabled && diag.metrics.enabled && diag.metrics.prometheus.enabled;
     this.#metrics = isScraped ? new Metrics() : undefined;

@@ -4,11 +4,13 @@ import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Environment } from '../environments/environment.ts';
+import type { NotifierOptions } from '../options/notifiers.ts';
 import type { Store } from '../stores/store.ts';
 import type { Book } from './book.ts';
 import { FileBook } from './file-book.ts';
 import { LedgerFile } from './ledger-file.ts';
 import { StoreBook } from './store-book.ts';
+import { notifiersOf } from './webhooks.ts';
 
 export interface BooksContext {
   readonly dataDir: string | undefined;
@@ -57,6 +59,14 @@ export class Books {
       );
     this.#files.set(source.path, book);
     return book;
+  }
+
+  /** The webhooks that were added to an environment through the API. */
+  async notifiersOf(environment: Environment): Promise<NotifierOptions[]> {
+    const book = this.of(environment);
+    if (typeof book === 'string') return [];
+    const ledger = await (book instanceof FileBook ? book.held() : book.read());
+    return ledger ? notifiersOf(ledger) : [];
   }
 
   inStore(id: string): StoreBook {

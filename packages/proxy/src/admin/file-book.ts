@@ -50,6 +50,11 @@ export class FileBook implements Book {
     });
   }
 
+  /** The ledger as last seen, if any. Unlike `read`, this parses no flags. */
+  held(): Promise<Ledger | undefined> {
+    return this.#inTurn(() => this.#copy.load());
+  }
+
   commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
     return this.#inTurn(async () => {
       for (let attempt = 0; attempt < mostAttempts; attempt++) {

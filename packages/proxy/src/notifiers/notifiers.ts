@@ -18,6 +18,11 @@ interface Announcement {
   readonly body: string;
 }
 
+/** The notifiers that an environment has beside those in its options. */
+export type ManagedNotifiers = (
+  environment: Environment,
+) => Promise<NotifierOptions[]>;
+
 const counters = {
   sent: 'Announcements that a receiver took.',
   failures: 'Attempts to announce that failed.',
@@ -33,6 +38,7 @@ const longestBackoffMs = 120_000;
 /** Announces edits. Each receiver gets them in order, and delays no other. */
 export class Notifiers {
   readonly #registry: Registry;
+  readonly #managed: ManagedNotifiers;
   readonly #outbound: Outbound;
   readonly #log: Logger;
   /** By receiver, while it has any. The first is the one being sent. */
@@ -41,9 +47,17 @@ export class Notifiers {
   readonly #counts = new Map<string, number>();
   readonly #draining = new AbortController();
   readonly #stopped = new AbortController();
+  /** Lookups take turns, so that announcements keep their order. */
+  #lookups = Promise.resolve();
 
-  constructor(registry: Registry, outbound: Outbound, log: Logger) {
+  constructor(
+    registry: Registry,
+    managed: ManagedNotifiers,
+    outbound: Outbound,
+    log: Logger,
+  ) {
     this.#registry = registry;
+    this.#managed = managed;
     this.#outbound = outbound;
     this.#log = log;
     setMaxListeners(0, this.#draining.signal, this.#stopped.signal);
@@ -57,12 +71,10 @@ export class Notifiers {
       labels: ['environment', 'type'],
       read: () =>
         this.#registry.environments.flatMap(({ id, options }) =>
-          [...new Set(options.notifiers.map(({ type }) => type))].map(
-            (type): Sample => [
-              { environment: id, type },
-              this.#counts.get(`${counter} ${type} ${id}`) ?? 0,
-            ],
-          ),
+          this.#typesOf(id, options.notifiers).map((type): Sample => [
+            { environment: id, type },
+            this.#counts.get(`${counter} ${type} ${id}`) ?? 0,
+          ]),
         ),
     }));
   }
@@ -76,21 +88,44 @@ export class Notifiers {
     this.#draining.abort();
     deadline.addEventListener('abort', stop);
     if (deadline.aborted) stop();
+    await this.#lookups;
     await Promise.all(this.#sending);
     deadline.removeEventListener('abort', stop);
   }
 
+  /** A managed webhook is counted from its first announcement on. */
+  #typesOf(id: string, notifiers: readonly NotifierOptions[]): string[] {
+    const types = new Set<string>(notifiers.map(({ type }) => type));
+    const isCounted = (counter: string): boolean =>
+      this.#counts.has(`${counter} webhook ${id}`);
+    if (Object.keys(counters).some(isCounted)) types.add('webhook');
+    return [...types];
+  }
+
   readonly #announce = (
-    { id: environment, options: { notifiers } }: Environment,
+    environment: Environment,
     before: FlagSet,
     after: FlagSet,
   ): void => {
-    const changes = notifiers.length > 0 && changesBetween(before, after);
-    if (!changes) return;
-    for (const options of notifiers) {
-      const body = JSON.stringify(messageFor(options, environment, changes));
-      this.#enqueue({ environment, options, body });
-    }
+    const { id, options } = environment;
+    const tell = (notifiers: readonly NotifierOptions[]): void => {
+      const changes = notifiers.length > 0 && changesBetween(before, after);
+      if (!changes) return;
+      for (const options of notifiers) {
+        const body = JSON.stringify(messageFor(options, id, changes));
+        this.#enqueue({ environment: id, options, body });
+      }
+    };
+    tell(options.notifiers);
+    this.#lookups = this.#lookups
+      .then(() => this.#managed(environment))
+      .then(tell)
+      .catch((error: unknown) => {
+        this.#log.error(
+          { environment: id },
+          `a change is not announced to managed webhooks: ${messageOf(error)}`,
+        );
+      });
   };
 
   #enqueue(announcement: Announcement): void {
