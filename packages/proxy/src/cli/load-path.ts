@@ -12,7 +12,7 @@ export async function loadPath(
   format: FormatName | undefined,
   limits: DocumentLimits = defaultDocumentLimits,
 ): Promise<Loaded> {
-  return load(parseContent(await readContent(path, limits), limits), {
+  return load(await parseContent(await readContent(path, limits), limits), {
     format,
   });
 }

@@ -6,12 +6,12 @@ import { mergeFolder } from './folder.ts';
 import { InputError } from './input-error.ts';
 import {
   extensions,
-  parseFile,
   syntaxOfName,
   type Parsed,
   type RawFile,
 } from './parse.ts';
 import type { DocumentLimits } from './syntax.ts';
+import { parseFileAside } from './yaml-thread.ts';
 
 /** What was found at a path. */
 export interface Content {
@@ -58,13 +58,14 @@ export async function readContent(
 }
 
 /** Turns what `readContent` found into one JSON value. Throws `InputError`. */
-export function parseContent(
+export async function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
-): Parsed {
+): Promise<Parsed> {
   const cloudbees = isFolder && joinCloudbeesFolder(name, files, limits);
   if (cloudbees) return cloudbees;
-  const parsed = files.map((file) => parseFile(file, limits));
+  const parsed: Parsed[] = [];
+  for (const file of files) parsed.push(await parseFileAside(file, limits));
   const [first] = parsed;
   if (first) return isFolder ? mergeFolder(name, parsed) : first;
   throw new InputError({

@@ -1,5 +1,6 @@
 import { fingerprint } from '../digest.ts';
-import { parseFile, syntaxOfName, type Parsed } from '../documents/parse.ts';
+import { syntaxOfName, type Parsed } from '../documents/parse.ts';
+import { parseFileAside } from '../documents/yaml-thread.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
 import { unexpectedStatus } from '../outbound/outbound.ts';
 import type { SourceContext } from './context.ts';
@@ -38,5 +39,8 @@ export async function download(
   if (given === undefined && etag === current?.etag) return undefined;
   const { origin, pathname } = new URL(url);
   const file = { name: `the response of ${origin}`, bytes };
-  return { parsed: parseFile(file, limits, syntaxOfName(pathname)), etag };
+  return {
+    parsed: await parseFileAside(file, limits, syntaxOfName(pathname)),
+    etag,
+  };
 }

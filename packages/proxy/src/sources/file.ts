@@ -26,7 +26,7 @@ export function fileSource(
       if (etag === current?.etag) return undefined;
       if (etag === broken?.etag) throw broken.error;
       try {
-        return load(parseContent(content, limits), { format, etag });
+        return load(await parseContent(content, limits), { format, etag });
       } catch (error) {
         broken = { etag, error };
         throw error;

@@ -46,7 +46,7 @@ export function gitSource(
       const etag = `"${fingerprint(...parts)}"`;
       last = { hash, etag };
       if (etag === current) return undefined;
-      return load(parseContent(content, limits), { format, etag });
+      return load(await parseContent(content, limits), { format, etag });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const commit = ` (${ref} at ${hash.slice(0, 12)})`;
