@@ -2,9 +2,9 @@ import {
   collectDefaultMetrics,
   Counter,
   Gauge,
-  Histogram,
   Registry as MetricRegistry,
 } from 'prom-client';
+import { RequestMetrics } from './requests.ts';
 
 const prefix = 'flagrelay_';
 
@@ -30,6 +30,7 @@ export type RequestObserver = (
 /** The relay's Prometheus metrics. Every label comes from a bounded set. */
 export class Metrics {
   readonly #registry = new MetricRegistry();
+  readonly #transports: RequestMetrics[] = [];
   readonly contentType = this.#registry.contentType;
 
   constructor() {
@@ -58,36 +59,15 @@ export class Metrics {
 
   /** Adds the request count and latency of one transport. */
   requests(transport: 'http' | 'grpc'): RequestObserver {
-    const counts = new Map<string, Map<number | string, number>>();
-    this.add({
-      name: `${transport}_requests_total`,
-      help: 'Requests answered.',
-      labels: ['route', 'status'],
-      read: () =>
-        [...counts].flatMap(([route, byStatus]) =>
-          [...byStatus].map(([status, count]): Sample => [
-            { route, status: String(status) },
-            count,
-          ]),
-        ),
-    });
-    const latency = new Histogram({
-      name: `${prefix}${transport}_request_duration_seconds`,
-      help: 'Time from the start of a request to its answer.',
-      labelNames: ['route'],
-      buckets: [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.01, 0.05, 0.25, 1, 5],
-      registers: [this.#registry],
-    });
+    const requests = new RequestMetrics(prefix + transport);
+    this.#transports.push(requests);
     return (route, status, seconds) => {
-      let byStatus = counts.get(route);
-      if (!byStatus)
-        counts.set(route, (byStatus = new Map<number | string, number>()));
-      byStatus.set(status, (byStatus.get(status) ?? 0) + 1);
-      latency.observe({ route }, seconds);
+      requests.observe(route, status, seconds);
     };
   }
 
-  render(): Promise<string> {
-    return this.#registry.metrics();
+  async render(): Promise<string> {
+    const requests = this.#transports.map((each) => each.render());
+    return [await this.#registry.metrics(), ...requests].join('\n');
   }
 }
