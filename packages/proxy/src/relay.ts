@@ -14,6 +14,7 @@ import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
 import { Events } from './events/events.ts';
 import { listenGrpc } from './grpc/listener.ts';
+import { Capacity } from './http/capacity.ts';
 import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
 import { routeGroups } from './http/routes.ts';
@@ -223,7 +224,12 @@ export class Relay {
       admin: { registry, books: this.#books, keys: () => this.#adminKeys },
     });
     const observe = this.#metrics?.requests('http');
+    const capacity = new Capacity(limits);
+    registry.on('change', () => {
+      capacity.forgivePause();
+    });
     const handler = createHandler(groups, {
+      capacity,
       registry,
       limits,
       log,
@@ -231,6 +237,7 @@ export class Relay {
       draining,
     });
     const server = createHttpServer(handler, limits, this.#certificates);
+    capacity.watch(server);
     routeUpgrades(server, handler);
     return listenHttp(server, { host, port: http.port, section: 'http' });
   }

@@ -1,4 +1,6 @@
+import { memoize } from '../memoize.ts';
 import type { Environment } from './environment.ts';
+import { Allowance } from './rate-limit.ts';
 import { Refusal } from './refusal.ts';
 import type { Audience, View } from './view.ts';
 
@@ -57,6 +59,7 @@ export class Access {
   readonly #byId = new Map<string, Door>();
   readonly #byApiKey = new Map<string | undefined, Door[]>();
   readonly #bySourceKey = new Map<string | undefined, Door>();
+  readonly #allowanceOf = memoize<Grant, Allowance>(() => new Allowance());
 
   constructor(environments: Iterable<Environment>) {
     for (const environment of environments) {
@@ -74,6 +77,13 @@ export class Access {
 
   /** Throws `Refusal` unless the credentials name and open an environment. */
   admit(credentials: Credentials): Grant {
+    const grant = this.#grantFor(credentials);
+    const limit = grant.environment.options.rate_limit;
+    if (limit) this.#allowanceOf(grant).spend(limit);
+    return grant;
+  }
+
+  #grantFor(credentials: Credentials): Grant {
     const { apiKey, sourceKey, vendor } = credentials;
     const { environment, grants, vendorGrant } = this.#choose(credentials);
     const open = grants.get(undefined);

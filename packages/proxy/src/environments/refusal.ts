@@ -12,14 +12,18 @@ export type RefusalKind =
   | 'unsupported'
   | 'not-ready'
   | 'busy'
+  | 'rate-limited'
   | 'internal';
 
 /** Thrown to refuse a request. Its message is safe to show to the caller. */
 export class Refusal extends Error {
   readonly kind: RefusalKind;
+  /** For the kinds that pass, the seconds after which to try again. */
+  readonly retryAfter: number;
 
-  constructor(kind: RefusalKind, message: string) {
+  constructor(kind: RefusalKind, message: string, retryAfter = 1) {
     super(message);
     this.kind = kind;
+    this.retryAfter = retryAfter;
   }
 }

@@ -42,6 +42,7 @@ export const codes: Readonly<Record<RefusalKind, status>> = {
   unauthenticated: status.UNAUTHENTICATED,
   forbidden: status.PERMISSION_DENIED,
   'not-found': status.NOT_FOUND,
+  'rate-limited': status.RESOURCE_EXHAUSTED,
   'wrong-method': status.UNIMPLEMENTED,
   'too-slow': status.DEADLINE_EXCEEDED,
   'too-large': status.RESOURCE_EXHAUSTED,

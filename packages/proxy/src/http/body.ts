@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { decoders } from '../content-encodings.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
+import { uncountedBytes } from './capacity.ts';
 
 /** A size limit, with the option that sets it. */
 export interface BodyLimit {
@@ -9,34 +10,52 @@ export interface BodyLimit {
   readonly option: string;
 }
 
+/** Claims memory for a request, or throws `Refusal`. */
+type Reserve = (bytes: number) => void;
+
 /** Reads and decompresses a body. The limit applies before and after. */
 export function readBody(
   request: IncomingMessage,
   limit: BodyLimit,
+  reserve: Reserve,
 ): Promise<Buffer> {
   const encoding = request.headers['content-encoding']?.toLowerCase();
   if (encoding === undefined || encoding === 'identity') {
-    return readRaw(request, limit);
+    return readRaw(request, limit, reserve);
   }
-  return readCompressed(request, encoding, limit);
+  return readCompressed(request, encoding, limit, reserve);
 }
 
-function readRaw(request: IncomingMessage, limit: BodyLimit): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    if (Number(request.headers['content-length']) > limit.bytes) {
-      throw tooLarge(limit);
-    }
-    const chunks: Buffer[] = [];
+function readRaw(
+  request: IncomingMessage,
+  limit: BodyLimit,
+  reserve: Reserve,
+): Promise<Buffer> {
+  return new Promise((resolve, reject: (refusal: unknown) => void) => {
+    const declared = Number(request.headers['content-length']);
+    if (declared > limit.bytes) throw tooLarge(limit);
+    let chunks: Buffer[] | undefined = [];
     let size = 0;
+    let isCounted = false;
     request.on('data', (chunk: Buffer) => {
-      if (size > limit.bytes) return;
-      size += chunk.length;
-      if (size <= limit.bytes) chunks.push(chunk);
-      else reject(tooLarge(limit));
+      if (!chunks) return;
+      try {
+        if ((size += chunk.length) > limit.bytes) throw tooLarge(limit);
+        if (size > uncountedBytes && !isCounted) {
+          isCounted = true;
+          reserve(declared || limit.bytes);
+        }
+        chunks.push(chunk);
+      } catch (refusal) {
+        chunks = undefined;
+        reject(refusal);
+      }
     });
     request.on('end', () => {
       resolve(
-        chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks),
+        chunks?.length === 1 && chunks[0]
+          ? chunks[0]
+          : Buffer.concat(chunks ?? []),
       );
     });
     request.on('error', () => {
@@ -47,10 +66,14 @@ function readRaw(request: IncomingMessage, limit: BodyLimit): Promise<Buffer> {
   });
 }
 
+// Deflate cannot expand by more than this. Brotli has no such bound.
+const mostDeflation = 1032;
+
 async function readCompressed(
   request: IncomingMessage,
   encoding: string,
   limit: BodyLimit,
+  reserve: Reserve,
 ): Promise<Buffer> {
   const decode = decoders.get(encoding);
   if (!decode) {
@@ -60,7 +83,13 @@ async function readCompressed(
       `Content-Encoding must be one of: ${known}.`,
     );
   }
-  const bytes = await readRaw(request, limit);
+  const bytes = await readRaw(request, limit, reserve);
+  reserve(
+    Math.min(
+      limit.bytes,
+      encoding === 'br' ? Infinity : bytes.length * mostDeflation,
+    ),
+  );
   try {
     return await decode(bytes, { maxOutputLength: limit.bytes });
   } catch (error) {

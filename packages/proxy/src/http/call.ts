@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { sameSecret } from '../digest.ts';
 import {
   apiKeyOf,
@@ -9,6 +9,7 @@ import {
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
 import { readBody, type BodyLimit } from './body.ts';
+import type { Capacity } from './capacity.ts';
 import { parseRequestJson } from './request-json.ts';
 import type { Headers, Reply } from './route.ts';
 import type { Target } from './router.ts';
@@ -19,14 +20,19 @@ export class Call {
   readonly access: Access;
   readonly #target: Target;
   readonly #limits: Limits;
+  readonly #response: ServerResponse;
+  readonly #capacity: Capacity;
 
   constructor(
-    request: IncomingMessage,
+    response: ServerResponse,
     target: Target,
     access: Access,
     limits: Limits,
+    capacity: Capacity,
   ) {
-    this.request = request;
+    this.request = response.req;
+    this.#response = response;
+    this.#capacity = capacity;
     this.access = access;
     this.#target = target;
     this.#limits = limits;
@@ -83,6 +89,9 @@ export class Call {
     return readBody(
       this.request,
       limit ?? { bytes: this.#limits.body_bytes, option: 'limits.body_bytes' },
+      (bytes) => {
+        this.#capacity.reserve(this.#response, bytes);
+      },
     );
   }
 

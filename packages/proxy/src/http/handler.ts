@@ -4,6 +4,7 @@ import { Refusal } from '../environments/refusal.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Limits } from '../options/limits.ts';
 import { Call } from './call.ts';
+import type { Capacity } from './capacity.ts';
 import { compileCors, type Cors } from './cors.ts';
 import {
   refuseAsJson,
@@ -17,6 +18,7 @@ import { send } from './send.ts';
 export interface HandlerContext {
   readonly registry: Registry;
   readonly limits: Limits;
+  readonly capacity: Capacity;
   readonly log: Logger;
   /** Told of each answered request. `route` is a pattern, never a user's path. */
   readonly observe?: (route: string, status: number, seconds: number) => void;
@@ -37,7 +39,7 @@ interface Entry {
  */
 export function createHandler(
   groups: readonly RouteGroup[],
-  { registry, limits, log, observe, draining }: HandlerContext,
+  { registry, limits, capacity, log, observe, draining }: HandlerContext,
 ): (request: IncomingMessage, response: ServerResponse) => void {
   const find = createRouter(groups.flatMap(entriesOf));
   const logsRequests = log.isLevelEnabled('debug');
@@ -49,17 +51,20 @@ export function createHandler(
     response: ServerResponse,
     match: Match<Entry>,
     entry: Entry,
+    now: number,
   ): Promise<void> {
-    const call = new Call(request, match, registry.access, limits);
+    const call = new Call(response, match, registry.access, limits, capacity);
     const headers = [...entry.headers];
     entry.cors?.(request, headers);
     let reply: Reply;
     try {
+      capacity.admit(request, response, now);
       const outcome = await dispatch(call, match, entry, headers);
       if (typeof outcome === 'function') {
         outcome(response, headers);
         return;
       }
+      capacity.hold(response, outcome.body);
       reply = outcome;
     } catch (error) {
       const refusal = asRefusal(error, entry.route, log);
@@ -78,7 +83,7 @@ export function createHandler(
     const match = find(request.url ?? '');
     const entry = match && chooseEntry(match.entries, request);
     try {
-      if (entry) await answer(request, response, match, entry);
+      if (entry) await answer(request, response, match, entry, started);
       else send(request, response, noSuchRoute, []);
     } catch (error) {
       log.error(error, 'cannot write a response');
@@ -152,8 +157,10 @@ function asRefusal(error: unknown, route: Route, log: Logger): Refusal {
   return new Refusal('internal', 'the relay failed; its log has the cause.');
 }
 
-function headersOf({ kind }: Refusal): string[] {
-  if (kind === 'not-ready' || kind === 'busy') return ['Retry-After', '1'];
+function headersOf({ kind, retryAfter }: Refusal): string[] {
+  if (kind === 'not-ready' || kind === 'busy' || kind === 'rate-limited') {
+    return ['Retry-After', String(retryAfter)];
+  }
   if (kind === 'unauthenticated') return ['WWW-Authenticate', 'Bearer'];
   return [];
 }

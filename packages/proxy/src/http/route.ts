@@ -51,6 +51,7 @@ export const statuses: Readonly<Record<RefusalKind, number>> = {
   'too-slow': 408,
   'too-large': 413,
   unsupported: 415,
+  'rate-limited': 429,
   internal: 500,
   'not-ready': 503,
   busy: 503,

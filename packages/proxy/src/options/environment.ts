@@ -10,6 +10,7 @@ import {
 } from './fields.ts';
 import { notifiersSchema } from './notifiers.ts';
 import { environmentOfflineSchema, type OfflineOptions } from './offline.ts';
+import { rateLimitSchema } from './rate-limit.ts';
 import { sourceSchema } from './source.ts';
 
 const keys = z
@@ -56,6 +57,7 @@ export const commonFields = {
 export const environmentSchema = z.strictObject({
   source: sourceSchema,
   keys: keys.optional(),
+  rate_limit: rateLimitSchema.optional(),
   public_rules: toggle(
     false,
     'Lets client keys fetch the whole document, with every rule and flag.',

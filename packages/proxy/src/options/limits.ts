@@ -13,6 +13,18 @@ export const limitsSchema = section({
   ),
   upstream_timeout: seconds(30, 'Seconds that an outgoing request may take.'),
   streams: count(50_000, 'Open streams, SSE and gRPC together.'),
+  connections: count(
+    60_000,
+    'Connections to the main port. Those over it get a 503.',
+  ),
+  buffered_bytes: count(
+    128 * 1024 * 1024,
+    'All large bodies being received or sent, together.',
+  ),
+  queue_delay: seconds(
+    0.5,
+    'Seconds that waiting requests may take before the rest get a 503.',
+  ),
 });
 
 export type Limits = z.output<typeof limitsSchema>;
