@@ -50,21 +50,41 @@ export async function benchmark() {
   });
 }
 
+interface Workload {
+  size: number;
+  withIds: boolean;
+  tracking?: boolean;
+}
+
+const workloads = {
+  '1,000 evaluations': { size: 1000, withIds: true },
+  '1,000 evaluations, no ids': { size: 1000, withIds: false },
+  '100 evaluations': { size: 100, withIds: true },
+  '1,000 tracking events': { size: 1000, withIds: true, tracking: true },
+} satisfies Record<string, Workload>;
+
 let serial = 0;
 
 /** Gives the same buffer each time, made into a batch that was never sent. */
-function batchMaker(size: number, withIds: boolean) {
+function batchMaker({ size, withIds, tracking }: Workload) {
   const slot = '########';
   const events = Array.from({ length: size }, (_, index) => ({
-    kind: 'feature',
+    kind: tracking ? 'tracking' : 'feature',
     contextKind: 'user',
     userKey: `${slot}-20d8-40cc-8500-${String(index).padStart(12, '0')}`,
     creationDate: 1798000000 + (index >> 4),
     key: keyOf(index % flagCount),
-    variation: index % 3 ? 'classic' : 'compact',
-    value: index % 3 ? 'v1' : 'v2',
-    default: false,
-    source: 'INPROCESS',
+    ...(tracking
+      ? {
+          evaluationContext: { plan: 'premium', country: 'NO' },
+          trackingEventDetails: { value: 99.99 },
+        }
+      : {
+          variation: index % 3 ? 'classic' : 'compact',
+          value: index % 3 ? 'v1' : 'v2',
+          default: false,
+          source: 'INPROCESS',
+        }),
     id: withIds ? `${slot}9f31c07be2a4${index.toString(36)}` : undefined,
   }));
   const meta = { provider: 'nodejs', openfeature: true };
@@ -83,18 +103,13 @@ function batchMaker(size: number, withIds: boolean) {
 }
 
 /** Sends `total` events. `drive` cannot: it repeats its bodies, as a retry does. */
-async function send(
-  url: string,
-  total: number,
-  size: number,
-  withIds: boolean,
-) {
+async function send(url: string, total: number, workload: Workload) {
   const agent = new Agent({ keepAlive: true });
   let left = total;
   const sender = async () => {
-    const next = batchMaker(size, withIds);
+    const next = batchMaker(workload);
     while (left > 0) {
-      left -= size;
+      left -= workload.size;
       const sent = request(`${url}/v1/data/collector`, {
         method: 'POST',
         headers,
@@ -162,26 +177,13 @@ async function ingestion() {
   const bare = await launchBare('bare-http.js');
   const rows = [];
   try {
-    for (const [size, withIds] of [
-      [1000, true],
-      [1000, false],
-      [100, true],
-    ] as const) {
+    for (const [name, workload] of Object.entries(workloads)) {
       const spooling = await launchPinnedRelay(document, spoolOnly);
       const exporting = await launchPinnedRelay(document, withSpool);
-      const load = async ({ url }) => (
-        await send(url, total, size, withIds),
-        total
-      );
+      const load = async ({ url }) => (await send(url, total, workload), total);
       try {
         rows.push(
-          [
-            `Batches of ${size}, ${withIds ? 'with' : 'without'} ids`,
-            'events/s',
-            'ratio',
-            'events/CPU s',
-            'ratio',
-          ],
+          [`Batches of ${name}`, 'events/s', 'ratio', 'events/CPU s', 'ratio'],
           ...(await compare({
             'bare node:http, parsed': [bare.child.pid, () => load(bare)],
             spooled: [spooling.child.pid, () => load(spooling)],
@@ -217,7 +219,7 @@ async function memory() {
   try {
     const [millions, megabytes] = [['Million events'], ['Resident MB']];
     for (let million = 1; million <= 10; million++) {
-      await send(relay.url, 1_000_000, 1000, true);
+      await send(relay.url, 1_000_000, workloads['1,000 evaluations']);
       millions.push(String(million));
       megabytes.push(residentMegabytes(relay.child.pid).toFixed(0));
     }

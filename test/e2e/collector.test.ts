@@ -424,9 +424,9 @@ describe('a relay with default limits', () => {
       .poll(() => metricOf(own, 'events_exported_total{exporter="file"}'))
       .toBe(100_001);
     const users = eventsIn(own.folder.path, 'out').map(
-      ({ userKey }) => userKey,
+      ({ userKey, value }) => `[${userKey}] ${value}`,
     );
-    expect([users.length, ...new Set(users)]).toEqual([100_001, '']);
+    expect([users.length, ...new Set(users)]).toEqual([100_001, '[] v2']);
   });
 
   it('answers 200 without an exporter, and stores nothing', async () => {

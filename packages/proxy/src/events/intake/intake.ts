@@ -1,15 +1,19 @@
 import type { Grant } from '../../environments/access.ts';
 import { Refusal } from '../../environments/refusal.ts';
-import type { Collector, Submission } from '../../http/routes/collector.ts';
+import type {
+  Collector,
+  Parsed,
+  Submission,
+} from '../../http/routes/collector.ts';
 import type { EventsOptions } from '../../options/events.ts';
 import type { Counts, SkipReason } from '../counts.ts';
 import { createIds } from '../ids.ts';
 import type { Screen } from '../screen.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
+import { BatchReader } from './batch-reader.ts';
 import { encodeEvents, stampOf, type Stamp } from './encode.ts';
 import { EventCheck, isTooDeep, type Event } from './event.ts';
 import { withoutRetries, type Candidate } from './retries.ts';
-import { writtenTexts } from './written-texts.ts';
 
 export interface IntakeContext {
   readonly options: EventsOptions;
@@ -45,10 +49,17 @@ const mostGrowth = 4;
 /** Takes providers' batches into the spool. */
 export class Intake implements Collector {
   readonly #context: IntakeContext;
+  readonly #reader: BatchReader;
   readonly #nextId = createIds();
 
   constructor(context: IntakeContext) {
     this.#context = context;
+    // An event is rewritten to hide its user, and that takes all its fields.
+    this.#reader = new BatchReader(!context.screen.hidesUser);
+  }
+
+  parse(text: string): Parsed | undefined {
+    return this.#reader.read(text);
   }
 
   limitFor({ audience }: Grant): SizeLimit {
@@ -113,7 +124,7 @@ export class Intake implements Collector {
     return stamp;
   }
 
-  #sort({ environment }: Grant, { events, text }: Submission): Sorted {
+  #sort({ environment }: Grant, { events, texts }: Submission): Sorted {
     const { nesting, screen } = this.#context;
     const sorted: Sorted = {
       received: events.length,
@@ -126,7 +137,6 @@ export class Intake implements Collector {
     };
     const check = new EventCheck(nesting);
     const untracked = screen.untrackedIn(environment.current?.flags);
-    const written = writtenTexts(text, events);
     for (let index = 0; index < events.length; index++) {
       const event = events[index];
       if (!check.accepts(event)) {
@@ -139,7 +149,7 @@ export class Intake implements Collector {
         sorted.bot++;
       } else {
         const changed = this.#amend(event) || check.changed;
-        sorted.kept.push({ event, text: changed ? undefined : written[index] });
+        sorted.kept.push({ event, text: changed ? undefined : texts[index] });
       }
     }
     return sorted;

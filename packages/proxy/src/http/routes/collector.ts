@@ -6,12 +6,18 @@ import type { Call } from '../call.ts';
 import { decodeRequest, parseRequestText } from '../request-json.ts';
 import { json, type Route } from '../route.ts';
 
+/** A body's value. */
+export interface Parsed {
+  readonly body: unknown;
+  /** What was written between each event's braces, where that is known. */
+  readonly texts: readonly string[];
+}
+
 /** A body sent to the collector. */
 export interface Submission {
   readonly events: readonly unknown[];
   readonly meta: Record<string, unknown>;
-  /** The whole body, as it was written. */
-  readonly text: string;
+  readonly texts: Parsed['texts'];
   /** Tells senders apart as far as a request can, and is the same in a retry. */
   readonly sender: string;
 }
@@ -19,6 +25,8 @@ export interface Submission {
 /** Where the route hands its batches. */
 export interface Collector {
   limitFor(grant: Grant): BodyLimit;
+  /** A quicker way to parse a usual body. `undefined` for any other. */
+  parse(text: string): Parsed | undefined;
   /** Resolves to the answer once the batch is safe, or throws `Refusal`. */
   collect(grant: Grant, submission: Submission): Promise<object>;
 }
@@ -33,7 +41,10 @@ export function collectorRoute(collector: Collector): Route {
       const bytes = await call.body(known && collector.limitFor(known));
       const text = decodeRequest(bytes);
       // Depth is judged event by event, so that one does not sink the rest.
-      const body = parseRequestText(text, Infinity);
+      const { body, texts } = collector.parse(text) ?? {
+        body: parseRequestText(text, Infinity),
+        texts: [],
+      };
       const fields = isObject(body) ? body : {};
       const grant = known ?? admitByBody(call, fields.apiKey);
       const { events } = fields;
@@ -45,7 +56,7 @@ export function collectorRoute(collector: Collector): Route {
       const sender = call.header('user-agent') ?? '';
       // Not awaited, so that the parsed body can go while the disk works.
       return collector
-        .collect(grant, { events, meta, text, sender })
+        .collect(grant, { events, meta, texts, sender })
         .then(json);
     },
   };
