@@ -8,8 +8,11 @@ import { createIds } from './ids.ts';
 import type { Screen } from './screen.ts';
 import type { Spool } from './spool/spool.ts';
 
-const flushAfterMs = 100;
-const longestBuffer = 100_000;
+// Each flush waits for the disk, which costs as much as hundreds of events do.
+const flushAfterMs = 250;
+const longestBuffer = 2_000_000;
+// A line is many small strings until it is joined, and each costs GC time.
+const linesJoined = 64;
 
 /**
  * Turns the relay's own evaluations into events. It is on the evaluation path,
@@ -24,7 +27,9 @@ export class Recorder {
     encodeOnce((key, result) => outcomeOf(id, key, result)),
   );
   readonly #mostBuffered: number;
-  #buffer = '';
+  #lines: string[] = [];
+  #texts: string[] = [];
+  #length = 0;
   #count = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -56,24 +61,33 @@ export class Recorder {
     const contextKind = anonymous === true ? 'anonymousUser' : 'user';
     const outcome = this.#encoderOf(environment)(key, result);
     const now = Math.floor(Date.now() / 1000);
-    this.#buffer += `${outcome},"contextKind":"${contextKind}","userKey":${JSON.stringify(userKey)},"creationDate":${now},"id":"${this.#nextId()}"}\n`;
+    const line = `${outcome},"contextKind":"${contextKind}","userKey":${JSON.stringify(userKey)},"creationDate":${now},"id":"${this.#nextId()}"}\n`;
+    if (this.#lines.push(line) === linesJoined) this.#join();
     this.#count++;
-    if (this.#buffer.length >= this.#mostBuffered) void this.flush();
+    this.#length += line.length;
+    if (this.#length >= this.#mostBuffered) void this.flush();
     else this.#timer ??= setTimeout(() => void this.flush(), flushAfterMs);
   };
 
   /** Resolves once all that was recorded is stored, or counted as dropped. */
   flush(): Promise<void> {
     const count = this.#count;
-    const storing = this.#spool.append([this.#buffer], count);
+    this.#join();
+    const storing = this.#spool.append(this.#texts, count);
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#buffer = '';
+    this.#texts = [];
+    this.#length = 0;
     this.#count = 0;
     return storing.catch((error: unknown) => {
       const cause = this.#spool.health.error ?? messageOf(error);
       if (count > 0) this.#counts.drop('full', count, cause);
     });
+  }
+
+  #join(): void {
+    this.#texts.push(this.#lines.join(''));
+    this.#lines = [];
   }
 }
 
