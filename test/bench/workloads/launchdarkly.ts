@@ -83,9 +83,11 @@ export async function workload(): Promise<Workload> {
   return {
     vendor: '@launchdarkly/node-server-sdk, allFlagsState',
     document,
+    // Both sides get parsed JSON, as they do in a relay.
     people: contexts.map((context) => {
       const { targetingKey: key, ...rest } = context;
-      return { context, user: { kind: 'user', key, ...rest } };
+      const user = { kind: 'user', key, ...rest };
+      return JSON.parse(JSON.stringify({ context, user }));
     }),
     async evaluateAll(user) {
       const state = await client.allFlagsState(user);

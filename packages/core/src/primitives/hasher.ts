@@ -15,7 +15,6 @@ import { sha256 } from './sha256.ts';
 export class Hasher {
   #view = new DataView(new ArrayBuffer(256));
   #length = 0;
-  readonly #schedule = new Int32Array(80);
   readonly #digest = new Int32Array(8);
 
   /** The number of bytes in the message. */
@@ -68,14 +67,14 @@ export class Hasher {
   /** The digest's five words come first. They hold until the next hash. */
   sha1(): Int32Array {
     const length = this.#pad();
-    sha1(this.#view, length, this.#schedule, this.#digest);
+    sha1(this.#view, length, this.#digest);
     return this.#digest;
   }
 
   /** The digest's eight words. They hold until the next hash. */
   sha256(): Int32Array {
     const length = this.#pad();
-    sha256(this.#view, length, this.#schedule, this.#digest);
+    sha256(this.#view, length, this.#digest);
     return this.#digest;
   }
 

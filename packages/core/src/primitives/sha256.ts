@@ -11,6 +11,9 @@ const roundConstants = Int32Array.from(primes, (prime) =>
   fraction(Math.cbrt(prime)),
 );
 
+// Scratch space, as in sha1.ts.
+const schedule = new Int32Array(64);
+
 function rotate(word: number, bits: number): number {
   return (word >>> bits) | (word << (32 - bits));
 }
@@ -19,18 +22,17 @@ function rotate(word: number, bits: number): number {
 export function sha256(
   message: DataView,
   length: number,
-  schedule: Int32Array,
   digest: Int32Array,
 ): void {
   for (let index = 0; index < 8; index++) digest[index] = initial[index] ?? 0;
   for (let block = 0; block < length; block += 64) {
     for (let t = 0; t < 16; t++) schedule[t] = message.getInt32(block + t * 4);
-    expand(schedule);
-    compress(schedule, digest);
+    expand();
+    compress(digest);
   }
 }
 
-function expand(schedule: Int32Array): void {
+function expand(): void {
   for (let t = 16; t < 64; t++) {
     const early = schedule[t - 15] ?? 0;
     const late = schedule[t - 2] ?? 0;
@@ -42,7 +44,7 @@ function expand(schedule: Int32Array): void {
   }
 }
 
-function compress(schedule: Int32Array, digest: Int32Array): void {
+function compress(digest: Int32Array): void {
   let a = digest[0] ?? 0;
   let b = digest[1] ?? 0;
   let c = digest[2] ?? 0;

@@ -38,18 +38,43 @@ export function versionParser(
   return (text) => {
     if (text === lastText) return lastVersion;
     if (text.length > longestVersion) return undefined;
-    const match = pattern.exec(text);
     lastText = text;
-    lastVersion = match
-      ? {
-          major: Number(match[1]),
-          minor: Number(match[2] ?? 0),
-          patch: Number(match[3] ?? 0),
-          prerelease: match[4]?.split('.') ?? release,
-        }
-      : undefined;
+    lastVersion = parsePlain(text) ?? versionOf(pattern.exec(text));
     return lastVersion;
   };
+}
+
+function versionOf(match: RegExpExecArray | null): Version | undefined {
+  if (!match) return undefined;
+  return {
+    major: Number(match[1]),
+    minor: Number(match[2] ?? 0),
+    patch: Number(match[3] ?? 0),
+    prerelease: match[4]?.split('.') ?? release,
+  };
+}
+
+/** Reads the usual `1.2.3` several times faster than a pattern does. */
+function parsePlain(text: string): Version | undefined {
+  // Longer numbers would round differently here than in `Number`.
+  if (text.length > 19) return undefined;
+  let major = -1;
+  let minor = -1;
+  let patch = -1;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 48;
+    if (digit >= 0 && digit <= 9 && patch !== 0) {
+      patch = patch < 0 ? digit : patch * 10 + digit;
+    } else if (text[index] === '.' && patch >= 0 && major < 0) {
+      major = minor;
+      minor = patch;
+      patch = -1;
+    } else {
+      return undefined;
+    }
+  }
+  if (major < 0 || patch < 0) return undefined;
+  return { major, minor, patch, prerelease: release };
 }
 
 /** Negative, zero or positive as `left` precedes, equals or follows `right`. */
