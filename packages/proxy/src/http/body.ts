@@ -1,8 +1,9 @@
-import type { IncomingMessage } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { decoders } from '../content-encodings.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
-import { uncountedBytes } from './capacity.ts';
+import { uncountedBytes, type Capacity } from './capacity.ts';
+import type { Convoy } from './convoy.ts';
 
 /** A size limit, with the option that sets it. */
 export interface BodyLimit {
@@ -10,27 +11,31 @@ export interface BodyLimit {
   readonly option: string;
 }
 
-/** Claims memory for a request, or throws `Refusal`. */
-type Reserve = (bytes: number) => void;
+/** What a body shares with those of other requests. */
+export interface Intake {
+  readonly capacity: Capacity;
+  readonly convoy: Convoy;
+}
 
 /** Reads and decompresses a body. The limit applies before and after. */
 export function readBody(
-  request: IncomingMessage,
+  response: ServerResponse,
   limit: BodyLimit,
-  reserve: Reserve,
+  intake: Intake,
 ): Promise<Buffer> {
-  const encoding = request.headers['content-encoding']?.toLowerCase();
+  const encoding = response.req.headers['content-encoding']?.toLowerCase();
   if (encoding === undefined || encoding === 'identity') {
-    return readRaw(request, limit, reserve);
+    return readRaw(response, limit, intake);
   }
-  return readCompressed(request, encoding, limit, reserve);
+  return readCompressed(response, encoding, limit, intake);
 }
 
 function readRaw(
-  request: IncomingMessage,
+  response: ServerResponse,
   limit: BodyLimit,
-  reserve: Reserve,
+  { capacity, convoy }: Intake,
 ): Promise<Buffer> {
+  const request = response.req;
   return new Promise((resolve, reject: (refusal: unknown) => void) => {
     const declared = Number(request.headers['content-length']);
     if (declared > limit.bytes) throw tooLarge(limit);
@@ -43,7 +48,7 @@ function readRaw(
         if ((size += chunk.length) > limit.bytes) throw tooLarge(limit);
         if (size > uncountedBytes && !isCounted) {
           isCounted = true;
-          reserve(declared || limit.bytes);
+          capacity.reserve(response, declared || limit.bytes);
         }
         chunks.push(chunk);
       } catch (refusal) {
@@ -52,11 +57,10 @@ function readRaw(
       }
     });
     request.on('end', () => {
-      resolve(
-        chunks?.length === 1 && chunks[0]
-          ? chunks[0]
-          : Buffer.concat(chunks ?? []),
-      );
+      const only = chunks?.length === 1 ? chunks[0] : undefined;
+      convoy.join(() => {
+        resolve(only ?? Buffer.concat(chunks ?? []));
+      });
     });
     request.on('error', () => {
       reject(
@@ -70,10 +74,10 @@ function readRaw(
 const mostDeflation = 1032;
 
 async function readCompressed(
-  request: IncomingMessage,
+  response: ServerResponse,
   encoding: string,
   limit: BodyLimit,
-  reserve: Reserve,
+  intake: Intake,
 ): Promise<Buffer> {
   const decode = decoders.get(encoding);
   if (!decode) {
@@ -83,8 +87,9 @@ async function readCompressed(
       `Content-Encoding must be one of: ${known}.`,
     );
   }
-  const bytes = await readRaw(request, limit, reserve);
-  reserve(
+  const bytes = await readRaw(response, limit, intake);
+  intake.capacity.reserve(
+    response,
     Math.min(
       limit.bytes,
       encoding === 'br' ? Infinity : bytes.length * mostDeflation,

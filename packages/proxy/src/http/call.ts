@@ -8,8 +8,7 @@ import {
 } from '../environments/access.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
-import { readBody, type BodyLimit } from './body.ts';
-import type { Capacity } from './capacity.ts';
+import { readBody, type BodyLimit, type Intake } from './body.ts';
 import { parseRequestJson } from './request-json.ts';
 import type { Headers, Reply } from './route.ts';
 import type { Target } from './router.ts';
@@ -21,18 +20,18 @@ export class Call {
   readonly #target: Target;
   readonly #limits: Limits;
   readonly #response: ServerResponse;
-  readonly #capacity: Capacity;
+  readonly #intake: Intake;
 
   constructor(
     response: ServerResponse,
     target: Target,
     access: Access,
     limits: Limits,
-    capacity: Capacity,
+    intake: Intake,
   ) {
     this.request = response.req;
     this.#response = response;
-    this.#capacity = capacity;
+    this.#intake = intake;
     this.access = access;
     this.#target = target;
     this.#limits = limits;
@@ -87,11 +86,9 @@ export class Call {
 
   body(limit?: BodyLimit): Promise<Buffer> {
     return readBody(
-      this.request,
+      this.#response,
       limit ?? { bytes: this.#limits.body_bytes, option: 'limits.body_bytes' },
-      (bytes) => {
-        this.#capacity.reserve(this.#response, bytes);
-      },
+      this.#intake,
     );
   }
 

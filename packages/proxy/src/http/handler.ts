@@ -5,6 +5,7 @@ import type { Registry } from '../environments/registry.ts';
 import type { Limits } from '../options/limits.ts';
 import { Call } from './call.ts';
 import type { Capacity } from './capacity.ts';
+import { Convoy } from './convoy.ts';
 import { compileCors, type Cors } from './cors.ts';
 import {
   refuseAsJson,
@@ -42,6 +43,7 @@ export function createHandler(
   { registry, limits, capacity, log, observe, draining }: HandlerContext,
 ): (request: IncomingMessage, response: ServerResponse) => void {
   const find = createRouter(groups.flatMap(entriesOf));
+  const intake = { capacity, convoy: new Convoy() };
   const logsRequests = log.isLevelEnabled('debug');
   let isDraining = false;
   draining.addEventListener('abort', () => (isDraining = true));
@@ -53,7 +55,7 @@ export function createHandler(
     entry: Entry,
     now: number,
   ): Promise<void> {
-    const call = new Call(response, match, registry.access, limits, capacity);
+    const call = new Call(response, match, registry.access, limits, intake);
     const headers = [...entry.headers];
     entry.cors?.(request, headers);
     let reply: Reply;
