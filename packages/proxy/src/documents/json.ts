@@ -1,15 +1,17 @@
-import type { JsonValue } from '@flagrelay/core';
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
 import { memoize } from '../memoize.ts';
+import { parseJson, parsePlainJson } from './plain-json.ts';
 import { duplicateKey, SyntaxFault, tooDeep, type Syntax } from './syntax.ts';
 
-export const parseJson: (text: string) => JsonValue = JSON.parse;
+export { parseJson };
 
 const lenient = { allowTrailingComma: true, allowEmptyContent: true };
 
 /** JSON, with comments and trailing commas allowed. */
 export const json: Syntax = {
   parse(text, limits) {
+    const value = parsePlainJson(text, limits.nesting);
+    if (value !== undefined) return { value, json: text };
     const open: Set<string>[] = [];
     // What must go for the text to be plain JSON, as offsets and lengths.
     const extras: [number, number][] = [];
@@ -34,9 +36,9 @@ export const json: Syntax = {
           if (open.at(-1)?.has(key)) throw duplicateKey(offset, key);
           open.at(-1)?.add(key);
         },
-        onLiteralValue(value, offset) {
+        onLiteralValue(literal, offset) {
           comma = undefined;
-          if (value === Infinity || value === -Infinity) {
+          if (literal === Infinity || literal === -Infinity) {
             throw new SyntaxFault(offset, 'this number is too large.');
           }
         },
