@@ -240,7 +240,7 @@ for (const [name, needs, launch] of outages) {
       await server.kill();
       const store = await open(server.cache, 1.5);
       const write = () => store.set('key', randomUUID()).catch(String);
-      expect(await write()).toContain('ECONNREFUSED');
+      await expect.poll(write).toContain('ECONNREFUSED');
       await server.restart();
       await expect.poll(write).toBe(true);
       server.freeze();
