@@ -1,0 +1,24 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root } from '../support/process.ts';
+
+export const exampleFlags = readFileSync(
+  join(root, 'examples/flags.yml'),
+  'utf8',
+);
+
+/** A value for each `${NAME}` in options, as their reader would set it. */
+export function variablesFor(text: string): Record<string, string> {
+  return Object.fromEntries(
+    [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [
+      name,
+      name.endsWith('_URL') ? 'https://example.com/' : name.toLowerCase(),
+    ]),
+  );
+}
+
+/** An empty file for each relative file name in options. Some must exist. */
+export function filesFor(text: string): Record<string, string> {
+  const names = text.match(/(?<=: '?)\w[\w/-]*\.(pem|crt|key|json)\b/g) ?? [];
+  return Object.fromEntries(names.map((name) => [name, '']));
+}
