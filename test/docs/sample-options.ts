@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../support/process.ts';
@@ -17,8 +18,12 @@ export function variablesFor(text: string): Record<string, string> {
   );
 }
 
-/** An empty file for each relative file name in options. Some must exist. */
+/** A file for each relative file name in options. Only a signing key has content. */
 export function filesFor(text: string): Record<string, string> {
   const names = text.match(/(?<=: '?)\w[\w/-]*\.(pem|crt|key|json)\b/g) ?? [];
-  return Object.fromEntries(names.map((name) => [name, '']));
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const key = String(privateKey.export({ type: 'pkcs8', format: 'pem' }));
+  return Object.fromEntries(
+    names.map((name) => [name, name.includes('signing') ? key : '']),
+  );
 }

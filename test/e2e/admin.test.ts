@@ -69,6 +69,11 @@ it('is closed without admin keys, and takes no other kind of key', async () => {
   expect(
     (await relay.get('/v1/values', { 'x-api-key': adminKey })).status,
   ).toBe(401);
+  const missing = await relay.get('/admin/v1/nothing');
+  expect(await missing.json()).toMatchObject({
+    status: 404,
+    title: 'Not Found',
+  });
 });
 
 describe('editing a file', () => {

@@ -58,6 +58,15 @@ describe('flagrelay validate', () => {
     });
   });
 
+  it('reads the signing key', async () => {
+    const { status, stdout } = await run(['validate', '-c', 'options.yml'], {
+      'key.pem': 'no key',
+      'options.yml':
+        'signing: {private_key_file: key.pem}\nenvironments: {a: {source: {type: http, url: "http://127.0.0.1:1"}}}',
+    });
+    expect([status, stdout]).toEqual([1, expect.stringContaining('key.pem')]);
+  });
+
   it('joins a folder, and places each problem in its own file', async () => {
     const { stdout } = await run(['validate', 'all'], {
       'all/a.yml': 'flagrelay: 1\nsegments: {staff: {}}',

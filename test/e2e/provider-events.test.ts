@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { startCollector } from '../support/collector.ts';
+import { eventsIn, startCollecting, toFiles } from '../support/events.ts';
 import { flagFile } from '../support/relay.ts';
 import { startProvider } from '../support/server-provider.ts';
 
@@ -22,6 +23,29 @@ async function start(dataCollector = {}, options = {}) {
 }
 
 describe("a provider's events", () => {
+  it("reach the relay's exporter, with their metadata", async () => {
+    const relay = await startCollecting({ exporters: [toFiles] });
+    const { client, provider } = await startProvider({
+      endpoint: relay.url,
+      dataCollector: {},
+      exporterMetadata: { service: 'shop' },
+    });
+    await client.getStringValue('checkout', 'v1', { targetingKey: 'ann' });
+    client.track('purchase', { targetingKey: 'ann' }, { value: 5 });
+    await provider.onClose();
+    const common = {
+      userKey: 'ann',
+      environment: 'default',
+      metadata: { service: 'shop' },
+    };
+    await expect
+      .poll(() => eventsIn(relay.folder.path, 'out'))
+      .toMatchObject([
+        { ...common, kind: 'feature', key: 'checkout', value: 'v2' },
+        { ...common, kind: 'tracking', trackingEventDetails: { value: 5 } },
+      ]);
+  });
+
   it("have GO Feature Flag's shapes, and an id each", async () => {
     const { client, provider, collector } = await start(
       {},

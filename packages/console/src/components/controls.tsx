@@ -1,4 +1,4 @@
-import type { ComponentChildren, JSX } from 'preact';
+import type { ComponentChildren, JSX, TargetedEvent } from 'preact';
 import { useState } from 'preact/hooks';
 import { asError } from '../use-load.ts';
 
@@ -100,7 +100,7 @@ export function Input({
     spellcheck: false,
     onInput({
       currentTarget: field,
-    }: JSX.TargetedEvent<HTMLInputElement | HTMLTextAreaElement>) {
+    }: TargetedEvent<HTMLInputElement | HTMLTextAreaElement>) {
       setTyped(field.value);
       try {
         field.setCustomValidity('');
@@ -111,7 +111,7 @@ export function Input({
     },
     onBlur({
       currentTarget: field,
-    }: JSX.TargetedEvent<HTMLInputElement | HTMLTextAreaElement>) {
+    }: TargetedEvent<HTMLInputElement | HTMLTextAreaElement>) {
       if (field.validity.valid) setTyped(undefined);
     },
   };

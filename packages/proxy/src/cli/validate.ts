@@ -7,6 +7,7 @@ import {
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { readCertificates } from '../listeners/certificates.ts';
 import { loadOptions } from '../options/load.ts';
+import { readSigningKey } from '../signing/key.ts';
 import { loadPath } from './load-path.ts';
 import { plural, print, printJson } from './output.ts';
 
@@ -58,6 +59,7 @@ async function checkOptions(file: string, report: Report): Promise<void> {
       await checkFlags(source.path, source.format, report, options.limits);
     }
     await readCertificates(options.tls);
+    await readSigningKey(options.signing);
   });
 }
 

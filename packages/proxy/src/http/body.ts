@@ -36,7 +36,7 @@ function readRaw(
   { capacity, convoy }: Intake,
 ): Promise<Buffer> {
   const request = response.req;
-  return new Promise((resolve, reject: (refusal: unknown) => void) => {
+  return new Promise((resolve, reject) => {
     const declared = Number(request.headers['content-length']);
     if (declared > limit.bytes) throw tooLarge(limit);
     let chunks: Buffer[] | undefined = [];
@@ -52,6 +52,7 @@ function readRaw(
         }
         chunks.push(chunk);
       } catch (refusal) {
+        if (!(refusal instanceof Refusal)) throw refusal;
         chunks = undefined;
         reject(refusal);
       }

@@ -86,7 +86,7 @@ export function createHandler(
     const entry = match && chooseEntry(match.entries, request);
     try {
       if (entry) await answer(request, response, match, entry, started);
-      else send(request, response, noSuchRoute, []);
+      else send(request, response, missingReply(groups, request), []);
     } catch (error) {
       log.error(error, 'cannot write a response');
       response.destroy();
@@ -106,9 +106,19 @@ export function createHandler(
 const noSuchRoute = refuseAsJson(
   new Refusal(
     'not-found',
-    'there is no such route. Flags are at POST /ofrep/v1/evaluate/flags and GET /v1/values.',
+    'there is no such route. Flags are at POST /ofrep/v1/evaluate/flags and GET /v1/values, and the console is at /console/.',
   ),
 );
+
+function missingReply(
+  groups: readonly RouteGroup[],
+  { url = '' }: IncomingMessage,
+): Reply {
+  const owner = groups.find(
+    ({ missing }) => missing && url.startsWith(missing.prefix),
+  );
+  return owner?.missing?.reply ?? noSuchRoute;
+}
 
 function entriesOf(group: RouteGroup): Entry[] {
   const { enabled, cors, headers = {} } = group.options;

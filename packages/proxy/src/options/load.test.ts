@@ -128,6 +128,12 @@ describe('FLAGRELAY_ variables', () => {
     );
   });
 
+  it('are no typos when the file uses them', async () => {
+    const text = `${minimal}\nadmin: { keys: ["\${CONFIGCAT_KEY}"] }`;
+    const { warnings } = await load(text, { CONFIGCAT_KEY: 'secret' });
+    expect(warnings).toEqual([]);
+  });
+
   it('ignore what Kubernetes injects for services of the same name', async () => {
     const { options, warnings } = await load(minimal, {
       FLAGRELAY_PORT: 'tcp://127.0.0.9:8050',

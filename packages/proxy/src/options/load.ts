@@ -75,7 +75,9 @@ export async function loadOptions({
     const place = variable ? { file: `$${variable}` } : locate?.(path, inKey);
     return { ...place, severity, message: sentenceOf(complaint) };
   });
-  findings.sort(byPlace).push(...overlay.unused());
+  const text = JSON.stringify(parsed?.value ?? null);
+  const isUsedInFile = (name: string): boolean => text.includes(`\${${name}}`);
+  findings.sort(byPlace).push(...overlay.unused(isUsedInFile));
   if (!outcome.success || findings.some(({ severity }) => !severity)) {
     throw new InputError(...findings);
   }

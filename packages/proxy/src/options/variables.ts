@@ -65,9 +65,9 @@ export class VariableOverlay {
   }
 
   /** Warnings about variables that look like options but are none. */
-  unused(): Finding[] {
+  unused(isUsedInFile: (name: string) => boolean): Finding[] {
     return [...this.#variables.keys()]
-      .filter((name) => !this.#known.has(name))
+      .filter((name) => !this.#known.has(name) && !isUsedInFile(name))
       .map((name) => ({ name, hint: didYouMean(name, this.#known) }))
       .filter(({ hint }) => hint !== '')
       .map(({ name, hint }) => ({

@@ -45,6 +45,13 @@ export function adminRoutes({
         }
       },
     })),
+    missing: {
+      prefix: '/admin/',
+      reply: problem(
+        404,
+        'there is no such route. Start at GET /admin/v1/environments.',
+      ),
+    },
     refuse: ({ kind, message }) => problem(statuses[kind], message),
   };
 }

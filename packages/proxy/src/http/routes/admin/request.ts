@@ -89,7 +89,9 @@ export class AdminRequest {
       return;
     throw new AdminProblem(
       412,
-      `it was ${etag ? 'changed' : 'deleted'} since you read it.`,
+      etag
+        ? 'it was changed since you read it.'
+        : 'it was deleted since you read it, or never existed.',
     );
   }
 
