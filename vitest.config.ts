@@ -11,6 +11,7 @@ const suites = {
   conformance: ['test/conformance'],
   interop: ['test/interop'],
   install: ['test/install'],
+  samples: ['test/samples'],
 };
 
 export default defineConfig({
