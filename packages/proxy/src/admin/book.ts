@@ -12,15 +12,3 @@ export interface Book {
    */
   commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger>;
 }
-
-/** Returns a function that runs tasks one after another. */
-export function queue(): <Result>(
-  task: () => Promise<Result>,
-) => Promise<Result> {
-  let last: Promise<unknown> = Promise.resolve();
-  return (task) => {
-    const result = last.then(task);
-    last = result.catch(() => undefined);
-    return result;
-  };
-}

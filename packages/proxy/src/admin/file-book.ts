@@ -8,7 +8,8 @@ import { parseFile, type RawFile } from '../documents/parse.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { codeOf } from '../errors.ts';
-import { queue, type Book } from './book.ts';
+import { takeTurns } from '../take-turns.ts';
+import type { Book } from './book.ts';
 import type { LedgerFile } from './ledger-file.ts';
 import {
   changesBetween,
@@ -27,7 +28,7 @@ export class FileBook implements Book {
   readonly #path: string;
   readonly #copy: LedgerFile;
   readonly #limits: DocumentLimits;
-  readonly #inTurn = queue();
+  readonly #inTurn = takeTurns();
   /** The bytes that the copy's document was read from. */
   #bytes: Buffer | undefined;
 

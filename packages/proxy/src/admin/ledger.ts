@@ -4,7 +4,7 @@ import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
 import { parseJson } from '../documents/json.ts';
 
-export const documentKinds = ['flags', 'segments'] as const;
+const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];
 export type Kind = DocumentKind | 'webhooks';
 

@@ -4,7 +4,8 @@ import { load } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import { messageOf } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
-import { queue, type Book } from './book.ts';
+import { takeTurns } from '../take-turns.ts';
+import type { Book } from './book.ts';
 import type { LedgerFile } from './ledger-file.ts';
 import {
   decodeLedger,
@@ -24,7 +25,7 @@ export class StoreBook implements Book {
   readonly #store: Store;
   readonly #key: string;
   readonly #copy: LedgerFile;
-  readonly #inTurn = queue();
+  readonly #inTurn = takeTurns();
   /** The bytes that the copy was read from or written as. */
   #bytes: Buffer | undefined;
   /** An accepted edit, until the feed has it. The store may fail in between. */

@@ -11,6 +11,7 @@ import {
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
+import { takeTurns } from '../take-turns.ts';
 import type { Entry, Found } from './entry.ts';
 import { judge, timeOf, type Standing } from './verdict.ts';
 
@@ -50,7 +51,8 @@ export class OnlineUpdater implements Updater {
   /** The entry's fetch time, and when this node first saw that. */
   #sighting = { time: -1, at: 0 };
   #isUpdating = false;
-  #turn: Promise<unknown> = Promise.resolve();
+  /** Lets one read or write at a time act on what this node holds. */
+  readonly #inTurn = takeTurns();
 
   constructor(
     { holding, wake, signal }: UpdaterContext,
@@ -203,13 +205,6 @@ export class OnlineUpdater implements Updater {
     const before = this.#holding.take(loaded, 'source');
     if (!matches(found?.loaded, loaded)) this.#holding.announce(before, loaded);
     return true;
-  }
-
-  /** Lets one read or write at a time act on what this node holds. */
-  #inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => undefined);
-    return result;
   }
 }
 

@@ -5,7 +5,7 @@ import type { Reading, Sample } from './metrics.ts';
 import { secondsSince, type CacheReport } from './status.ts';
 
 /** A metric with one series for each environment that has a value. */
-export function perEnvironment(
+function perEnvironment(
   registry: Registry,
   name: string,
   help: string,

@@ -13,6 +13,7 @@ import { InputError } from '../documents/input-error.ts';
 import { watchPath } from '../documents/watch.ts';
 import { messageOf } from '../errors.ts';
 import { minVersionOf, type TlsOptions } from '../options/tls.ts';
+import { takeTurns } from '../take-turns.ts';
 
 interface Certificate {
   readonly options: SecureContextOptions;
@@ -90,7 +91,7 @@ export class Certificates {
     this.#watching.abort();
     this.#watching = new AbortController();
     const { signal } = this.#watching;
-    let reading = Promise.resolve();
+    const inTurn = takeTurns();
     const reread = async (): Promise<void> => {
       try {
         const fresh = await readCertificates(set.options);
@@ -101,14 +102,7 @@ export class Certificates {
     };
     for (const { cert, key } of set.options.certificates) {
       for (const path of [cert, key]) {
-        watchPath(
-          path,
-          () => {
-            reading = reading.then(reread);
-          },
-          signal,
-          this.#log,
-        );
+        watchPath(path, () => void inTurn(reread), signal, this.#log);
       }
     }
   }

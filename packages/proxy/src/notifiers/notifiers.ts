@@ -9,7 +9,7 @@ import { messageOf } from '../errors.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
-import { metaOf, postSigned } from './signed-post.ts';
+import { metaOf, postSigned } from '../outbound/signed-post.ts';
 import { slackMessage } from './slack.ts';
 
 interface Announcement {

@@ -10,7 +10,9 @@ export async function withDeadline<Value>(
   let timer: NodeJS.Timeout | undefined;
   const expired = new Promise<never>((_, reject) => {
     timer = setTimeout(() => {
-      reject(new Error(noAnswerWithin(timeoutMs)));
+      reject(
+        new Error(`no answer within ${timeoutMs / 1000} s (cache.timeout)`),
+      );
       deadline.abort();
     }, timeoutMs);
   });
@@ -19,8 +21,4 @@ export async function withDeadline<Value>(
   } finally {
     clearTimeout(timer);
   }
-}
-
-export function noAnswerWithin(timeoutMs: number): string {
-  return `no answer within ${timeoutMs / 1000} s (cache.timeout)`;
 }

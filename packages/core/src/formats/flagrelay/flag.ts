@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
-import { always } from '../../primitives/logic.ts';
+import { always, firstMatch, type Step } from '../../primitives/logic.ts';
 import {
   readyResult,
   type Evaluator,
@@ -9,7 +9,7 @@ import {
   type Result,
 } from '../../result.ts';
 import { compileCondition, compileFlagReference } from './condition.ts';
-import { isScalar, readName, readScalar } from './scalars.ts';
+import { isScalar, readName, readScalar } from '../../primitives/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { targetingKeyOf } from './segment.ts';
 import { compileServe, variantResult, type Serving } from './serve.ts';
@@ -31,11 +31,6 @@ export const flagFields = [
 ];
 
 const switches = ['enabled', 'client', 'track'] as const;
-
-interface Step {
-  readonly when: Predicate;
-  readonly serve: Evaluator;
-}
 
 /** A switch is on by default. A faulty one is off, which hides a broken flag. */
 export function isOn(flag: Field, name: (typeof switches)[number]): boolean {
@@ -72,13 +67,7 @@ export function compileFlag(
   const otherwise = compileServe(field.get('default'), { ...serving, reason });
 
   if (disabled && !isOn(field, 'enabled')) return () => disabled;
-  if (steps.length === 0) return otherwise;
-  return (context, now) => {
-    for (const { when, serve } of steps) {
-      if (when(context, now)) return serve(context, now);
-    }
-    return otherwise(context, now);
-  };
+  return firstMatch(steps, otherwise);
 }
 
 function compileConstant(field: Field, variants: Variants): Evaluator {

@@ -23,7 +23,7 @@ import {
   readTime,
   toNumber,
   toTime,
-} from './scalars.ts';
+} from '../../primitives/scalars.ts';
 
 /** Whether one value matches, or `undefined` if it cannot be compared. */
 export type Test = (value: unknown) => boolean | undefined;

@@ -1,4 +1,4 @@
-import { metaOf, postSigned } from '../../notifiers/signed-post.ts';
+import { metaOf, postSigned } from '../../outbound/signed-post.ts';
 import type { ExporterOf } from '../../options/events.ts';
 import { unexpectedStatus, type Outbound } from '../../outbound/outbound.ts';
 import { lineFeed } from '../lines.ts';

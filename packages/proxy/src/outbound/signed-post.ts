@@ -1,7 +1,7 @@
 // The request that GO Feature Flag's webhook notifier and exporter both make.
 import { createHmac } from 'node:crypto';
 import { hostname } from 'node:os';
-import type { Outbound, OutboundResponse } from '../outbound/outbound.ts';
+import type { Outbound, OutboundResponse } from './outbound.ts';
 
 export interface Receiver {
   readonly url: string;
