@@ -1,3 +1,5 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
@@ -5,7 +7,7 @@ import typescript from 'typescript-eslint';
 const source = 'packages/*/src/**/*.{ts,tsx}';
 const tests = '**/*.test.ts';
 
-/** The relay's folders, each with those that it may import. */
+/** The relay's folders, each with those that it may import. Any other gets none. */
 const layers = {
   documents: [],
   outbound: [],
@@ -16,8 +18,9 @@ const layers = {
   stores: ['options', 'documents'],
   cache: ['options', 'documents', 'environments', 'stores'],
   listeners: ['options', 'documents'],
+  signing: ['options', 'documents'],
   admin: ['options', 'documents', 'environments', 'stores'],
-  http: ['options', 'environments', 'listeners', 'admin'],
+  http: ['options', 'environments', 'listeners', 'signing', 'admin'],
   grpc: ['options', 'environments', 'listeners'],
   notifiers: ['options', 'environments', 'outbound', 'diagnostics'],
   events: [
@@ -27,29 +30,116 @@ const layers = {
     'outbound',
     'stores',
     'diagnostics',
-    'notifiers',
     'http',
+  ],
+  cli: [
+    'options',
+    'documents',
+    'environments',
+    'diagnostics',
+    'listeners',
+    'signing',
   ],
 };
 
+/** Each package, with those that it may import. Any other gets none. */
+const packages = {
+  'server-provider': ['core', 'client'],
+  'web-provider': ['core', 'client'],
+  proxy: ['core', 'client'],
+  console: ['core'],
+};
+const onNode = ['server-provider', 'proxy'];
+
+/** @typedef {{ regex: string, message: string }} Ban */
+
 /**
- * @param {string} folder
- * @param {{ regex: string, message: string }[]} patterns
+ * @param {string} path
+ * @returns {string[]}
+ */
+function foldersIn(path) {
+  return readdirSync(join(import.meta.dirname, 'packages', path), {
+    withFileTypes: true,
+  })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => name);
+}
+
+/**
+ * Bans imports in some files of a package, on top of the package's own bans.
+ *
+ * @param {string} name
+ * @param {string} files
+ * @param {...Ban} bans
  * @returns {import('eslint').Linter.Config}
  */
-function forbid(folder, patterns) {
+function forbid(name, files, ...bans) {
+  const allowed = packages[name] ?? [];
+  const patterns = [
+    ...bans,
+    {
+      regex: `^@flagrelay/(?!(${allowed.join('|')})$)|^\\..*/(src|dist)/`,
+      message: `${name} may import, by name: ${allowed.join(', ') || 'no package'}.`,
+    },
+  ];
+  if (!onNode.includes(name)) {
+    patterns.push({
+      regex: '^node:',
+      message: 'This code also runs in browsers.',
+    });
+  }
   return {
-    files: [`packages/${folder}/**/*.ts`],
+    files: [`packages/${name}/src/${files}.{ts,tsx}`],
     ignores: [tests],
     rules: { 'no-restricted-imports': ['error', { patterns }] },
   };
 }
 
-const noNode = { regex: '^node:', message: 'This code also runs in browsers.' };
-const noPackages = {
-  regex: '^@flagrelay/|/(core|client|proxy)/src/',
-  message: 'Core and client import no other package.',
-};
+/**
+ * @param {string[]} names Folders and files above the importing file.
+ * @param {string} message
+ * @returns {Ban}
+ */
+function above(names, message) {
+  return { regex: `^(\\.\\./)+(${names.join('|')})(/|\\.ts$)`, message };
+}
+
+const formats = foldersIn('core/src/formats');
+const coreTop = ['formats', 'flag-set', 'index'];
+const coreRules = [
+  forbid(
+    'core',
+    '{compiler,primitives}/**/*',
+    above(coreTop, 'Shared code knows no format.'),
+  ),
+  ...formats.map((format) =>
+    forbid(
+      'core',
+      `formats/${format}/**/*`,
+      above(
+        [...coreTop, ...formats.filter((other) => other !== format)],
+        'Formats share code through compiler/ and primitives/.',
+      ),
+    ),
+  ),
+];
+
+const relayFolders = foldersIn('proxy/src');
+const relayRules = [
+  forbid('proxy', '!(relay)', {
+    regex: '^\\./(.*/|relay\\.ts)',
+    message: 'Beside relay.ts, top-level files import no folder.',
+  }),
+  ...relayFolders.map((folder) => {
+    const allowed = layers[folder] ?? [];
+    const others = relayFolders.filter(
+      (other) => other !== folder && !allowed.includes(other),
+    );
+    if (folder !== 'cli') others.push('relay');
+    const message = `${folder} may import: ${allowed.join(', ') || 'no folder'}. relay.ts wires the rest.`;
+    return forbid('proxy', `${folder}/**/*`, above(others, message));
+  }),
+];
 
 export default defineConfig(
   { ignores: ['**/dist/'] },
@@ -83,17 +173,7 @@ export default defineConfig(
       ],
     },
   },
-  forbid('core', [noNode, noPackages]),
-  forbid('client', [noNode, noPackages]),
-  Object.entries(layers).map(([layer, allowed]) => {
-    const others = [...Object.keys(layers), 'cli'].filter(
-      (other) => other !== layer && !allowed.includes(other),
-    );
-    return forbid(`proxy/src/${layer}`, [
-      {
-        regex: `^(\\.\\./)+((${others.join('|')})/|relay\\.ts)`,
-        message: `${layer} may import: ${allowed.join(', ') || 'no folder'}. relay.ts wires the rest.`,
-      },
-    ]);
-  }),
+  foldersIn('.').map((name) => forbid(name, '**/*')),
+  coreRules,
+  relayRules,
 );
