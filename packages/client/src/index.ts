@@ -1,8 +1,11 @@
 /**
  * Talking to a relay: polling, streams, signatures and events. No Node APIs, so
  * the relay and both providers share it. Not meant for use outside Flagrelay.
+ *
+ * @packageDocumentation
+ * @internal
  */
-export { backoffMs, jitter, parseRetryAfter, RetryLater } from './backoff.ts';
+export { backoffMs, parseRetryAfter, RetryLater } from './backoff.ts';
 export { followClock } from './clock.ts';
 export {
   bulkPath,
@@ -32,15 +35,9 @@ export {
   type FlagType,
   type Outcome,
 } from './outcome.ts';
-export { Poller, type PollerOptions, type Trigger } from './poller.ts';
+export { Poller } from './poller.ts';
 export { startRecorder, type Recorder } from './recorder.ts';
 export { randomId } from './signature.ts';
-export type { SseMessage } from './sse.ts';
-export {
-  followStream,
-  streamOf,
-  type StreamOptions,
-  type StreamResponse,
-} from './stream.ts';
-export { setLongTimeout, sleep } from './timers.ts';
+export { followStream } from './stream.ts';
+export { sleep } from './timers.ts';
 export { followChanges, startPolling } from './updates.ts';

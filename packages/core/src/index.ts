@@ -9,14 +9,9 @@ export {
   type FlagDescription,
   type FlagSet,
 } from './flag-set.ts';
-export { detectFormat, formatNames, type FormatName } from './formats.ts';
-export {
-  toGoffConfiguration,
-  type GoffConfiguration,
-} from './formats/goff/format.ts';
+export { formatNames, type FormatName } from './formats.ts';
 export { DocumentError, type Path, type Problem } from './compiler/problem.ts';
-export { didYouMean } from './compiler/suggestion.ts';
-export { isObject, type JsonObject, type JsonValue } from './json.ts';
+export type { JsonObject, JsonValue } from './json.ts';
 export type {
   Context,
   ErrorCode,
@@ -25,4 +20,13 @@ export type {
   Reason,
   Result,
 } from './result.ts';
+
+// For Flagrelay's other packages. Any release may change these.
+/** @internal */
+export { didYouMean } from './compiler/suggestion.ts';
+/** @internal */
+export { toGoffConfiguration } from './formats/goff/format.ts';
+/** @internal */
+export { isObject } from './json.ts';
+/** @internal */
 export { parseIsoTime } from './primitives/iso-time.ts';

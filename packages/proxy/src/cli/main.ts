@@ -11,7 +11,11 @@ import type { ServeFlags } from './serve.ts';
 import type { TypesFlags } from './types.ts';
 import type { ValidateFlags } from './validate.ts';
 
-/** Runs the `flagrelay` command, and gives its exit status. */
+/**
+ * Runs the `flagrelay` command, and gives its exit status.
+ *
+ * @internal
+ */
 export async function main(args: readonly string[]): Promise<number> {
   // `flagrelay eval … | head` closes the pipe early, which is no failure.
   process.stdout.on('error', (error) => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { compile, detectFormat, toGoffConfiguration } from '../../index.ts';
+import { detectFormat } from '../../formats.ts';
+import { compile, toGoffConfiguration } from '../../index.ts';
 import { goff } from './format.ts';
 
 const toggle = (fields: object = {}) => ({
