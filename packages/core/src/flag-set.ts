@@ -131,7 +131,10 @@ export class FlagSet {
     return this.#compilation.timeline.nextChangeAt(now.valueOf());
   }
 
-  /** Describes a flag, or gives `undefined` if there is no such flag. */
+  /**
+   * Describes a flag, or gives `undefined` if there is no such flag.
+   * @internal
+   */
   describe(key: string): FlagDescription | undefined {
     const flag = this.#flags.get(key);
     if (!flag) return undefined;
@@ -139,7 +142,10 @@ export class FlagSet {
     return { client, track, definition: part.definition };
   }
 
-  /** All that a flag uses, directly or not. */
+  /**
+   * All that a flag uses, directly or not.
+   * @internal
+   */
   dependenciesOf(key: string): Dependency[] {
     const used = new Set(this.#flags.get(key)?.part.uses.keys());
     for (const part of used) {
@@ -155,6 +161,7 @@ export class FlagSet {
   /**
    * The keys of the flags that were added, removed or edited since `earlier`.
    * An edit to a segment or prerequisite counts for every flag that uses it.
+   * @internal
    */
   changedSince(earlier: FlagSet): string[] {
     const comparable: Part[] =
@@ -168,7 +175,10 @@ export class FlagSet {
     ];
   }
 
-  /** The document's segments by key, as it has them. */
+  /**
+   * The document's segments by key, as it has them.
+   * @internal
+   */
   segments(): Map<string, JsonValue> {
     return new Map(
       this.#compilation.parts
@@ -177,7 +187,10 @@ export class FlagSet {
     );
   }
 
-  /** The keys of the flags and segments that use one, directly or not. */
+  /**
+   * The keys of the flags and segments that use one, directly or not.
+   * @internal
+   */
   usage(
     kind: 'flag' | 'segment',
     key: string,
@@ -195,7 +208,10 @@ export class FlagSet {
     return { flags: keysOf('flag'), segments: keysOf('segment') };
   }
 
-  /** Returns a function that adds the `defaults` that a context lacks. */
+  /**
+   * Returns a function that adds the `defaults` that a context lacks.
+   * @internal
+   */
   withDefaults(defaults: Context): (context: Context) => Context {
     const format: Format = formats[this.format];
     return compileDefaults(defaults, format.synonyms);

@@ -2,13 +2,7 @@
  * Compiles flag documents and evaluates them. No I/O and no Node APIs, so the
  * relay, servers and browsers all run the same code.
  */
-export {
-  compile,
-  type CompileOptions,
-  type Dependency,
-  type FlagDescription,
-  type FlagSet,
-} from './flag-set.ts';
+export { compile, type CompileOptions, type FlagSet } from './flag-set.ts';
 export { formatNames, type FormatName } from './formats.ts';
 export { DocumentError, type Path, type Problem } from './compiler/problem.ts';
 export type { JsonObject, JsonValue } from './json.ts';
@@ -24,6 +18,8 @@ export type {
 // For Flagrelay's other packages. Any release may change these.
 /** @internal */
 export { didYouMean } from './compiler/suggestion.ts';
+/** @internal */
+export type { Dependency, FlagDescription } from './flag-set.ts';
 /** @internal */
 export { toGoffConfiguration } from './formats/goff/format.ts';
 /** @internal */
