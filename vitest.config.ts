@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const suites = {
@@ -16,6 +17,8 @@ const suites = {
 
 export default defineConfig({
   test: {
+    // Most tests wait on servers, so even a small machine runs several files.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     projects: Object.entries(suites).map(([name, folders]) => ({
       test: {
         name,
