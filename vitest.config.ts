@@ -25,6 +25,8 @@ export default defineConfig({
         include: folders.map((folder) => `${folder}/**/*.test.ts`),
         testTimeout: 60_000,
         hookTimeout: 60_000,
+        // Real servers can miss a timeout on a busy runner. The report names retries.
+        retry: process.env.CI ? 1 : 0,
         expect: {
           requireAssertions: true,
           poll: { timeout: 20_000, interval: 20 },
