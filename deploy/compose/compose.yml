@@ -9,6 +9,7 @@ x-relay: &relay
   tmpfs: [/tmp]
   cap_drop: [ALL]
   restart: unless-stopped
+  stop_grace_period: 20s
   depends_on: [redis]
 
 x-offline: &offline
@@ -54,4 +55,5 @@ services:
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/dashboards/flagrelay.json
     volumes:
       - ./grafana-source.yml:/etc/grafana/provisioning/datasources/prometheus.yml:ro
+      - ./grafana-dashboards.yml:/etc/grafana/provisioning/dashboards/flagrelay.yml:ro
       - ../grafana:/etc/dashboards:ro

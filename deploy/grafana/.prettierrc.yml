@@ -1,0 +1,2 @@
+# A query and its legend fit on one line.
+printWidth: 220
