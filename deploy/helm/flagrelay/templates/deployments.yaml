@@ -31,7 +31,7 @@ spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
       # The delay, the requests' time, the last events' time, and some to spare.
-      terminationGracePeriodSeconds: {{ addf (dig "shutdown" "delay" 0 $options) (dig "shutdown" "timeout" 10 $options) 20 | ceil }}
+      terminationGracePeriodSeconds: {{ addf (dig "shutdown" "delay" 0 $options) (dig "shutdown" "timeout" 10 $options) (dig "events" "shutdown_timeout" 5 $options) 10 | ceil }}
       imagePullSecrets: {{ toJson $.Values.image.pullSecrets }}
       nodeSelector: {{ toJson $.Values.nodeSelector }}
       tolerations: {{ toJson $.Values.tolerations }}
