@@ -13,6 +13,7 @@ const suites = {
   interop: ['test/interop'],
   install: ['test/install'],
   samples: ['test/samples'],
+  deploy: ['test/deploy'],
 };
 
 export default defineConfig({
