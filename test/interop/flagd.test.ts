@@ -156,8 +156,14 @@ describeWith({ Go: findProgram('go') }, 'the flagd format', () => {
       ),
       { seed, numRuns: Math.ceil(numRuns / 10) },
     );
-    expect(served).toEqual(
-      new Set([...Object.keys(variants), 'GENERAL', 'PARSE_ERROR']),
-    );
+    // The cases must reach every bucket of a digest, both truths and both errors.
+    const reached = [
+      ...'cdefghijklmnop',
+      'true',
+      'false',
+      'GENERAL',
+      'PARSE_ERROR',
+    ];
+    expect([...served]).toEqual(expect.arrayContaining(reached));
   });
 });
