@@ -7,16 +7,21 @@ import type { Limits } from '../options/limits.ts';
 /** Bodies up to this size are not counted: `limits.connections` bounds their sum. */
 export const uncountedBytes = 16 * 1024;
 
+// Past this many over the limit, a connection is dropped without an answer.
+const mostSurplus = 4096;
+
 // A long turn with few requests is a pause, such as a reload, and no overload.
 const leastRequestsInTurn = 256;
 
 /** Refuses work that would exhaust the memory, or starve the event loop. */
 export class Capacity {
   readonly #limits: Limits;
-  readonly #surplus = new WeakSet<Socket>();
+  /** The connections that have a place within the limit. */
+  readonly #seated = new Set<Socket>();
+  /** What each request in progress has reserved. */
+  readonly #reserved = new WeakMap<ServerResponse, number>();
   /** A document is one buffer for all who download it, so it counts once. */
   readonly #readers = new Map<Buffer, number>();
-  #connections = 0;
   #bytes = 0;
   #requestsInTurn = 0;
   #turnStartedAt = 0;
@@ -27,18 +32,10 @@ export class Capacity {
 
   /** Counts a server's connections. Those over the limit get one answer, a 503. */
   watch(server: Server): void {
-    const { connections } = this.#limits;
-    server.maxConnections = connections + 4096;
+    server.maxConnections = this.#limits.connections + mostSurplus;
     server.on(
       server instanceof TlsServer ? 'secureConnection' : 'connection',
-      (socket: Socket) => {
-        if (this.#connections >= connections) {
-          this.#surplus.add(socket);
-          return;
-        }
-        this.#connections++;
-        socket.on('close', () => this.#connections--);
-      },
+      (socket: Socket) => this.#seat(socket),
     );
   }
 
@@ -52,7 +49,7 @@ export class Capacity {
       setImmediate(() => (this.#requestsInTurn = 0));
     if (this.#requestsInTurn === leastRequestsInTurn) this.#turnStartedAt = now;
     const { connections, queue_delay } = this.#limits;
-    if (this.#connections >= connections && this.#surplus.has(request.socket)) {
+    if (!this.#seat(request.socket)) {
       response.shouldKeepAlive = false;
       throw new Refusal(
         'busy',
@@ -77,7 +74,8 @@ export class Capacity {
 
   /** Counts `bytes` until `response` has closed. Throws `Refusal` if there is no room. */
   reserve(response: ServerResponse, bytes: number): void {
-    this.#take(bytes);
+    this.#take(response, bytes);
+    this.#reserved.set(response, (this.#reserved.get(response) ?? 0) + bytes);
     whenClosed(response, () => (this.#bytes -= bytes));
   }
 
@@ -89,7 +87,7 @@ export class Capacity {
       return;
     }
     const readers = this.#readers.get(body) ?? 0;
-    if (readers === 0) this.#take(body.length);
+    if (readers === 0) this.#take(response, body.length);
     this.#readers.set(body, readers + 1);
     whenClosed(response, () => {
       const left = (this.#readers.get(body) ?? 1) - 1;
@@ -98,9 +96,20 @@ export class Capacity {
     });
   }
 
-  /** One body alone always fits; its own limit decides about it. */
-  #take(bytes: number): void {
-    if (this.#bytes > 0 && this.#bytes + bytes > this.#limits.buffered_bytes) {
+  /** Whether a connection has a place. It takes one if one is free. */
+  #seat(socket: Socket): boolean {
+    const seated = this.#seated;
+    if (seated.has(socket)) return true;
+    if (seated.size >= this.#limits.connections || socket.destroyed)
+      return false;
+    seated.add(socket.on('close', () => seated.delete(socket)));
+    return true;
+  }
+
+  /** One request alone always fits; the limit on its body decides about it. */
+  #take(response: ServerResponse, bytes: number): void {
+    const isAlone = this.#bytes <= (this.#reserved.get(response) ?? 0);
+    if (!isAlone && this.#bytes + bytes > this.#limits.buffered_bytes) {
       throw new Refusal(
         'busy',
         'the relay holds too many large bodies (limits.buffered_bytes).',
@@ -113,7 +122,11 @@ export class Capacity {
 /** A pipelined response that never had its turn gets no `close`, but its socket does. */
 function whenClosed(response: ServerResponse, release: () => void): void {
   const { socket } = response.req;
+  let isReleased = false;
   const finish = (): void => {
+    // A socket closes its response from within its own event, so both can call.
+    if (isReleased) return;
+    isReleased = true;
     response.off('close', finish);
     socket.off('close', finish);
     release();

@@ -1,0 +1,30 @@
+import { once } from 'node:events';
+import type { Relay } from './process.ts';
+
+export const mebibyte = 1024 * 1024;
+
+const probe = new URL('probe.js', import.meta.url);
+
+/** The variables for a relay with a capped heap, which `measure` can read. */
+export function capped(mebibytes: number) {
+  return {
+    NODE_OPTIONS: `--max-old-space-size=${mebibytes} --expose-gc --import=${probe.href}`,
+  };
+}
+
+/** Memory is in bytes. `handles` are those that keep the process alive. */
+export type Reading = Record<
+  'heap' | 'buffers' | 'rss' | 'peakRss' | 'handles' | 'descriptors',
+  number
+>;
+
+/** What a `capped` relay holds after a full garbage collection. */
+export async function measure({ child, output }: Relay): Promise<Reading> {
+  const from = output.stdout.length;
+  child.kill('SIGUSR2');
+  for (;;) {
+    const found = /^probe (.*)\n/m.exec(output.stdout.slice(from));
+    if (found) return JSON.parse(found[1]);
+    await once(child, 'output');
+  }
+}
