@@ -1,4 +1,3 @@
-import { memoize } from '../memoize.ts';
 import type { Environment } from './environment.ts';
 import { Allowance } from './rate-limit.ts';
 import { Refusal } from './refusal.ts';
@@ -49,6 +48,8 @@ interface Door {
   /** By API key. An open environment has one, under `undefined`. */
   readonly grants: ReadonlyMap<string | undefined, Grant>;
   readonly vendorGrant: Grant | undefined;
+  /** By the key of each grant. */
+  readonly allowances: ReadonlyMap<string | undefined, Allowance>;
 }
 
 /**
@@ -59,11 +60,14 @@ export class Access {
   readonly #byId = new Map<string, Door>();
   readonly #byApiKey = new Map<string | undefined, Door[]>();
   readonly #bySourceKey = new Map<string | undefined, Door>();
-  readonly #allowanceOf = memoize<Grant, Allowance>(() => new Allowance());
 
-  constructor(environments: Iterable<Environment>) {
+  /** A key that `earlier` had too keeps what is left of its allowance. */
+  constructor(environments: Iterable<Environment>, earlier?: Access) {
     for (const environment of environments) {
-      const door = doorOf(environment);
+      const door = doorOf(
+        environment,
+        earlier && earlier.#byId.get(environment.id),
+      );
       this.#byId.set(environment.id, door);
       for (const key of door.grants.keys()) {
         this.#byApiKey.set(key, [...(this.#byApiKey.get(key) ?? []), door]);
@@ -77,9 +81,14 @@ export class Access {
 
   /** Throws `Refusal` unless the credentials name and open an environment. */
   admit(credentials: Credentials): Grant {
-    const grant = this.#grantFor(credentials);
-    const limit = grant.environment.options.rate_limit;
-    if (limit) this.#allowanceOf(grant).spend(limit);
+    return this.charge(this.#grantFor(credentials));
+  }
+
+  /** Counts a request against `rate_limit`. Throws `Refusal` if it is over. */
+  charge(grant: Grant): Grant {
+    const { id, options } = grant.environment;
+    const limit = options.rate_limit;
+    if (limit) this.#byId.get(id)?.allowances.get(grant.key)?.spend(limit);
     return grant;
   }
 
@@ -149,7 +158,7 @@ export class Access {
   }
 }
 
-function doorOf(environment: Environment): Door {
+function doorOf(environment: Environment, earlier: Door | undefined): Door {
   const { keys, vendor } = environment.options;
   const grants = new Map<string | undefined, Grant>();
   for (const audience of ['server', 'client'] as const) {
@@ -165,7 +174,13 @@ function doorOf(environment: Environment): Door {
     audience: 'server',
     key: vendor.key,
   };
-  return { environment, grants, vendorGrant };
+  const allowances = new Map(
+    [...grants.keys(), ...(vendor ? [vendor.key] : [])].map((key) => [
+      key,
+      earlier?.allowances.get(key) ?? new Allowance(),
+    ]),
+  );
+  return { environment, grants, vendorGrant, allowances };
 }
 
 function unauthenticated(apiKey: string | undefined): Refusal {

@@ -62,7 +62,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
       feed.stop();
       environment.close();
     }
-    this.#access = new Access(this.environments);
+    this.#access = new Access(this.environments, this.#access);
     this.emit('access', this.#access);
   }
 

@@ -58,7 +58,7 @@ export function refetchStream(
     const grant = call.access
       .grants(call.credentials().environmentId)
       .find((candidate) => sameSecret(token, tokenOf(candidate)));
-    if (grant) return grant;
+    if (grant) return call.access.charge(grant);
     throw new Refusal('unauthenticated', 'the token is not valid any more.');
   }
 
