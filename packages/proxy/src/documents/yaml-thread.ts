@@ -1,17 +1,17 @@
 // The YAML library is slow, and its tree is far larger than the file. In a thread,
 // requests go on meanwhile, and the memory is given back when it ends.
-import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { codeOf } from '../errors.ts';
 import { decode } from './decode.ts';
+import { InputError } from './input-error.ts';
 import { parseJson } from './json.ts';
 import { parseFile, syntaxOf, type Parsed, type RawFile } from './parse.ts';
 import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { indexOutline, type Outline } from './yaml-outline.ts';
+import type { Answer } from './yaml-worker.ts';
 import { yaml } from './yaml.ts';
 
-type Answer = string | { readonly offset: number; readonly message: string };
-
-const nextAnswer: (worker: Worker, event: 'message') => Promise<Answer[]> =
-  once;
+const parseOutline: (text: string) => Outline = JSON.parse;
 
 /** Below this, starting a thread takes about as long as parsing. */
 const leastBytesAside = 64 * 1024;
@@ -25,30 +25,43 @@ export async function parseFileAside(
   if (file.bytes.length >= leastBytesAside) {
     const text = decode(file.name, file.bytes);
     if ((knownSyntax ?? syntaxOf(file.name, text)) === yaml) {
-      return parseFile(file, limits, await yamlParsedAside(text, limits));
+      const answer = await askThread(file.name, text, limits);
+      return parseFile(file, limits, syntaxFrom(answer));
     }
   }
   return parseFile(file, limits, knownSyntax);
 }
 
-/** Parses `text` in a thread. Gives the YAML syntax, with that outcome ready. */
-async function yamlParsedAside(
+async function askThread(
+  file: string,
   text: string,
   limits: DocumentLimits,
-): Promise<Syntax> {
+): Promise<Answer> {
   const worker = new Worker(new URL('yaml-worker.js', import.meta.url));
   try {
-    worker.postMessage([text, limits]);
-    const [answer = ''] = await nextAnswer(worker, 'message');
-    return {
-      ...yaml,
-      parse() {
-        if (typeof answer === 'string')
-          return { value: parseJson(answer), json: answer };
-        throw new SyntaxFault(answer.offset, answer.message);
-      },
-    };
+    return await new Promise<Answer>((resolve, reject) => {
+      worker.on('message', resolve).on('error', reject);
+      worker.postMessage([text, limits]);
+    });
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
+    const message =
+      'there is not enough memory to parse this YAML. Split it into a folder of files, or write it as JSON.';
+    throw new InputError({ file, message });
   } finally {
     await worker.terminate();
   }
+}
+
+/** The YAML syntax with its outcome ready, so this thread never builds the tree. */
+function syntaxFrom(answer: Answer): Syntax {
+  return {
+    parse() {
+      if (!('json' in answer))
+        throw new SyntaxFault(answer.offset, answer.message);
+      return { value: parseJson(answer.json), json: answer.json };
+    },
+    index: () =>
+      indexOutline('outline' in answer ? parseOutline(answer.outline) : null),
+  };
 }

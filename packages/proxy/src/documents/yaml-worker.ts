@@ -1,13 +1,28 @@
 // The other end of yaml-thread.ts.
 import { parentPort } from 'node:worker_threads';
 import { SyntaxFault, type DocumentLimits } from './syntax.ts';
-import { yaml } from './yaml.ts';
+import { outlineOf } from './yaml-outline.ts';
+import { YamlReader } from './yaml-reader.ts';
+import { parseYaml } from './yaml.ts';
 
-parentPort?.once('message', ([text, limits]: [string, DocumentLimits]) => {
+/** The value and its outline, each as JSON, or else the fault. */
+export type Answer =
+  | { readonly json: string; readonly outline: string }
+  | { readonly offset: number; readonly message: string };
+
+function answerTo(text: string, limits: DocumentLimits): Answer {
   try {
-    parentPort?.postMessage(JSON.stringify(yaml.parse(text, limits).value));
+    const root = parseYaml(text)?.contents;
+    return {
+      json: JSON.stringify(new YamlReader(limits).read(root)),
+      outline: JSON.stringify(outlineOf(root)),
+    };
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;
-    parentPort?.postMessage({ offset: error.offset, message: error.message });
+    return { offset: error.offset, message: error.message };
   }
+}
+
+parentPort?.once('message', ([text, limits]: [string, DocumentLimits]) => {
+  parentPort?.postMessage(answerTo(text, limits));
 });

@@ -1,17 +1,8 @@
 import type { JsonValue } from '@flagrelay/core';
-import {
-  isMap,
-  isNode,
-  isScalar,
-  isSeq,
-  parseAllDocuments,
-  type Document,
-  type Pair,
-  type YAMLMap,
-} from 'yaml';
-import { memoize } from '../memoize.ts';
+import { isScalar, parseAllDocuments, type Document } from 'yaml';
 import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
-import { offsetOf, YamlReader } from './yaml-reader.ts';
+import { indexOutline, outlineOf } from './yaml-outline.ts';
+import { YamlReader } from './yaml-reader.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
 export const yaml: Syntax = {
@@ -19,30 +10,7 @@ export const yaml: Syntax = {
     value: new YamlReader(limits).read(parseYaml(text)?.contents),
   }),
 
-  index(text) {
-    const root = parseYaml(text)?.contents;
-    const pairsOf = memoize(
-      (map: YAMLMap) =>
-        new Map<unknown, Pair>(
-          map.items.map((pair) => [
-            isScalar(pair.key) && pair.key.source,
-            pair,
-          ]),
-        ),
-    );
-    return (path, inKey) => {
-      let node: unknown = root;
-      let nearest = offsetOf(root);
-      for (const step of path) {
-        const pair = isMap(node) ? pairsOf(node).get(String(step)) : undefined;
-        node = isSeq(node) ? node.items[Number(step)] : pair?.value;
-        const marker = pair?.key ?? node;
-        if (!isNode(marker)) return nearest;
-        nearest = offsetOf(marker);
-      }
-      return inKey || !isNode(node) ? nearest : offsetOf(node);
-    };
-  },
+  index: (text) => indexOutline(outlineOf(parseYaml(text)?.contents)),
 };
 
 /** The one document in `text`, with its comments and positions. */

@@ -1,0 +1,94 @@
+import { expect, it } from 'vitest';
+import { capped } from '../support/memory.ts';
+import { runCommand, startRelay, temporaryFolder } from '../support/relay.ts';
+
+// From 64 KiB on, YAML is parsed in a thread.
+const padding = `\n# ${'-'.repeat(64 * 1024)}\n`;
+const head = 'flagrelay: 1\nflags:\n';
+const environmentOf = (path: string) => ({ source: { type: 'file', path } });
+
+it('gives the values that a small file gives', async () => {
+  const text = `${head}
+  base: &base
+    variants:
+      a: { __proto__: 1, 1.10: [~, no, 0x1f, 1e3, 2027-01-01], é: "\\ud83d😀" }
+      b:
+        text: |
+          two
+          lines
+    default: a
+  merged: { <<: *base, default: b }
+`;
+  const relay = await startRelay({
+    files: { 'small.yml': text, 'large.yml': text + padding },
+    options: {
+      environments: {
+        small: environmentOf('small.yml'),
+        large: environmentOf('large.yml'),
+      },
+    },
+  });
+  const valuesOf = async (id: string) =>
+    (await relay.get(`/env/${id}/v1/values`)).text();
+  const large = await valuesOf('large');
+  expect(large).toContain('"__proto__":1,"1.10":[null,"no",31,1000,');
+  expect(large).toBe(await valuesOf('small'));
+});
+
+it.each([
+  ['a syntax error', '  a: 1\n b: 2', '4:1'],
+  ['a repeated key', '  é😀: 1\n  é😀: 2', '4:3'],
+  ['a merge conflict', '<<<<<<< ours\n  a: 1', '3:1'],
+  ['deep nesting', `  a: ${'['.repeat(70)}${']'.repeat(70)}`, '3:68'],
+  ['no flag document', '  - a', '3:3'],
+  [
+    'problems in flags',
+    '  a: &a { defualt: on }\n  b: *a\n  1.10:\n    rules:\n      - serve: nope',
+    '3:11',
+  ],
+])('places %s as in a small file', async (_, flags, place) => {
+  const [small, large] = await Promise.all(
+    ['\n', padding].map((tail) => {
+      const folder = temporaryFolder({ 'flags.yml': head + flags + tail });
+      return runCommand(['validate', 'flags.yml'], { cwd: folder.path });
+    }),
+  );
+  expect(large.stdout + large.stderr).toContain(`flags.yml:${place}: `);
+  expect(large).toEqual(small);
+});
+
+const listOf = (count: number) => `x-list:\n${'- a\n'.repeat(count)}`;
+
+function serveCapped(files: object = {}, environments: object = {}) {
+  return startRelay({
+    files: { 'flags.yml': `${head}  a: 1\n`, ...files },
+    options: {
+      environments: { main: environmentOf('flags.yml'), ...environments },
+    },
+    env: capped(64),
+  });
+}
+
+it('keeps the last good flags when the thread runs out of memory', async () => {
+  const relay = await serveCapped();
+  relay.folder.write('flags.yml', `${head}  a: 2\n${listOf(1_000_000)}`);
+  await relay.waitFor(/cannot load flags/);
+  expect(relay.log()).toMatch(/flags\.yml: .*memory.*JSON/);
+  expect((await relay.evaluate('a')).value).toBe(1);
+  relay.folder.write('flags.yml', `${head}  a: 3${padding}`);
+  await expect.poll(async () => (await relay.evaluate('a')).value).toBe(3);
+});
+
+it('places a problem in a file whose tree only the thread has room for', async () => {
+  // Another environment takes much of the main thread's heap.
+  const ballast = { flagrelay: 1, flags: { a: 'x'.repeat(12_000_000) } };
+  const relay = await serveCapped(
+    { 'ballast.json': ballast },
+    { ballast: environmentOf('ballast.json') },
+  );
+  const faulty = `${head}  a: 2\n  b: { default: nope }\n${listOf(60_000)}`;
+  relay.folder.write('flags.yml', faulty);
+  await relay.waitFor(/flags\.yml:4:17: |cannot load flags/);
+  expect(relay.log()).toContain('flags.yml:4:17: ');
+  expect(await (await relay.get('/env/main/v1/values/a')).text()).toMatch('2');
+});
