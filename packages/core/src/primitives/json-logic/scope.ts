@@ -85,13 +85,15 @@ export class Scope {
     }
   }
 
-  #operator({ key, path }: Field): Operator {
+  #operator(field: Field): Operator {
+    // A field's path is costly where it is deep, so only a fault asks for it.
+    const { key } = field;
     const tables = [this.dialect.operators ?? {}, this.#standard];
     const operator = tables.find((table) => Object.hasOwn(table, key))?.[key];
     if (operator) return operator;
     const hint = didYouMean(key, tables.flatMap(Object.keys));
     const message = `uses the unknown operator ${quote(key)}.${hint}`;
-    throw new Invalid(message, path, true);
+    throw new Invalid(message, field.path, true);
   }
 }
 
