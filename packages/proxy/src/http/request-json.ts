@@ -1,6 +1,12 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { getHeapStatistics } from 'node:v8';
 import { Refusal } from '../environments/refusal.ts';
 import { messageOf } from '../errors.ts';
+
+// JSON can take thirty times its length once parsed, and a full heap is fatal.
+const longestUnweighed = 256 * 1024;
+const containerBytes = 64;
+const valueBytes = 16;
 
 /** Parses JSON from a caller. Nothing at all gives `undefined`. */
 export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
@@ -20,6 +26,12 @@ export function decodeRequest(bytes: Buffer): string {
 
 export function parseRequestText(text: string, nesting: number): unknown {
   if (text === '') return undefined;
+  if (text.length > longestUnweighed && outweighsHeap(text)) {
+    throw new Refusal(
+      'too-large',
+      "the request has more values than the relay's memory holds. Split it.",
+    );
+  }
   let value: unknown;
   try {
     value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
@@ -37,6 +49,19 @@ export function parseRequestText(text: string, nesting: number): unknown {
     );
   }
   return value;
+}
+
+/** An estimate from the punctuation, which only text that might not fit pays for. */
+function outweighsHeap(text: string): boolean {
+  let room = getHeapStatistics().heap_size_limit / 3;
+  if (text.length * containerBytes <= room) return false;
+  for (const mark of '{[,') {
+    let at = -1;
+    while (room >= 0 && (at = text.indexOf(mark, at + 1)) !== -1) {
+      room -= mark === ',' ? valueBytes : containerBytes;
+    }
+  }
+  return room < 0;
 }
 
 function exceeds(value: unknown, levels: number): boolean {
