@@ -1,19 +1,26 @@
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import {
   afterAll,
+  afterEach,
   beforeAll,
   describe,
   expect,
   it,
   onTestFinished,
 } from 'vitest';
+import {
+  entryField,
+  messageField,
+} from '../../packages/proxy/src/grpc/wire.ts';
+import { connectGrpc } from '../support/configcat.ts';
+import { toStruct } from '../support/grpc.ts';
+import { capped, mebibyte } from '../support/memory.ts';
 import { launchRelay, type Relay } from '../support/process.ts';
 import { flagFile, serveDocument } from '../support/relay.ts';
 import { openSocket } from '../support/socket.ts';
 import { openStream } from '../support/stream.ts';
 
 const path = '/ofrep/v1/evaluate/flags/a';
-const mebibyte = 1024 * 1024;
 
 let relay: Relay;
 beforeAll(async () => {
@@ -24,7 +31,11 @@ beforeAll(async () => {
       environments: { main: { source } },
       limits: { body_timeout: 2, streams: 2 },
     },
+    env: capped(64),
   });
+});
+afterEach(async () => {
+  expect((await relay.evaluate('a')).value).toBe(1);
 });
 afterAll(() => relay?.dispose());
 
@@ -47,6 +58,22 @@ describe('a body', () => {
     expect(await send('{}'.padEnd(mebibyte))).toMatch(/^200/);
     for (const size of [mebibyte + 1, 8 * mebibyte]) {
       expect(await send('{}'.padEnd(size))).toMatch(/^413.*limits\.body_bytes/);
+    }
+  });
+
+  it('is not decompressed beyond the limit', async () => {
+    const member = gzipSync(Buffer.alloc(mebibyte));
+    const bombs = {
+      gzip: Buffer.concat(Array(900).fill(member)),
+      br: brotliCompressSync(Buffer.alloc(128 * mebibyte), {
+        params: { [constants.BROTLI_PARAM_QUALITY]: 1 },
+      }),
+    };
+    for (const [encoding, bomb] of Object.entries(bombs)) {
+      expect(bomb.length).toBeLessThan(mebibyte);
+      expect(await outcomeOf(bomb, { 'Content-Encoding': encoding })).toMatch(
+        /^413.*limits\.body_bytes/,
+      );
     }
   });
 
@@ -123,6 +150,38 @@ it('refuses streams over the limit, until one closes', async () => {
   expect([first.status, second.status, third.status]).toEqual([200, 200, 503]);
   expect(third.response.headers['retry-after']).toBe('1');
   await expect.poll(() => third.text).toContain('limits.streams');
+  const grpc = connectGrpc(relay).stream('v2/EventStream');
+  await expect
+    .poll(() => grpc.failure)
+    .toEqual({
+      code: 'UNAVAILABLE',
+      details: expect.stringContaining('limits.streams'),
+    });
   first.close();
   await expect.poll(async () => (await open()).status).toBe(200);
+});
+
+it('holds gRPC requests to the same size and depth', async () => {
+  const grpc = connectGrpc(relay);
+  const resolve = (a: unknown) =>
+    grpc.call('v2/ResolveInt', { flagKey: 'a', context: toStruct({ a }) });
+  expect(await resolve('x'.repeat(mebibyte - 100))).toMatchObject({
+    value: '1',
+  });
+  expect(await resolve('x'.repeat(mebibyte))).toEqual({
+    code: 'RESOURCE_EXHAUSTED',
+    details: expect.stringContaining('limits.body_bytes'),
+  });
+  expect((await resolve('x'.repeat(9 * mebibyte))).code).toBe(
+    'RESOURCE_EXHAUSTED',
+  );
+  // protobufjs would refuse to write this.
+  let value = messageField(6, []);
+  for (let depth = 0; depth < 1000; depth++) {
+    value = messageField(6, [messageField(1, [value])]);
+  }
+  const deep = messageField(1, [entryField(1, 'a', [value])]);
+  expect((await grpc.call('v1/ResolveAll', deep)).details).toContain(
+    'limits.nesting',
+  );
 });
