@@ -179,10 +179,12 @@ it(
     };
     expect.soft(growthOf('heap'), 'heap').toBeLessThan(mebibyte);
     expect.soft(growthOf('buffers'), 'buffers').toBeLessThan(mebibyte);
+    expect.soft(growthOf('sockets'), 'sockets').toBeLessThanOrEqual(2);
     expect.soft(growthOf('handles'), 'handles').toBeLessThanOrEqual(2);
     expect.soft(growthOf('descriptors'), 'descriptors').toBeLessThanOrEqual(2);
     expect(relay.log()).not.toMatch(/"level":"error"|Warning/);
     // A timer or socket that is left over would keep it from ending.
-    expect(await relay.stop('SIGTERM')).toBe(0);
+    relay.child.kill('SIGTERM');
+    await expect.poll(() => relay.child.exitCode).toBe(0);
   },
 );

@@ -12,9 +12,18 @@ export function capped(mebibytes: number) {
   };
 }
 
-/** Memory is in bytes. `handles` are those that keep the process alive. */
+/**
+ * Memory is in bytes. `sockets` are the accepted ones still in the heap, open or
+ * not, and `handles` those that keep the process alive.
+ */
 export type Reading = Record<
-  'heap' | 'buffers' | 'rss' | 'peakRss' | 'handles' | 'descriptors',
+  | 'heap'
+  | 'buffers'
+  | 'rss'
+  | 'peakRss'
+  | 'sockets'
+  | 'handles'
+  | 'descriptors',
   number
 >;
 
