@@ -2,6 +2,7 @@
 import { truncateSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { admin, adminOf } from '../support/admin.ts';
 import { collectorPath, numbered, toWebhook } from '../support/events.ts';
 import { capped, mebibyte } from '../support/memory.ts';
 import { launchRelay, type Relay } from '../support/process.ts';
@@ -99,6 +100,40 @@ describe('the last good flags keep serving in place of a response', () => {
     upstream.respondWith(responder);
     await expectRefused(relay, 'main', `limits.${option}`);
   });
+});
+
+it('holds edits, webhooks and paged documents to the limits', async () => {
+  const pages = await startUpstream((_, response) => {
+    const link = '</environment-document?page_id=more>; rel="next"';
+    response.writeHead(200, { link }).end('{}'.padEnd(400));
+  });
+  const relay = await startRelay({
+    files: { 'flags.json': good },
+    options: {
+      admin,
+      limits: { document_bytes: 1000 },
+      environments: {
+        default: {
+          source: { type: 'file', path: 'flags.json' },
+          webhook_signing_key: 'secret',
+        },
+        paged: {
+          source: { type: 'flagsmith', key: 'ser.a', base_url: pages.url },
+        },
+      },
+    },
+    env: capped(64),
+  });
+  const flag = { key: 'b', default: 'on', description: 'x'.repeat(1000) };
+  const edit = await adminOf(relay)('POST', '/flags', flag);
+  expect(edit.status).toBe(413);
+  expect(edit.body.detail).toContain('limits.document_bytes');
+  const hook = await relay.post('/hook/default', ' '.repeat(mebibyte + 1), {
+    'X-Hub-Signature-256': `sha256=${'0'.repeat(64)}`,
+  });
+  expect(hook.status).toBe(413);
+  await relay.waitFor(/pages or 1000 bytes \(limits.document_bytes\)/);
+  expect((await relay.get('/env/default/v1/values/a')).status).toBe(200);
 });
 
 describe('the collector', () => {

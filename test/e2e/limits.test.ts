@@ -185,3 +185,15 @@ it('holds gRPC requests to the same size and depth', async () => {
     'limits.nesting',
   );
 });
+
+it("counts gRPC's health watches apart, to the same limit", async () => {
+  const grpc = connectGrpc(relay);
+  for (const watch of [
+    grpc.stream('health/Watch'),
+    grpc.stream('health/Watch'),
+  ]) {
+    await expect.poll(() => watch.messages).toHaveLength(1);
+  }
+  const third = grpc.stream('health/Watch');
+  await expect.poll(() => third.failure).toMatchObject({ code: 'UNAVAILABLE' });
+});
