@@ -36,6 +36,8 @@ function optionsOf(edition: number) {
   return {
     data_dir: 'data',
     events: {
+      // The open segment keeps its batches' keys, and a small spool has small ones.
+      spool_bytes: 8 * mebibyte,
       exporters: [{ ...toFiles, rotate_bytes: mebibyte, max_files: 2 }],
     },
     environments: {
@@ -94,7 +96,9 @@ function connect(relay: Relay) {
   const streams = async (index: number) => {
     const user = { Identifier: `user-${index}` };
     const socket = new WebSocket(`${relay.url}/ws/v1/flag/change?apiKey=kept`);
-    const { call } = grpc.stream('v2/EventStream', {}, headers);
+    // Node closes an HTTP/2 connection that cancels a thousand calls in a rush.
+    const listener = grpcClient(relay.ports.grpc);
+    const { call } = listener.stream('v2/EventStream', {}, headers);
     await Promise.all([
       once(socket, 'open'),
       once(call, 'data'),
@@ -103,6 +107,7 @@ function connect(relay: Relay) {
     ]);
     socket.terminate();
     call.cancel();
+    listener.close();
   };
   let edition = 0;
   const reloads = async (index: number) => {

@@ -13,11 +13,13 @@ export function capped(mebibytes: number) {
 }
 
 /**
- * Memory is in bytes. `sockets` are the accepted ones still in the heap, open or
+ * Memory is in bytes. `heap` leaves out compiled `code`, which grows for minutes.
+ * `sockets` are the accepted ones still in the heap, open or
  * not, and `handles` those that keep the process alive.
  */
 export type Reading = Record<
   | 'heap'
+  | 'code'
   | 'buffers'
   | 'rss'
   | 'peakRss'

@@ -3,6 +3,7 @@ import { subscribe } from 'node:diagnostics_channel';
 import { readdirSync } from 'node:fs';
 import process from 'node:process';
 import { setImmediate } from 'node:timers/promises';
+import { getHeapCodeStatistics } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 
 const accepted = new Set();
@@ -18,8 +19,10 @@ async function report() {
     await setImmediate();
   }
   const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
+  const code = getHeapCodeStatistics().code_and_metadata_size;
   const reading = {
-    heap: heapUsed,
+    heap: heapUsed - code,
+    code,
     buffers: arrayBuffers,
     rss,
     peakRss: process.resourceUsage().maxRSS * 1024,
