@@ -66,7 +66,7 @@ export function createHandler(
         outcome(response, headers);
         return;
       }
-      capacity.hold(response, outcome.body);
+      if (!entry.group.alwaysReplies) capacity.hold(response, outcome.body);
       reply = outcome;
     } catch (error) {
       const refusal = asRefusal(error, entry.route, log);

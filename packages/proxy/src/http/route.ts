@@ -36,6 +36,8 @@ export interface RouteGroup {
     readonly auth_headers?: Headers;
     readonly cors?: CorsOptions;
   };
+  /** Set if a reply reports an edit, and so must not give way to a 503. */
+  readonly alwaysReplies?: boolean;
   /** The answer for paths under `prefix` that have no route. */
   readonly missing?: { readonly prefix: string; readonly reply: Reply };
   /** Words a refusal. Without it, that is `{errorCode, errorDetails}`. */

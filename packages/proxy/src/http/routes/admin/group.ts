@@ -45,6 +45,7 @@ export function adminRoutes({
         }
       },
     })),
+    alwaysReplies: true,
     missing: {
       prefix: '/admin/',
       reply: problem(
