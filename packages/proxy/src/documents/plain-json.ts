@@ -11,38 +11,43 @@ export function parsePlainJson(
   text: string,
   nesting: number,
 ): JsonValue | undefined {
+  // Depth comes first: parsing a million levels could fill the heap.
+  const written = countWrittenKeys(text, nesting);
+  if (written === undefined) return undefined;
   try {
     const value = parseJson(text);
-    return countKeys(value, nesting) === countColons(text) ? value : undefined;
+    return countKeys(value) === written ? value : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** Gives `NaN` for a value that is too deep, or holds an infinite number. */
-function countKeys(value: unknown, levelsLeft: number): number {
+/** Gives `NaN` for a value that holds an infinite number. */
+function countKeys(value: unknown): number {
   if (typeof value === 'number') return Number.isFinite(value) ? 0 : NaN;
   if (typeof value !== 'object' || value === null) return 0;
-  if (levelsLeft === 0) return NaN;
   const members: unknown[] = Array.isArray(value)
     ? value
     : Object.values(value);
   let count = members === value ? 0 : members.length;
-  for (const member of members) count += countKeys(member, levelsLeft - 1);
+  for (const member of members) count += countKeys(member);
   return count;
 }
 
-const [quote, backslash, colon] = [0x22, 0x5c, 0x3a];
-
-/** Outside strings, valid JSON has one colon for each key that was written. */
-function countColons(text: string): number {
+/** Counts the colons outside strings. Gives `undefined` for text that is too deep. */
+function countWrittenKeys(text: string, nesting: number): number | undefined {
   let count = 0;
+  let depth = 0;
   let inString = false;
   for (let index = 0; index < text.length; index++) {
-    const unit = text.charCodeAt(index);
-    if (unit === quote) inString = !inString;
-    else if (unit === backslash) index++;
-    else if (unit === colon && !inString) count++;
+    const character = text[index];
+    if (character === '"') inString = !inString;
+    else if (character === '\\') index++;
+    else if (inString) continue;
+    else if (character === ':') count++;
+    else if (character === '}' || character === ']') depth--;
+    else if (character === '{' || character === '[') depth++;
+    if (depth > nesting) return undefined;
   }
   return count;
 }
