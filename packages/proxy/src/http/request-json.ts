@@ -13,8 +13,19 @@ export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
   return parseRequestText(decodeRequest(bytes), nesting);
 }
 
-/** Throws `Refusal` unless the bytes are UTF-8. */
+/** Throws `Refusal` unless the bytes are UTF-8, and fit in memory once parsed. */
 export function decodeRequest(bytes: Buffer): string {
+  const text = decodeUtf8(bytes);
+  if (text.length > longestUnweighed && outweighsHeap(text)) {
+    throw new Refusal(
+      'too-large',
+      "the request has more values than the relay's memory holds. Split it.",
+    );
+  }
+  return text;
+}
+
+function decodeUtf8(bytes: Buffer): string {
   // Decoding is much slower than copying, once there is enough to check first.
   if (bytes.length > 4096 && isAscii(bytes)) return bytes.toString('latin1');
   const text = bytes.toString();
@@ -26,12 +37,6 @@ export function decodeRequest(bytes: Buffer): string {
 
 export function parseRequestText(text: string, nesting: number): unknown {
   if (text === '') return undefined;
-  if (text.length > longestUnweighed && outweighsHeap(text)) {
-    throw new Refusal(
-      'too-large',
-      "the request has more values than the relay's memory holds. Split it.",
-    );
-  }
   let value: unknown;
   try {
     value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
