@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { followStream, streamOf } from '@flagrelay/client';
+import { followStream } from '@flagrelay/client';
 import { expect, it, onTestFinished } from 'vitest';
+import { streamOf } from '../../packages/client/src/stream.ts';
 import { nodeOptions, versioned } from '../support/cluster.ts';
 import { grpcClient } from '../support/grpc.ts';
 import { launchRedis } from '../support/redis.ts';
