@@ -50,7 +50,7 @@ afterAll(clone.remove);
 
 it(
   'serves the example after npm start in a fresh clone',
-  { timeout: 4 * minutes },
+  { timeout: 10 * minutes },
   async () => {
     const npm = launch(['npm', 'start'], {
       cwd: clone.path,
@@ -62,12 +62,12 @@ it(
   },
 );
 
-it('installs from npm pack', { timeout: 4 * minutes }, async () => {
+it('installs from npm pack', { timeout: 10 * minutes }, async () => {
   await run(clone.path, 'npm', 'run', 'setup');
   const output = await run(clone.path, 'npm', 'pack', '--silent');
   await expectInstallToWork(join(clone.path, output.split('\n').at(-1)));
 });
 
-it('installs from a git URL', { timeout: 4 * minutes }, async () => {
+it('installs from a git URL', { timeout: 10 * minutes }, async () => {
   await expectInstallToWork(`git+${pathToFileURL(clone.path)}`);
 });

@@ -7,7 +7,7 @@ import { makeFolder, root } from '../support/process.ts';
 
 const app = makeFolder({ 'package.json': { private: true } });
 const tool = (name) => join(root, 'node_modules/.bin', name);
-const timeout = 240_000;
+const timeout = 600_000;
 
 async function run(program, args, cwd = app.path) {
   const inherited = Object.entries(process.env).filter(

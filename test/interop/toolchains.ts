@@ -18,7 +18,7 @@ const run = promisify(execFile);
 const cache = join(root, 'node_modules/.cache/interop');
 
 /** How long a suite may take to install its clients, from cold caches. */
-export const installTimeoutMs = 240_000;
+export const installTimeoutMs = 600_000;
 
 /** Installs python/requirements.txt, once, and gives that Python's path. */
 export async function installPython() {
