@@ -361,7 +361,7 @@ describe("GO Feature Flag's providers", () => {
     const provider = new GoFeatureFlagProvider({
       endpoint: gateway.url,
       apiKey: 'server-key',
-      dataFlushInterval: 50,
+      dataFlushInterval: 3_600_000,
     });
     await OpenFeature.setProviderAndWait('goff', provider);
     const client = OpenFeature.getClient('goff');
@@ -369,8 +369,10 @@ describe("GO Feature Flag's providers", () => {
     for (const targetingKey of ['u2', 'u1', 'u1', 'u1']) {
       await client.getBooleanValue('banner', false, { targetingKey });
     }
-    await expect.poll(() => sizes.at(-1)).toBe(3);
+    // What its timer calls. On a real timer, two flushes could overlap.
+    await provider['dataCollectorHook'].callGoffDataCollection();
     await OpenFeature.close();
+    expect(sizes).toEqual([2, 3]);
     const events = await exported();
     expect(events.map(({ userKey }) => userKey).sort()).toEqual([
       'u1',
