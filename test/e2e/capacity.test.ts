@@ -183,8 +183,11 @@ it('stays within its memory under overload, and answers /healthz', async () => {
   const refused = callers.filter(({ text }) => text);
   expect(refused.length).toBeGreaterThanOrEqual(292);
   for (const caller of refused) await expectBusy(caller, 'limits.');
+  // Refused bodies may still be arriving, and are freed once they are read.
+  await expect
+    .poll(async () => (await measure(relay)).buffers - before.buffers)
+    .toBeLessThan(16 * mebibyte);
   const during = await measure(relay);
-  expect(during.buffers - before.buffers).toBeLessThan(16 * mebibyte);
   expect(during.peakRss - before.rss).toBeLessThan(200 * mebibyte);
 
   const admitted = waiting();
