@@ -205,6 +205,23 @@ describe('evaluate', () => {
   });
 });
 
+it('evaluates all flags in the order of their keys, or those for clients', () => {
+  const flags = own({
+    hidden: { client: false, default: 'on' },
+    broken: { client: true, default: 'unknown' },
+    pro: {
+      client: true,
+      ...onIf({ attribute: 'plan', op: 'eq', value: 'pro' }),
+    },
+  });
+  const context = { plan: 'pro' };
+  const resultsOf = (keys) => keys.map((key) => flags.evaluate(key, context));
+  expect(flags.evaluateAll(context, 0)).toEqual(resultsOf(flags.keys));
+  expect(flags.evaluateAll(context, 0, true)).toEqual(
+    resultsOf(['broken', 'pro']),
+  );
+});
+
 describe('changedSince', () => {
   const flags = {
     top: { requires: [{ flag: 'middle', variant: 'on' }], default: 'on' },

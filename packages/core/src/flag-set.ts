@@ -80,6 +80,12 @@ export function compile(
   }
 }
 
+function resultOfFailure({ part }: Flag, error: unknown): Result {
+  if (error instanceof EvaluationFailure) return error.result;
+  const cause = error instanceof Error ? error.message : 'unknown cause';
+  return errorResult('GENERAL', `${part.name} failed: ${cause}`);
+}
+
 const noContext: Context = Object.freeze({});
 
 /** A compiled document. It evaluates synchronously and does no I/O. */
@@ -90,11 +96,19 @@ export class FlagSet {
   readonly keys: readonly string[];
   /** What is wrong in the document. */
   readonly problems: readonly Problem[];
-  readonly #flags: ReadonlyMap<string, Flag>;
+  readonly #flags = new Map<string, Flag>();
+  readonly #all: readonly Flag[];
+  readonly #forClients: readonly Flag[];
   readonly #compilation: Compilation;
 
   constructor(format: FormatName, flags: Flag[], compilation: Compilation) {
-    this.#flags = new Map(flags.map((flag) => [flag.part.key, flag]));
+    // One shape for the flags of all formats keeps `evaluate` quick.
+    for (const { part, evaluate, client, track, ...flag } of flags) {
+      const usesClock = flag.usesClock ?? compilation.timeline.usesClock;
+      this.#flags.set(part.key, { part, evaluate, client, track, usesClock });
+    }
+    this.#all = [...this.#flags.values()];
+    this.#forClients = this.#all.filter(({ client }) => client);
     this.#compilation = compilation;
     this.format = format;
     this.keys = Object.freeze([...this.#flags.keys()]);
@@ -110,16 +124,26 @@ export class FlagSet {
     if (!flag) {
       return errorResult('FLAG_NOT_FOUND', `there is no flag ${quote(key)}.`);
     }
-    const compilation = this.#compilation;
-    compilation.run++;
+    return this.#run(flag, context ?? noContext, now);
+  }
+
+  /**
+   * The result of each flag at one moment, in the order of `keys`. With
+   * `clientOnly`, of those that client keys see.
+   * @internal
+   */
+  evaluateAll(context: Context, now: number, clientOnly = false): Result[] {
+    const flags = clientOnly ? this.#forClients : this.#all;
+    return flags.map((flag) => this.#run(flag, context, now));
+  }
+
+  #run(flag: Flag, context: Context, now: number | Date | undefined): Result {
+    this.#compilation.run++;
     try {
-      const usesClock = flag.usesClock ?? compilation.timeline.usesClock;
-      const time = usesClock ? (now ?? Date.now()) : 0;
-      return flag.evaluate(context ?? noContext, time.valueOf());
+      const time = flag.usesClock ? (now ?? Date.now()).valueOf() : 0;
+      return flag.evaluate(context, time);
     } catch (error) {
-      if (error instanceof EvaluationFailure) return error.result;
-      const cause = error instanceof Error ? error.message : 'unknown cause';
-      return errorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
+      return resultOfFailure(flag, error);
     }
   }
 
@@ -168,7 +192,7 @@ export class FlagSet {
       earlier.format === this.format ? earlier.#compilation.parts : [];
     const changed = changedParts(comparable, this.#compilation.parts);
     return [
-      ...[...this.#flags.values()]
+      ...this.#all
         .filter(({ part }) => changed.has(part))
         .map(({ part }) => part.key),
       ...earlier.keys.filter((key) => !this.#flags.has(key)),

@@ -55,9 +55,9 @@ export class Part {
    * Runs `compile`. If that finds a problem, reports it and gives an evaluator
    * that fails with `PARSE_ERROR`, so only contexts that reach the fault see it.
    */
-  failWhenReached<Outcome>(
-    compile: () => Evaluator<Outcome>,
-  ): Evaluator<Outcome> {
+  failWhenReached<Compiled>(
+    compile: () => Compiled,
+  ): Compiled | Evaluator<never> {
     try {
       return compile();
     } catch (error) {

@@ -69,6 +69,24 @@ describe.each([
   });
 });
 
+it('hashes after a prefix as it does the whole message', () => {
+  const hasher = new Hasher();
+  const any = fc.oneof(text, fc.string({ maxLength: 300, size: 'max' }));
+  fc.assert(
+    fc.property(any, fc.array(any, { maxLength: 3 }), (prefix, ids) => {
+      const murmur3 = hasher.murmur3After(prefix);
+      const sha1 = hasher.sha1After(prefix);
+      // Each id comes twice, because the last one is remembered.
+      for (const id of ids.flatMap((id) => [id, id])) {
+        const whole = () => new Hasher().text(prefix).text(id);
+        expect(murmur3(id)).toBe(whole().murmur3());
+        expect(hex(sha1(id), 5)).toBe(hex(whole().sha1(), 5));
+      }
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
 describe('murmur3', () => {
   // The short ones are Ian Boyd's: stackoverflow.com/questions/14747343.
   it.each([

@@ -1,21 +1,30 @@
 import { md5 } from './md5.ts';
 import { fnv1a } from './fnv1a.ts';
-import { murmur3 } from './murmur3.ts';
+import { murmur3, Murmur3Start } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
 
+/** UTF-8 in little-endian words, which are quicker to copy than letters. */
+interface Encoded {
+  readonly words: number[];
+  length: number;
+}
+
 /**
  * Builds a UTF-8 message in a buffer that it reuses, and hashes it:
- * `hasher.start().text(salt).text(id).murmur3()`.
+ * `hasher.start().text(id).text(salt).sha256()`.
  *
  * The hashes are written by hand. WebCrypto is asynchronous and missing on plain
  * HTTP, and libraries allocate buffers on every call, which costs more than
  * hashing an id does.
  */
 export class Hasher {
-  #view = new DataView(new ArrayBuffer(256));
+  #capacity = 256;
+  #view = new DataView(new ArrayBuffer(this.#capacity));
   #length = 0;
   readonly #digest = new Int32Array(8);
+  #lastId = '';
+  readonly #encodedId: Encoded = { words: [], length: 0 };
 
   /** The number of bytes in the message. */
   get length(): number {
@@ -64,6 +73,27 @@ export class Hasher {
     return murmur3(this.#view, this.#length);
   }
 
+  /** Returns `murmur3` for messages that are `prefix` and an id. */
+  murmur3After(prefix: string): (id: string) => number {
+    this.start().text(prefix);
+    const start = new Murmur3Start(this.#view, this.#length);
+    return (id) =>
+      start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
+  }
+
+  /** Returns `sha1` for messages that are `prefix` and an id. */
+  sha1After(prefix: string): (id: string) => Int32Array {
+    const start = this.#encode(prefix, { words: [], length: 0 });
+    return (id) => {
+      // A bulk request hashes one id for flag after flag.
+      if (id !== this.#lastId) {
+        this.#encode(id, this.#encodedId);
+        this.#lastId = id;
+      }
+      return this.start().#append(start).#append(this.#encodedId).sha1();
+    };
+  }
+
   /** The digest's five words come first. They hold until the next hash. */
   sha1(): Int32Array {
     const length = this.#pad();
@@ -85,6 +115,25 @@ export class Hasher {
     return this.#digest;
   }
 
+  #encode(text: string, encoded: Encoded): Encoded {
+    const view = this.start().text(text).#reserve(3);
+    for (let at = 0; at < this.#length; at += 4) {
+      encoded.words[at >> 2] = view.getInt32(at, true);
+    }
+    encoded.length = this.#length;
+    return encoded;
+  }
+
+  #append({ words, length }: Encoded): this {
+    const view = this.#reserve(length + 3);
+    const start = this.#length;
+    for (let at = 0; at < length; at += 4) {
+      view.setInt32(start + at, words[at >> 2] ?? 0, true);
+    }
+    this.#length = start + length;
+    return this;
+  }
+
   /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */
   #pad(littleEndian = false): number {
     const length = this.#length;
@@ -103,12 +152,15 @@ export class Hasher {
 
   #reserve(extra: number): DataView {
     const needed = this.#length + extra;
-    if (needed > this.#view.byteLength) {
-      const bytes = new Uint8Array(needed * 2);
-      bytes.set(new Uint8Array(this.#view.buffer, 0, this.#length));
-      this.#view = new DataView(bytes.buffer);
-    }
+    if (needed > this.#capacity) this.#grow(needed * 2);
     return this.#view;
+  }
+
+  #grow(capacity: number): void {
+    const bytes = new Uint8Array(capacity);
+    bytes.set(new Uint8Array(this.#view.buffer, 0, this.#length));
+    this.#view = new DataView(bytes.buffer);
+    this.#capacity = capacity;
   }
 }
 

@@ -32,11 +32,8 @@ export interface Logic extends Expression {
 /** Compiles a rule. Throws `Invalid`, unless `dialect` takes the faults. */
 export function compileLogic(rule: Field, dialect: Dialect = {}): Logic {
   const scope = new Scope(standard, dialect);
-  const { evaluate, constant, items } = scope.compile(rule);
   return {
-    evaluate,
-    constant,
-    items,
+    ...scope.compile(rule),
     readsOf(name) {
       const wanted = name.split('.');
       return scope.reads.filter(({ keys }) =>

@@ -16,6 +16,8 @@ interface Leniency {
   readonly leadingZeros?: boolean;
 }
 
+/** Its place in Unicode, counted from `0`. */
+const dot = -2;
 const longestVersion = 256;
 const release: readonly string[] = [];
 
@@ -65,7 +67,7 @@ function parsePlain(text: string): Version | undefined {
     const digit = text.charCodeAt(index) - 48;
     if (digit >= 0 && digit <= 9 && patch !== 0) {
       patch = patch < 0 ? digit : patch * 10 + digit;
-    } else if (text[index] === '.' && patch >= 0 && major < 0) {
+    } else if (digit === dot && patch >= 0 && major < 0) {
       major = minor;
       minor = patch;
       patch = -1;
@@ -83,7 +85,9 @@ export function compareVersions(left: Version, right: Version): number {
     left.major - right.major ||
     left.minor - right.minor ||
     left.patch - right.patch ||
-    comparePrereleases(left.prerelease, right.prerelease)
+    (left.prerelease.length === 0 || right.prerelease.length === 0
+      ? right.prerelease.length - left.prerelease.length
+      : comparePrereleases(left.prerelease, right.prerelease))
   );
 }
 
@@ -91,9 +95,6 @@ function comparePrereleases(
   left: readonly string[],
   right: readonly string[],
 ): number {
-  if (left.length === 0 || right.length === 0) {
-    return right.length - left.length;
-  }
   for (const [index, label] of left.entries()) {
     const other = right[index];
     if (other === undefined) return 1;

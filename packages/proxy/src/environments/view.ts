@@ -103,14 +103,13 @@ export class View {
     context: Context,
     map: (key: string, result: Result) => Item,
   ): Item[] {
-    const complete = this.#complete(context);
-    const now = Date.now();
-    const items: Item[] = [];
-    for (const key of this.keys) {
-      const result = this.#flags.evaluate(key, complete, now);
-      items.push(map(key, this.#deliver(key, result)));
-    }
-    return items;
+    const { keys } = this;
+    return this.#flags
+      .evaluateAll(this.#complete(context), Date.now(), this.#isClient)
+      .map((result, index) => {
+        const key = keys[index] ?? '';
+        return map(key, this.#deliver(key, result));
+      });
   }
 
   #deliver(key: string, result: Result): Result {

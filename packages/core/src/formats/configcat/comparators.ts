@@ -1,6 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
 import {
   anyOf,
+  Members,
   numberComparisons,
   textComparisons,
   type Comparison,
@@ -9,7 +10,9 @@ import {
 import { compileDigestSet } from '../../primitives/digest-set.ts';
 import type { Hasher } from '../../primitives/hasher.ts';
 import { compareVersions, type Version } from '../../primitives/version.ts';
+import type { Context } from '../../result.ts';
 import {
+  type Attribute,
   toNumber,
   toText,
   toTextList,
@@ -17,11 +20,12 @@ import {
   toVersion,
 } from './user.ts';
 
-/** Whether an attribute passes, or `undefined` if it cannot be evaluated. */
-export type Test = (attribute: unknown) => boolean | undefined;
+/** Whether the user passes, or `undefined` if that cannot be evaluated. */
+export type Test = (context: Context) => boolean | undefined;
 
 export interface Operands {
   readonly condition: Field;
+  readonly attribute: Attribute;
   readonly hasher: Hasher;
   /** What follows a value before it is hashed; `undefined` if there is none. */
   readonly salt: string | undefined;
@@ -43,8 +47,9 @@ function on<Value>(
 ): Comparator {
   return (operands) => {
     const matches = matcher(operands);
-    return (attribute) => {
-      const value = convert(attribute);
+    const { attribute } = operands;
+    return (context) => {
+      const value = convert(attribute.of(context));
       if (value === undefined) return undefined;
       return matches?.(value) === expected;
     };
@@ -57,6 +62,18 @@ function bothWays<Value>(
   matcher: Matcher<Value>,
 ): Comparator[] {
   return [on(convert, matcher), on(convert, matcher, false)];
+}
+
+/** `bothWays` for the commonest type, with a conversion that engines can inline. */
+function onText(matcher: Matcher<string>): Comparator[] {
+  return [true, false].map((expected) => (operands) => {
+    const matches = matcher(operands);
+    const { attribute } = operands;
+    return (context) => {
+      const text = toText(attribute.of(context));
+      return text === undefined ? undefined : matches?.(text) === expected;
+    };
+  });
 }
 
 type Values = (condition: Field) => Field[];
@@ -72,8 +89,11 @@ const texts = (fields: Field[]): string[] => fields.map((item) => item.text());
 
 function oneOf(values: Values): Matcher<string> {
   return ({ condition }) => {
-    const set = new Set(texts(values(condition)));
-    return (text) => set.has(text);
+    const all = texts(values(condition));
+    const [only] = all;
+    if (all.length === 1) return (text) => text === only;
+    const members = new Members(all);
+    return (text) => members.has(text);
   };
 }
 
@@ -157,8 +177,8 @@ function number(relation: Relation): Matcher<number> {
 
 /** Indexed by ConfigCat's comparator number. */
 export const comparators: readonly Comparator[] = [
-  /* 0 */ ...bothWays(toText, oneOf(listed)),
-  /* 2 */ ...bothWays(toText, partOf(textComparisons.contains)),
+  /* 0 */ ...onText(oneOf(listed)),
+  /* 2 */ ...onText(partOf(textComparisons.contains)),
   /* 4 */ ...bothWays(toVersion, version('eq', listed)),
   /* 6 */ on(toVersion, version('lt', single)),
   /* 7 */ on(toVersion, version('lte', single)),
@@ -169,15 +189,15 @@ export const comparators: readonly Comparator[] = [
   /* 13 */ on(toNumber, number('lte')),
   /* 14 */ on(toNumber, number('gt')),
   /* 15 */ on(toNumber, number('gte')),
-  /* 16 */ ...bothWays(toText, hashedOneOf(listed)),
+  /* 16 */ ...onText(hashedOneOf(listed)),
   /* 18 */ on(toUnixSeconds, number('lt')),
   /* 19 */ on(toUnixSeconds, number('gt')),
-  /* 20 */ ...bothWays(toText, hashedOneOf(single)),
-  /* 22 */ ...bothWays(toText, hashedSlice('start')),
-  /* 24 */ ...bothWays(toText, hashedSlice('end')),
+  /* 20 */ ...onText(hashedOneOf(single)),
+  /* 22 */ ...onText(hashedSlice('start')),
+  /* 24 */ ...onText(hashedSlice('end')),
   /* 26 */ ...bothWays(toTextList, anyElement(hashedOneOf(listed))),
-  /* 28 */ ...bothWays(toText, oneOf(single)),
-  /* 30 */ ...bothWays(toText, partOf(textComparisons.startsWith)),
-  /* 32 */ ...bothWays(toText, partOf(textComparisons.endsWith)),
+  /* 28 */ ...onText(oneOf(single)),
+  /* 30 */ ...onText(partOf(textComparisons.startsWith)),
+  /* 32 */ ...onText(partOf(textComparisons.endsWith)),
   /* 34 */ ...bothWays(toTextList, anyElement(oneOf(listed))),
 ];

@@ -4,10 +4,10 @@ import { Invalid, quote } from '../../compiler/problem.ts';
 import type { Context, Evaluator } from '../../result.ts';
 import { comparators, type Test } from './comparators.ts';
 import { readValue, type Config, type Segment } from './config.ts';
-import { attributeReader, hasUser } from './user.ts';
+import { Attribute, hasUser } from './user.ts';
 
 /** `undefined` means that it cannot be evaluated, which no negation changes. */
-type Condition = Evaluator<boolean | undefined>;
+export type Condition = Evaluator<boolean | undefined>;
 
 type Compiler = (field: Field, part: Part, config: Config) => Condition;
 
@@ -25,8 +25,8 @@ export function compileConditions(
   list: Field,
   part: Part,
   config: Config,
-): Condition {
-  return conjunction(list, part, (field) => {
+): Condition[] {
+  return compileEach(list, part, (field) => {
     const [only, another] = Object.entries(kinds).filter(
       ([key]) => field.get(key).present,
     );
@@ -36,23 +36,27 @@ export function compileConditions(
   });
 }
 
-/** The outcome of the first condition that does not hold, or else `true`. */
-function conjunction(
+function compileEach(
   list: Field,
   part: Part,
   compile: (field: Field) => Condition,
-): Condition {
-  const conditions = list
+): Condition[] {
+  return list
     .items()
     .map((field) => part.failWhenReached(() => compile(field)));
-  if (conditions.length === 1 && conditions[0]) return conditions[0];
-  return (context, now) => {
-    for (const condition of conditions) {
-      const outcome = condition(context, now);
-      if (outcome !== true) return outcome;
-    }
-    return true;
-  };
+}
+
+/** The outcome of the first condition that does not hold, or else `true`. */
+export function allHold(
+  conditions: readonly Condition[],
+  context: Context,
+  now: number,
+): boolean | undefined {
+  for (const condition of conditions) {
+    const outcome = condition(context, now);
+    if (outcome !== true) return outcome;
+  }
+  return true;
 }
 
 /**
@@ -75,23 +79,26 @@ function compileUserCondition(
   part: Part,
   config: Config,
 ): Condition {
-  const read = attributeReader(field.get('a').text());
+  const attribute = new Attribute(field.get('a').text());
   return failWhereApplies(
     part,
-    (context) => (read(context) ?? null) !== null,
-    () => {
-      const test = compileTest(field, part, config);
-      return (context) => test(read(context));
-    },
+    (context) => (attribute.of(context) ?? null) !== null,
+    () => compileTest(field, attribute, part, config),
   );
 }
 
-function compileTest(field: Field, part: Part, config: Config): Test {
+function compileTest(
+  field: Field,
+  attribute: Attribute,
+  part: Part,
+  config: Config,
+): Test {
   const code = field.get('c');
   const comparator =
     comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
   return comparator({
     condition: field,
+    attribute,
     hasher: config.compilation.hasher,
     salt: config.salt === undefined ? undefined : config.salt + part.key,
     warn({ value, path }) {
@@ -127,9 +134,10 @@ function compileSegmentCondition(
 function compileSegment({ part, field }: Segment, config: Config): Condition {
   return part.failWhenReached(() => {
     if (field.get('n').text() === '') field.get('n').expected('a name');
-    return conjunction(field.get('r'), part, (condition) =>
+    const conditions = compileEach(field.get('r'), part, (condition) =>
       compileUserCondition(condition, part, config),
     );
+    return (context: Context, now: number) => allHold(conditions, context, now);
   });
 }
 

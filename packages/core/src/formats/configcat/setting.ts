@@ -1,16 +1,31 @@
 import type { Field } from '../../compiler/field.ts';
 import {
   readyResult,
+  type Context,
   type Evaluator,
   type Reason,
   type Result,
 } from '../../result.ts';
-import { compileConditions } from './condition.ts';
+import { allHold, compileConditions, type Condition } from './condition.ts';
 import { readValue, type Config, type Setting } from './config.ts';
-import { attributeReader, hasUser, toText } from './user.ts';
+import { Attribute, hasUser, toText } from './user.ts';
 
-/** Gives `undefined` to pass on to the next rule. */
-type Step = Evaluator<Result | undefined>;
+/** A result, or the way to one. */
+type Outcome<Found = Result> = Result | Evaluator<Found>;
+
+interface Rule {
+  readonly conditions: readonly Condition[];
+  /** Gives `undefined` to pass on to the next rule. */
+  readonly serve: Outcome<Result | undefined>;
+}
+
+function resolve<Found>(
+  outcome: Outcome<Found>,
+  context: Context,
+  now: number,
+): Result | Found {
+  return typeof outcome === 'function' ? outcome(context, now) : outcome;
+}
 
 /**
  * A fault in a setting fails only the evaluations that reach it, as in
@@ -18,24 +33,29 @@ type Step = Evaluator<Result | undefined>;
  */
 export function compileSetting(setting: Setting, config: Config): Evaluator {
   const { field } = setting;
-  const steps = field
+  const rules = field
     .get('r')
     .items()
     .map((rule, index) =>
       compileRule(rule, `rule ${String(index + 1)}`, setting, config),
     );
-  if (field.get('p').items().length > 0) {
-    steps.push(compilePercentages(field.get('p'), undefined, setting, config));
-  }
-  if (steps.length === 0) return compileServed(field, setting, 'STATIC');
-
-  const otherwise = compileServed(field, setting, 'DEFAULT');
+  const split =
+    field.get('p').items().length > 0
+      ? compilePercentages(field.get('p'), undefined, setting, config)
+      : undefined;
+  const isStatic = rules.length === 0 && !split;
+  const otherwise = compileServed(
+    field,
+    setting,
+    isStatic ? 'STATIC' : 'DEFAULT',
+  );
   return (context, now) => {
-    for (const step of steps) {
-      const result = step(context, now);
+    for (const { conditions, serve } of rules) {
+      if (!allHold(conditions, context, now)) continue;
+      const result = resolve(serve, context, now);
       if (result) return result;
     }
-    return otherwise(context, now);
+    return split?.(context, now) ?? resolve(otherwise, context, now);
   };
 }
 
@@ -44,12 +64,11 @@ function compileServed(
   setting: Setting,
   reason: Reason,
   rule?: string,
-): Evaluator {
+): Outcome {
   return setting.part.failWhenReached(() => {
     const value = readValue(field.get('v'), setting.field);
     const variant = field.get('i').optional?.text();
-    const result = readyResult({ value, variant, reason, rule });
-    return () => result;
+    return readyResult({ value, variant, reason, rule });
   });
 }
 
@@ -58,8 +77,8 @@ function compileRule(
   name: string,
   setting: Setting,
   config: Config,
-): Step {
-  const holds = compileConditions(field.get('c'), setting.part, config);
+): Rule {
+  const conditions = compileConditions(field.get('c'), setting.part, config);
   const serve = setting.part.failWhenReached(() => {
     const served = field.get('s');
     const options = field.get('p');
@@ -71,8 +90,7 @@ function compileRule(
     }
     return field.fail(`needs either "s" or "p" in ${name}.`);
   });
-  return (context, now) =>
-    holds(context, now) ? serve(context, now) : undefined;
+  return { conditions, serve };
 }
 
 function compilePercentages(
@@ -80,33 +98,38 @@ function compilePercentages(
   rule: string | undefined,
   setting: Setting,
   config: Config,
-): Step {
+): Evaluator<Result | undefined> {
   const { part, field } = setting;
-  const byBucket: Evaluator[] = [];
-  const beyond = part.failWhenReached<Result | undefined>(() => {
+  const ranges: { end: number; serve: Outcome }[] = [];
+  const beyond = part.failWhenReached(() => {
+    let end = 0;
     for (const option of options.items()) {
       const percent = option.get('p').integer();
       if (percent < 0) option.get('p').expected('a percentage');
-      const serve = compileServed(option, setting, 'SPLIT', rule);
-      const end = Math.min(100, byBucket.length + percent);
-      while (byBucket.length < end) byBucket.push(serve);
+      end = Math.min(100, end + percent);
+      ranges.push({
+        end,
+        serve: compileServed(option, setting, 'SPLIT', rule),
+      });
     }
-    if (byBucket.length < 100)
-      options.fail('has percentages that sum to under 100.');
-    return () => undefined;
+    if (end < 100) options.fail('has percentages that sum to under 100.');
+    return undefined;
   });
 
   const named = field.get('a').optional?.text() ?? '';
-  const attribute = named === '' ? 'Identifier' : named;
-  const read = attributeReader(attribute);
-  const { hasher } = config.compilation;
+  const isIdentifier = named === '' || named === 'Identifier';
+  const attribute = new Attribute(isIdentifier ? 'Identifier' : named);
+  const sha1 = config.compilation.hasher.sha1After(part.key);
   return (context, now) => {
     // A user without an identifier has the empty one.
     const text =
-      toText(read(context)) ??
-      (attribute === 'Identifier' && hasUser(context) ? '' : undefined);
+      toText(attribute.of(context)) ??
+      (isIdentifier && hasUser(context) ? '' : undefined);
     if (text === undefined) return undefined;
-    const word = hasher.start().text(part.key).text(text).sha1()[0] ?? 0;
-    return (byBucket[(word >>> 4) % 100] ?? beyond)(context, now);
+    const bucket = ((sha1(text)[0] ?? 0) >>> 4) % 100;
+    for (const { end, serve } of ranges) {
+      if (bucket < end) return resolve(serve, context, now);
+    }
+    return beyond?.(context, now);
   };
 }

@@ -1,7 +1,6 @@
 // Reads a context as ConfigCat's user object. Where ConfigCat's SDKs disagree,
 // this follows the Go one, which ConfigCat Proxy uses.
 import { isList } from '../../json.ts';
-import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
 import { versionParser, type Version } from '../../primitives/version.ts';
 import type { Context } from '../../result.ts';
@@ -12,14 +11,27 @@ export const synonyms = [
   ['country', 'Country'],
 ];
 
-const builtIn = new Map<string, AttributeReader>([
-  ['Identifier', (context) => context.targetingKey ?? context.Identifier],
-  ['Email', (context) => context.email ?? context.Email],
-  ['Country', (context) => context.country ?? context.Country],
-]);
+/** An attribute of the user. Engines fold a method into its caller. */
+export class Attribute {
+  readonly #name: string;
+  /** OpenFeature's name for a built-in attribute, which wins. */
+  readonly #synonym: string | undefined;
+  /** Whether every object inherits the name, as with `toString`. */
+  readonly #isInherited: boolean;
 
-export function attributeReader(name: string): AttributeReader {
-  return builtIn.get(name) ?? keyReader(name);
+  constructor(name: string) {
+    this.#name = name;
+    this.#synonym = synonyms.find(([, own]) => own === name)?.[0];
+    this.#isInherited = name in Object.prototype;
+  }
+
+  of(context: Context): unknown {
+    if (this.#isInherited && !Object.hasOwn(context, this.#name))
+      return undefined;
+    return this.#synonym === undefined
+      ? context[this.#name]
+      : (context[this.#synonym] ?? context[this.#name]);
+  }
 }
 
 /** An empty context means no user. */
@@ -29,7 +41,10 @@ export function hasUser(context: Context): boolean {
 }
 
 export function toText(value: unknown): string | undefined {
-  if (typeof value === 'string') return value;
+  return typeof value === 'string' ? value : formatValue(value);
+}
+
+function formatValue(value: unknown): string | undefined {
   if (value === undefined || value === null) return undefined;
   if (typeof value === 'number') return formatNumber(value);
   if (value instanceof Date) return String(value.getTime() / 1000);

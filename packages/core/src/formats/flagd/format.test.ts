@@ -38,6 +38,41 @@ describe('a flagd document', () => {
     ]);
   });
 
+  it.each([{ var: '$flagd.flagKey' }, 'salt', ' salt ', '', 'é', 7])(
+    'splits by %j and an attribute as by the text that they make',
+    (head) => {
+      const entries = Array.from({ length: 64 }, (_, index) => [`${index}`]);
+      const variants = Object.fromEntries(
+        entries.map(([name]) => [name, name]),
+      );
+      const splitBy = (seed) =>
+        load({
+          a: flag(
+            { fractional: [seed, ...entries] },
+            { variants, defaultVariant: '0' },
+          ),
+        });
+      const joined = splitBy({ cat: [head, { var: 'id' }] });
+      const whole = splitBy({ var: 'seed' });
+      const prefix = typeof head === 'object' ? 'a' : head;
+      for (const id of [
+        'ann',
+        'a longer id',
+        ' ann',
+        'ann ',
+        '',
+        'Åsa',
+        5,
+        null,
+      ]) {
+        const seed = `${prefix}${id ?? ''}`.trim();
+        expect(joined.evaluate('a', { id })).toEqual(
+          whole.evaluate('a', { seed }),
+        );
+      }
+    },
+  );
+
   it('names the branch behind a result', () => {
     const targeting = {
       if: [

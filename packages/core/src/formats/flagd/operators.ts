@@ -10,7 +10,7 @@ import {
   eager,
   type Operator,
 } from '../../primitives/json-logic/expression.ts';
-import { parsePlainVersion } from '../../primitives/plain-version.ts';
+import { Operand } from '../../primitives/json-logic/operand.ts';
 import {
   compareVersions,
   versionParser,
@@ -33,9 +33,9 @@ function textOperator(compare: Comparison<string>): Operator {
         : null,
     ([text, part, third]) => {
       if (!text || !part?.constant || third) return undefined;
-      const read = text.evaluate;
+      const operand = new Operand(text);
       const { value } = part.constant;
-      return (context, now) => test(read(context, now), value);
+      return (context, now) => test(operand.read(context, now), value);
     },
   );
 }
@@ -46,7 +46,13 @@ export const textOperators = {
 };
 
 function ordered(relation: Comparison<number>): Comparison<Version> {
-  return (left, right) => relation(compareVersions(left, right), 0);
+  const ifBelow = relation(0, 1);
+  const ifEqual = relation(0, 0);
+  const ifAbove = relation(1, 0);
+  return (left, right) => {
+    const order = compareVersions(left, right);
+    return order === 0 ? ifEqual : order < 0 ? ifBelow : ifAbove;
+  };
 }
 
 const relations = new Map<unknown, Comparison<Version>>([
@@ -76,8 +82,6 @@ export function versionReader(): VersionReader {
       return value < 1e6 ? parse(String(value)) : undefined;
     }
     if (typeof value !== 'string') return undefined;
-    const plain = parsePlainVersion(value);
-    if (plain) return plain;
     const version = parse(value);
     return version?.patch === 0 && shortWithSuffix.test(value)
       ? undefined
@@ -104,10 +108,11 @@ export function versionOperator(read: VersionReader, warn: Warn): Operator {
       if (!subject || !sign?.constant || !bound?.constant || fourth) {
         return undefined;
       }
-      const { evaluate } = subject;
+      const operand = new Operand(subject);
       const relation = relations.get(sign.constant.value);
       const target = read(bound.constant.value);
-      return (context, now) => test(evaluate(context, now), relation, target);
+      return (context, now) =>
+        test(operand.read(context, now), relation, target);
     },
   );
   return (field, scope) => {

@@ -4,9 +4,10 @@ import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { compileLogic, type Dialect } from '../../primitives/json-logic.ts';
-import type {
-  Expression,
-  Read,
+import {
+  constant,
+  type Expression,
+  type Read,
 } from '../../primitives/json-logic/expression.ts';
 import { failing, type Scope } from '../../primitives/json-logic/scope.ts';
 import type { Evaluator } from '../../result.ts';
@@ -29,6 +30,8 @@ interface SharedRule {
 
 /** Each `$ref` inside a loop is compiled anew, and nested ones multiply. */
 const mostExpansions = 10_000;
+
+const timestamp: Evaluator<number> = (_context, now) => Math.floor(now / 1000);
 
 /** Compiles the JSONLogic of one document, with flagd's additions. */
 export class Rules {
@@ -73,12 +76,15 @@ export class Rules {
     const warn: Warn = (field, message) => {
       part.report(new Invalid(message, field.path), 'warning');
     };
+    // An evaluator is compiled once for all the flags that use it.
+    const flagKey = part.kind === 'flag' ? part.key : undefined;
+    const { hasher } = this.#compilation;
     return {
       legacy: true,
       operators: {
         ...textOperators,
         sem_ver: versionOperator(this.#readVersion, warn),
-        fractional: fractionalOperator(this.#compilation.hasher, this, warn),
+        fractional: fractionalOperator(hasher, flagKey ?? this, warn),
         $ref: (field, scope) => this.#refer(field, scope, part),
       },
       variable: (name) => {
@@ -89,13 +95,18 @@ export class Rules {
           $flagd: this.#properties(context, now),
         });
       },
+      shortcut: (name) => {
+        if (name === '$flagd.timestamp') return { evaluate: timestamp };
+        const isKnown = name === '$flagd.flagKey' && flagKey !== undefined;
+        return isKnown ? constant(flagKey) : undefined;
+      },
       onFault: (fault) => part.report(fault),
     };
   }
 
-  readonly #properties: Evaluator<unknown> = (_context, now) => ({
+  readonly #properties: Evaluator<unknown> = (context, now) => ({
     flagKey: this.flagKey,
-    timestamp: Math.floor(now / 1000),
+    timestamp: timestamp(context, now),
   });
 
   #refer(field: Field, scope: Scope, user: Part): Expression {

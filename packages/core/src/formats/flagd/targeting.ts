@@ -93,13 +93,18 @@ export function compileTargeting(
   const otherwise = compileOutcome(chain.otherwise, last);
 
   const { key } = part;
+  const [first, ...others] = branches;
+  const holds = first?.holds;
+  const serve = first?.serve ?? otherwise;
   return (context, now) => {
     rules.flagKey = key;
     try {
       let outcome = otherwise;
-      for (const branch of branches) {
-        const truth = branch.holds(context, now);
-        if (truth === true || (truth !== false && isTruthy(truth))) {
+      // Most flags have one branch, which this takes without a loop.
+      if (holds && isTruthy(holds(context, now))) outcome = serve;
+      else if (others.length > 0) {
+        for (const branch of others) {
+          if (!isTruthy(branch.holds(context, now))) continue;
           outcome = branch.serve;
           break;
         }

@@ -125,14 +125,12 @@ function compileBucketing(
   const salt = field.get('salt');
   const prefix = `${salt.present ? readName(salt) : scope.part.key}:`;
   const read = attributeReader(by);
-  const { hasher } = scope.compilation;
+  const murmur3 = scope.compilation.hasher.murmur3After(prefix);
   return {
     bucketOf(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
-      return (
-        hasher.start().text(prefix).text(String(value)).murmur3() % buckets
-      );
+      return murmur3(String(value)) % buckets;
     },
     failure: errorResult(
       by === 'targetingKey' ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',

@@ -2,7 +2,7 @@ import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid } from '../../compiler/problem.ts';
 import { any, never } from '../../primitives/logic.ts';
-import type { Predicate } from '../../result.ts';
+import type { Context, Predicate } from '../../result.ts';
 import { compileBucket, saltedPrefix, shareOf } from './bucket.ts';
 import { compileClauses } from './clause.ts';
 import { compileKeyList, kindSelector, readKind } from './context.ts';
@@ -79,7 +79,7 @@ function compileRule(
       by: rule.get('bucketBy'),
       hasher: scope.compilation.hasher,
     });
-    return (context) => (bucketOf(context) ?? Infinity) < share;
+    return (context: Context) => (bucketOf(context) ?? Infinity) < share;
   });
   return (context, now) => matches(context, now) && isChosen(context, now);
 }

@@ -1,10 +1,13 @@
 import { isList, isObject } from '../../json.ts';
+import type { Evaluator } from '../../result.ts';
+import { Members } from '../comparison.ts';
 import {
   eager,
   type Expression,
   type Operator,
   type Shortcut,
 } from './expression.ts';
+import { Operand } from './operand.ts';
 import { refuse, toComparable, toList, toNumber } from './values.ts';
 
 type Test = (left: unknown, right: unknown) => boolean;
@@ -58,14 +61,39 @@ function comparison(compare: Comparison, test: Test): Operator {
     noteConstants(operands, compare);
     const [left, right, third] = operands;
     if (!left || !right || third) return undefined;
-    const first = left.evaluate;
-    const second = right.evaluate;
-    if (!right.constant) {
-      return (context, now) => test(first(context, now), second(context, now));
-    }
-    const { value } = right.constant;
-    return (context, now) => test(first(context, now), value);
+    const first = new Operand(left);
+    if (right.constant) return withConstant(first, test, right.constant.value);
+    const second = new Operand(right);
+    return (context, now) =>
+      test(first.read(context, now), second.read(context, now));
   });
+}
+
+/** Asks `test` beforehand what it says to two numbers, or to two texts. */
+function withConstant(
+  operand: Operand,
+  test: Test,
+  bound: unknown,
+): Evaluator<boolean> {
+  const ifBelow = test(0, 1);
+  const ifEqual = test(0, 0);
+  const ifAbove = test(1, 0);
+  if (typeof bound === 'number') {
+    return (context, now) => {
+      const value = operand.read(context, now);
+      if (typeof value !== 'number') return test(value, bound);
+      if (value < bound) return ifBelow;
+      return value > bound ? ifAbove : test(value, bound);
+    };
+  }
+  if (typeof bound === 'string' && ifBelow === ifAbove) {
+    return (context, now) => {
+      const value = operand.read(context, now);
+      if (typeof value !== 'string') return test(value, bound);
+      return value === bound ? ifEqual : ifBelow;
+    };
+  }
+  return (context, now) => test(operand.read(context, now), bound);
 }
 
 /** With three operands, tests that the middle one lies between the others. */
@@ -105,6 +133,10 @@ const isIn: Test = (value, whole) => {
   }
   if (!isList(whole)) return false;
   for (const item of whole) {
+    if (typeof item === 'string' && typeof value === 'string') {
+      if (item === value) return true;
+      continue;
+    }
     const found = isList(item)
       ? isInRange(value, item)
       : same(typeof value === 'number' ? toNumber(item) : item, value);
@@ -121,18 +153,26 @@ function isInRange(value: unknown, [low, high]: readonly unknown[]): boolean {
 
 const inShortcut: Shortcut = ([left, right, third]) => {
   if (!left || !right || third) return undefined;
-  const read = left.evaluate;
+  const needle = new Operand(left);
   const whole = right.constant?.value;
   const isPlain = (item: unknown): boolean =>
     typeof item === 'string' || typeof item === 'number';
   if (!isList(whole) || !whole.every(isPlain)) {
-    const readWhole = right.evaluate;
-    return (context, now) => isIn(read(context, now), readWhole(context, now));
+    const haystack = new Operand(right);
+    const known = left.constant;
+    return (context, now) =>
+      isIn(
+        known ? known.value : needle.read(context, now),
+        haystack.read(context, now),
+      );
   }
-  const numbers = whole.map(toNumber);
-  const members = new Set([...whole, ...numbers]);
-  members.delete(NaN);
-  return (context, now) => members.has(read(context, now));
+  const texts = new Members(whole.filter((item) => typeof item === 'string'));
+  const numbers = new Members(whole.map(toNumber));
+  return (context, now) => {
+    const value = needle.read(context, now);
+    if (typeof value === 'string') return texts.has(value);
+    return typeof value === 'number' && numbers.has(value);
+  };
 };
 
 /** `otherwise` is the answer for anything but two lists. */

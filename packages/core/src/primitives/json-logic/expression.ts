@@ -23,6 +23,13 @@ export interface Expression {
   readonly items?: readonly Expression[];
   /** Set when the piece is a variable of the context. */
   readonly read?: Read;
+  /** Set when that variable has one or two plain keys, and no fallback. */
+  readonly keys?: readonly string[];
+  /** Set when the piece is an operation on a list of evaluated operands. */
+  readonly operation?: {
+    readonly name: string;
+    readonly operands: readonly Expression[];
+  };
 }
 
 /** Compiles an operation from its argument, which is usually a list. */
@@ -65,6 +72,7 @@ export function eager(
       evaluate:
         (items && shortcut?.(items)) ??
         ((context, now) => apply(evaluate(context, now))),
+      operation: items && { name: field.key, operands: items },
     };
   };
 }

@@ -24,6 +24,8 @@ export interface Dialect {
    * computes are asked for while it is evaluated.
    */
   readonly variable?: (name: string) => Evaluator<unknown> | undefined;
+  /** Supplies a variable by its whole name, where that saves work. */
+  readonly shortcut?: (name: string) => Expression | undefined;
   /**
    * Takes the faults of a rule, which then fails only where one is reached.
    * Without it, the first fault is thrown.

@@ -20,7 +20,10 @@ export function asJson(value: unknown): unknown {
 
 /** JSONLogic's truth, in which empty lists and maps are false. */
 export function isTruthy(value: unknown): boolean {
-  if (typeof value === 'boolean') return value;
+  return value === true || (value !== false && isFilled(value));
+}
+
+function isFilled(value: unknown): boolean {
   if (typeof value === 'number') return value !== 0;
   if (typeof value === 'string' || isList(value)) return value.length > 0;
   return isObject(value) && Object.keys(value).length > 0;

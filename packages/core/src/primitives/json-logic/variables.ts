@@ -2,6 +2,7 @@ import { isList, isObject } from '../../json.ts';
 import type { Context, Evaluator } from '../../result.ts';
 import { keyReader } from '../attribute.ts';
 import type { Expression, Operator, Read } from './expression.ts';
+import { Operand } from './operand.ts';
 import type { Dialect, Frame, Scope } from './scope.ts';
 import {
   asJson,
@@ -58,24 +59,9 @@ function compileLookup(
   const keys = keysOf(name).map(asPropertyKey);
   const first = frame ? '' : (keys.shift() ?? '');
   const supplied = frame ? () => frame.item : dialect.variable?.(first);
-  // Most names have one or two keys, and none that every object inherits.
-  const isPlain = [first, ...keys].every((key) => !(key in Object.prototype));
-  if (isPlain && !supplied && first !== '' && keys.length === 0) {
-    return (context) => asJson(context[first]) ?? fallback;
-  }
   const read = first === '' ? (context: Context) => context : keyReader(first);
   const start = supplied ?? read;
   const steps = keys.map((key) => compileStep(key, dialect));
-  const [second] = keys;
-  const [step] = steps;
-  if (isPlain && second !== undefined && step && keys.length === 1) {
-    return (context, now) => {
-      const parent = supplied ? supplied(context, now) : context[first];
-      return (
-        (isObject(parent) ? asJson(parent[second]) : step(parent)) ?? fallback
-      );
-    };
-  }
   return (context, now) => {
     let value = asJson(start(context, now));
     for (const step of steps) value = step(value);
@@ -121,11 +107,29 @@ function knownQuery({ constant }: Expression): Query | undefined {
     : undefined;
 }
 
+/** Most variables are one or two keys of the context, and have no fallback. */
+function compilePlain(query: Query, scope: Scope): Expression | undefined {
+  const { name = '', fallback } = query;
+  const { frame, dialect } = scope;
+  if (frame || fallback !== null) return undefined;
+  const keys = keysOf(name).map(asPropertyKey);
+  const [first] = keys;
+  if (first === undefined || keys.length > 2) return undefined;
+  if (dialect.variable?.(first)) return dialect.shortcut?.(name);
+  if (keys.some((key) => key in Object.prototype)) return undefined;
+  const evaluate = compileLookup(query, frame, dialect);
+  const operand = new Operand({ evaluate, keys });
+  return { keys, evaluate: (context, now) => operand.read(context, now) };
+}
+
 const variable: Operator = (field, scope) => {
   const argument = scope.compile(field);
   const query = knownQuery(argument);
   const read = noteRead(scope, query);
-  if (query) return { evaluate: compileSearch(query, scope), read };
+  if (query) {
+    const plain = compilePlain(query, scope);
+    return { ...(plain ?? { evaluate: compileSearch(query, scope) }), read };
+  }
   return {
     evaluate: (context, now) => {
       const computed = toQuery(argument.evaluate(context, now));
