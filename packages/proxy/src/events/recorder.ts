@@ -4,15 +4,18 @@ import { encodeOnce } from '../environments/view.ts';
 import { messageOf } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import type { Counts } from './counts.ts';
-import { createIds } from './ids.ts';
+import { Ids } from './ids.ts';
+import { LineWriter, viewOf } from './line-writer.ts';
 import type { Screen } from './screen.ts';
 import type { Spool } from './spool/spool.ts';
 
 // Each flush waits for the disk, which costs as much as hundreds of events do.
 const flushAfterMs = 250;
 const longestBuffer = 2_000_000;
-// A line is many small strings until it is joined, and each costs GC time.
-const linesJoined = 64;
+
+const beforeUser = viewOf(',"contextKind":"user","userKey":');
+const beforeAnonymous = viewOf(',"contextKind":"anonymousUser","userKey":');
+const ending = viewOf('}\n');
 
 /**
  * Turns the relay's own evaluations into events. It is on the evaluation path,
@@ -22,14 +25,14 @@ export class Recorder {
   readonly #spool: Spool;
   readonly #screen: Screen;
   readonly #counts: Counts;
-  readonly #nextId = createIds();
+  readonly #ids = new Ids();
   readonly #encoderOf = memoize(({ id }: Environment) =>
-    encodeOnce((key, result) => outcomeOf(id, key, result)),
+    encodeOnce((key, result) => viewOf(outcomeOf(id, key, result))),
   );
   readonly #mostBuffered: number;
-  #lines: string[] = [];
-  #texts: string[] = [];
-  #length = 0;
+  #writer: LineWriter | undefined;
+  #second = 0;
+  #date = viewOf('');
   #count = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -57,27 +60,29 @@ export class Recorder {
       return;
     }
     const { targetingKey: user, anonymous } = context;
-    const userKey = typeof user === 'string' && !screen.hidesUser ? user : '';
-    const contextKind = anonymous === true ? 'anonymousUser' : 'user';
-    const outcome = this.#encoderOf(environment)(key, result);
-    const now = Math.floor(Date.now() / 1000);
-    const line = `${outcome},"contextKind":"${contextKind}","userKey":${JSON.stringify(userKey)},"creationDate":${now},"id":"${this.#nextId()}"}\n`;
-    if (this.#lines.push(line) === linesJoined) this.#join();
+    const writer = (this.#writer ??= new LineWriter(
+      this.#spool.pool,
+      longestBuffer + 4096,
+    ));
+    writer.bytes(this.#encoderOf(environment)(key, result));
+    writer.bytes(anonymous === true ? beforeAnonymous : beforeUser);
+    writer.quoted(typeof user === 'string' && !screen.hidesUser ? user : '');
+    writer.bytes(this.#dateField());
+    this.#ids.write(writer);
+    writer.bytes(ending);
     this.#count++;
-    this.#length += line.length;
-    if (this.#length >= this.#mostBuffered) void this.flush();
+    if (writer.length >= this.#mostBuffered) void this.flush();
     else this.#timer ??= setTimeout(() => void this.flush(), flushAfterMs);
   };
 
   /** Resolves once all that was recorded is stored, or counted as dropped. */
   flush(): Promise<void> {
     const count = this.#count;
-    this.#join();
-    const storing = this.#spool.append(this.#texts, count);
+    const writer = this.#writer ?? new LineWriter(this.#spool.pool, 0);
+    const storing = this.#spool.append(writer.finish(count));
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#texts = [];
-    this.#length = 0;
+    this.#writer = undefined;
     this.#count = 0;
     return storing.catch((error: unknown) => {
       const cause = this.#spool.health.error ?? messageOf(error);
@@ -85,9 +90,13 @@ export class Recorder {
     });
   }
 
-  #join(): void {
-    this.#texts.push(this.#lines.join(''));
-    this.#lines = [];
+  #dateField(): DataView {
+    const second = Math.floor(Date.now() / 1000);
+    if (second !== this.#second) {
+      this.#second = second;
+      this.#date = viewOf(`,"creationDate":${second}`);
+    }
+    return this.#date;
   }
 }
 

@@ -9,6 +9,8 @@ const longestAgent = 1024;
 export class Screen {
   /** Whether `userKey`, which repeats the targeting key, must be left empty. */
   readonly hidesUser: boolean;
+  /** The keys, at any depth, that can make a difference to it. */
+  readonly watchedKeys: readonly string[];
   readonly #private: readonly string[];
   readonly #bots = new Map<string, boolean>();
   readonly #untracked = memoize(
@@ -18,6 +20,10 @@ export class Screen {
 
   constructor(privateAttributes: readonly string[]) {
     this.#private = privateAttributes;
+    // The way to `a.b.c` starts with the key `a`, `a.b` or `a.b.c`.
+    this.watchedKeys = ['$userAgent', ...privateAttributes].flatMap((name) =>
+      name.split('.').map((_, at, keys) => keys.slice(0, at + 1).join('.')),
+    );
     this.hidesUser = privateAttributes.includes('targetingKey');
   }
 

@@ -14,9 +14,13 @@ export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
 }
 
 /** Throws `Refusal` unless the bytes are UTF-8, and fit in memory once parsed. */
-export function decodeRequest(bytes: Buffer): string {
+export function checkRequest(bytes: Buffer): void {
+  if (!isUtf8(bytes) || !surelyFits(bytes.length)) decodeRequest(bytes);
+}
+
+function decodeRequest(bytes: Buffer): string {
   const text = decodeUtf8(bytes);
-  if (text.length > longestUnweighed && outweighsHeap(text)) {
+  if (!surelyFits(text.length) && outweighsHeap(text)) {
     throw new Refusal(
       'too-large',
       "the request has more values than the relay's memory holds. Split it.",
@@ -35,7 +39,7 @@ function decodeUtf8(bytes: Buffer): string {
   return text;
 }
 
-export function parseRequestText(text: string, nesting: number): unknown {
+function parseRequestText(text: string, nesting: number): unknown {
   if (text === '') return undefined;
   let value: unknown;
   try {
@@ -56,10 +60,17 @@ export function parseRequestText(text: string, nesting: number): unknown {
   return value;
 }
 
+function roomInHeap(): number {
+  return getHeapStatistics().heap_size_limit / 3;
+}
+
+function surelyFits(length: number): boolean {
+  return length <= longestUnweighed || length * containerBytes <= roomInHeap();
+}
+
 /** An estimate from the punctuation, which only text that might not fit pays for. */
 function outweighsHeap(text: string): boolean {
-  let room = getHeapStatistics().heap_size_limit / 3;
-  if (text.length * containerBytes <= room) return false;
+  let room = roomInHeap();
   for (const mark of '{[,') {
     let at = -1;
     while (room >= 0 && (at = text.indexOf(mark, at + 1)) !== -1) {

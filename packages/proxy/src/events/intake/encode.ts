@@ -1,3 +1,7 @@
+import type { Ids } from '../ids.ts';
+import { viewOf, type LineWriter } from '../line-writer.ts';
+import type { Event } from './event.ts';
+import { PlainEvent } from './plain-event.ts';
 import type { Candidate } from './retries.ts';
 
 /** What every event of a batch gets: its environment and the batch's `meta`. */
@@ -8,8 +12,9 @@ export interface Stamp {
   readonly text: string;
 }
 
-// V8 asks the system for fresh memory for each string much longer than this.
-const longestText = 32 * 1024;
+// What GO Feature Flag's relay fills in, and its consumers expect.
+const usualKind = viewOf(',"kind":"feature"');
+const usualSource = viewOf(',"source":"PROVIDER_CACHE"');
 
 export function stampOf(
   environment: string,
@@ -20,32 +25,46 @@ export function stampOf(
   return { environment, meta, text };
 }
 
-/** The events as they will be exported: JSON Lines, in several texts. */
-export function encodeEvents(
+/** Writes the events of one body as they will be exported. */
+export function writeEvents(
+  writer: LineWriter,
   batch: readonly Candidate[],
   stamp: Stamp,
-  nextId: () => string,
-): string[] {
-  const now = Math.floor(Date.now() / 1000);
-  const texts: string[] = [];
-  let lines = '';
-  for (const { event, text } of batch) {
-    const { kind, id, source, creationDate, metadata } = event;
+  ids: Ids,
+): void {
+  const now = viewOf(`,"creationDate":${Math.floor(Date.now() / 1000)}`);
+  const ending = viewOf(stamp.text);
+  let body: DataView | undefined;
+
+  function fillIn(
+    { kind, creationDate }: Pick<Event, 'kind' | 'creationDate'>,
+    hasSource: boolean,
+    hasId: boolean,
+  ): void {
+    if (kind === undefined) writer.bytes(usualKind);
+    if (!hasSource && kind !== 'tracking') writer.bytes(usualSource);
+    if (creationDate === undefined) writer.bytes(now);
+    if (!hasId) ids.write(writer);
+  }
+
+  for (const candidate of batch) {
+    if (candidate instanceof PlainEvent) {
+      const { start, end, hasSource, id } = candidate;
+      writer.bytes((body ??= viewOf(candidate.body)), start, end - 1);
+      fillIn(candidate, hasSource, id > 0);
+      writer.bytes(ending);
+      continue;
+    }
+    const { event, text } = candidate;
+    const { metadata, source, id } = event;
     if (metadata) event.metadata = undefined;
     const written = metadata ? undefined : text;
-    lines += `{${written ?? JSON.stringify(event).slice(1, -1)}`;
-    // What GO Feature Flag's relay fills in, and its consumers expect.
-    if (kind === undefined) lines += ',"kind":"feature"';
-    if (source === undefined && kind !== 'tracking')
-      lines += ',"source":"PROVIDER_CACHE"';
-    if (creationDate === undefined) lines += `,"creationDate":${now}`;
-    if (id === undefined) lines += `,"id":"${nextId()}"`;
-    lines += metadata
-      ? stampOf(stamp.environment, { ...metadata, ...stamp.meta }).text
-      : stamp.text;
-    if (lines.length < longestText) continue;
-    texts.push(lines);
-    lines = '';
+    writer.text(`{${written ?? JSON.stringify(event).slice(1, -1)}`);
+    fillIn(event, source !== undefined, id !== undefined);
+    if (!metadata) writer.bytes(ending);
+    else
+      writer.text(
+        stampOf(stamp.environment, { ...metadata, ...stamp.meta }).text,
+      );
   }
-  return [...texts, lines];
 }

@@ -7,12 +7,14 @@ import type {
 } from '../../http/routes/collector.ts';
 import type { EventsOptions } from '../../options/events.ts';
 import type { Counts, SkipReason } from '../counts.ts';
-import { createIds } from '../ids.ts';
+import { Ids } from '../ids.ts';
+import { LineWriter } from '../line-writer.ts';
 import type { Screen } from '../screen.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
-import { BatchReader } from './batch-reader.ts';
-import { encodeEvents, stampOf, type Stamp } from './encode.ts';
+import { readBatch } from './batch-reader.ts';
+import { stampOf, writeEvents, type Stamp } from './encode.ts';
 import { EventCheck, isTooDeep, type Event } from './event.ts';
+import { PlainEvent, type Bounds } from './plain-event.ts';
 import { withoutRetries, type Candidate } from './retries.ts';
 
 export interface IntakeContext {
@@ -45,21 +47,31 @@ interface Sorted extends Tally {
 const refusalsListed = 100;
 // Each event gets a copy of `meta`, so a small body could fill the spool.
 const mostGrowth = 4;
+const deepestUnparsed = 16;
+// A guess at an event's size before its stamp, which spares most growing.
+const usualBytes = 320;
 
 /** Takes providers' batches into the spool. */
 export class Intake implements Collector {
   readonly #context: IntakeContext;
-  readonly #reader: BatchReader;
-  readonly #nextId = createIds();
+  readonly #bounds: Bounds | undefined;
+  readonly #ids = new Ids();
 
   constructor(context: IntakeContext) {
     this.#context = context;
+    const { screen, nesting } = context;
     // An event is rewritten to hide its user, and that takes all its fields.
-    this.#reader = new BatchReader(!context.screen.hidesUser);
+    if (screen.hidesUser) return;
+    this.#bounds = {
+      levels: Math.min(nesting - 1, deepestUnparsed),
+      watched: screen.watchedKeys.map((key) =>
+        Buffer.from(JSON.stringify(key)),
+      ),
+    };
   }
 
-  parse(text: string): Parsed | undefined {
-    return this.#reader.read(text);
+  parse(body: Buffer): Parsed | undefined {
+    return readBatch(body, this.#bounds);
   }
 
   limitFor({ audience }: Grant): SizeLimit {
@@ -84,10 +96,14 @@ export class Intake implements Collector {
       sender,
     );
     tally.duplicate = kept.length - fresh.length;
-    const lines = encodeEvents(fresh, stamp, this.#nextId);
+    const writer = new LineWriter(
+      spool.pool,
+      fresh.length * (usualBytes + stamp.text.length),
+    );
+    writeEvents(writer, fresh, stamp, this.#ids);
     // Even with nothing fresh, since the original may not be safe yet.
     return spool
-      .append(lines, fresh.length, keys)
+      .append(writer.finish(fresh.length), keys)
       .then(this.#receipt.bind(this, environment, tally));
   }
 
@@ -139,7 +155,16 @@ export class Intake implements Collector {
     const untracked = screen.untrackedIn(environment.current?.flags);
     for (let index = 0; index < events.length; index++) {
       const event = events[index];
-      if (!check.accepts(event)) {
+      if (event instanceof PlainEvent) {
+        if (
+          event.kind !== 'tracking' &&
+          untracked?.has(event.textAt(event.key))
+        ) {
+          sorted.untracked++;
+        } else {
+          sorted.kept.push(event);
+        }
+      } else if (!check.accepts(event)) {
         if (sorted.malformed++ < refusalsListed) {
           sorted.refused.push({ index, reason: check.problem });
         }

@@ -1,14 +1,26 @@
-// The keys made here are stored, so how they are made is part of the spool's
-// format. They are hashed by hand: a call to node:crypto for each event costs
-// more than parsing it.
-import type { Event } from './event.ts';
 import type { Seen } from '../spool/seen.ts';
+import type { Event } from './event.ts';
+import { Hash } from './hash.ts';
+import { PlainEvent } from './plain-event.ts';
 
-/** An event that passed its checks. */
-export interface Candidate {
+interface ParsedEvent {
   readonly event: Event;
   /** Its fields as the sender wrote them, if that text can be stored. */
   readonly text: string | undefined;
+}
+
+/** An event that passed its checks. */
+export type Candidate = PlainEvent | ParsedEvent;
+
+function hasId(candidate: Candidate): boolean {
+  return candidate instanceof PlainEvent
+    ? candidate.id > 0
+    : candidate.event.id !== undefined;
+}
+
+function hasDate(candidate: Candidate): boolean {
+  const event = candidate instanceof PlainEvent ? candidate : candidate.event;
+  return event.creationDate !== undefined;
 }
 
 /** What is new in a batch, and the keys that were added to `Seen` for it. */
@@ -28,15 +40,19 @@ export function withoutRetries(
   const hash = new Hash();
   // A batch without ids leaves three keys.
   const keys = new Int32Array((batch.length + 3) * 2);
-  const unnamed: Event[] = [];
+  const unnamed: Candidate[] = [];
   let used = 0;
-  for (const { event } of batch) {
-    if (event.id === undefined) unnamed.push(event);
-    else {
-      hash.from(scope).add(event.id);
-      keys[used++] = hash.high;
-      keys[used++] = hash.low;
+  for (const candidate of batch) {
+    if (!hasId(candidate)) {
+      unnamed.push(candidate);
+      continue;
     }
+    hash.from(scope);
+    if (candidate instanceof PlainEvent)
+      hash.addTextAt(candidate, candidate.id);
+    else hash.add(candidate.event.id ?? '');
+    keys[used++] = hash.high;
+    keys[used++] = hash.low;
   }
   const isNew = seen.addAll(keys.subarray(0, used));
   const { from, to, marks } = freshRange(unnamed, scope.add(sender), seen);
@@ -46,7 +62,7 @@ export function withoutRetries(
   let [named, others] = [-1, -1];
   used = 0;
   for (const candidate of batch) {
-    if (candidate.event.id === undefined) {
+    if (!hasId(candidate)) {
       if (++others >= from && others < to) fresh.push(candidate);
     } else if (isNew[++named] === 1) {
       fresh.push(candidate);
@@ -68,23 +84,22 @@ type Key = [high: number, low: number];
  * events' hashes, and a known sum at either end of a batch is a retry.
  */
 function freshRange(
-  events: readonly Event[],
+  events: readonly Candidate[],
   scope: Hash,
   seen: Seen,
 ): { from: number; to: number; marks: Key[] } {
   const { length } = events;
-  if (
-    length === 0 ||
-    events.some((event) => event.creationDate === undefined)
-  ) {
+  if (length === 0 || !events.every(hasDate)) {
     return { from: 0, to: length, marks: [] };
   }
   const highs = new Int32Array(length + 1);
   const lows = new Int32Array(length + 1);
   const hash = new Hash();
   let index = 0;
-  for (const event of events) {
-    addContent(hash.from(scope), event);
+  for (const candidate of events) {
+    hash.from(scope);
+    if (candidate instanceof PlainEvent) hash.addPlainContent(candidate);
+    else hash.addContent(candidate.event);
     highs[index + 1] = (highs[index] ?? 0) + hash.high;
     lows[index + 1] = (lows[index] ?? 0) + hash.low;
     index++;
@@ -105,53 +120,4 @@ function freshRange(
   while (to < length && !seen.has(...sum(to, length))) to++;
   const marks = from < to ? [sum(0, length), edge(0), edge(length - 1)] : [];
   return { from, to, marks };
-}
-
-function addContent(hash: Hash, event: Event): void {
-  const { kind, key, userKey = '', variation, creationDate = 0 } = event;
-  // These say all there is to say about an evaluation, in far fewer letters.
-  if (kind === 'feature' && variation && variation !== 'SdkDefault') {
-    hash.salt(creationDate).add(key).add(variation).add(userKey);
-  } else {
-    hash.add(JSON.stringify(event));
-  }
-}
-
-/** 64 bits in two lanes. It is quick, and no defence against forgery. */
-class Hash {
-  high = 0x243f6a88;
-  low = 0x13198a2e;
-
-  from({ high, low }: Hash): this {
-    this.high = high;
-    this.low = low;
-    return this;
-  }
-
-  add(text: string): this {
-    const { length } = text;
-    let { high, low } = this;
-    // Two letters a round; then the length, and a round to spread it.
-    for (let at = 0; at < length + 4; at += 2) {
-      const word =
-        at + 1 < length
-          ? text.charCodeAt(at) | (text.charCodeAt(at + 1) << 16)
-          : at < length
-            ? text.charCodeAt(at)
-            : length;
-      const left = Math.imul(high ^ word, 0x85ebca6b);
-      const right = Math.imul(low + word, 0xc2b2ae35);
-      high = ((left ^ (left >>> 15)) + right) | 0;
-      low = right ^ (right >>> 13) ^ (high >>> 7);
-    }
-    this.high = high;
-    this.low = low;
-    return this;
-  }
-
-  /** Takes effect with the next `add`. */
-  salt(value: number): this {
-    this.high ^= value;
-    return this;
-  }
 }

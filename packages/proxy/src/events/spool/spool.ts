@@ -65,24 +65,10 @@ export class Spool extends EventEmitter<{ change: [] }> {
   }
 
   /**
-   * Takes `count` events as JSON Lines, and resolves once they are safe. Rejects
+   * Takes lines whose buffer is the pool's, and resolves once they are safe. Rejects
    * with `Refusal` if they are not, and then takes `keys` out of `seen` again.
    */
-  append(
-    texts: readonly string[],
-    count: number,
-    keys: Int32Array = noKeys,
-  ): Promise<void> {
-    // Room for the worst case is cheaper than counting, as it is never touched.
-    const room = this.pool.take(
-      texts.reduce((sum, { length }) => sum + length * 3, 0),
-    );
-    let size = 0;
-    for (const text of texts) size += room.write(text, size);
-    return this.#store({ bytes: room.subarray(0, size), count }, keys);
-  }
-
-  async #store(lines: Lines, keys: Int32Array): Promise<void> {
+  async append(lines: Lines, keys: Int32Array = noKeys): Promise<void> {
     const size = lines.bytes.length;
     try {
       this.#requireRoom(size);

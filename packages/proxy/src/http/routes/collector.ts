@@ -3,7 +3,7 @@ import type { Grant } from '../../environments/access.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import type { BodyLimit } from '../body.ts';
 import type { Call } from '../call.ts';
-import { decodeRequest, parseRequestText } from '../request-json.ts';
+import { checkRequest, parseRequestJson } from '../request-json.ts';
 import { json, type Route } from '../route.ts';
 
 /** A body's value. */
@@ -25,8 +25,8 @@ export interface Submission {
 /** Where the route hands its batches. */
 export interface Collector {
   limitFor(grant: Grant): BodyLimit;
-  /** A quicker way to parse a usual body. `undefined` for any other. */
-  parse(text: string): Parsed | undefined;
+  /** A quicker way to parse a usual body of UTF-8. `undefined` for any other. */
+  parse(body: Buffer): Parsed | undefined;
   /** Resolves to the answer once the batch is safe, or throws `Refusal`. */
   collect(grant: Grant, submission: Submission): Promise<object>;
 }
@@ -39,10 +39,10 @@ export function collectorRoute(collector: Collector): Route {
     async handle(call) {
       const known = admitByHeaders(call);
       const bytes = await call.body(known && collector.limitFor(known));
-      const text = decodeRequest(bytes);
+      checkRequest(bytes);
       // Depth is judged event by event, so that one does not sink the rest.
-      const { body, texts } = collector.parse(text) ?? {
-        body: parseRequestText(text, Infinity),
+      const { body, texts } = collector.parse(bytes) ?? {
+        body: parseRequestJson(bytes, Infinity),
         texts: [],
       };
       const fields = isObject(body) ? body : {};
