@@ -101,7 +101,7 @@ function compilePercentages(
 ): Evaluator<Result | undefined> {
   const { part, field } = setting;
   const ranges: { end: number; serve: Outcome }[] = [];
-  const beyond = part.failWhenReached(() => {
+  const beyond = part.failWhenReached<Evaluator<Result | undefined>>(() => {
     let end = 0;
     for (const option of options.items()) {
       const percent = option.get('p').integer();
@@ -113,7 +113,7 @@ function compilePercentages(
       });
     }
     if (end < 100) options.fail('has percentages that sum to under 100.');
-    return undefined;
+    return () => undefined;
   });
 
   const named = field.get('a').optional?.text() ?? '';
@@ -130,6 +130,6 @@ function compilePercentages(
     for (const { end, serve } of ranges) {
       if (bucket < end) return resolve(serve, context, now);
     }
-    return beyond?.(context, now);
+    return beyond(context, now);
   };
 }
