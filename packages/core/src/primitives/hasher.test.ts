@@ -75,7 +75,7 @@ it('hashes after a prefix as it does the whole message', () => {
   fc.assert(
     fc.property(any, fc.array(any, { maxLength: 3 }), (prefix, ids) => {
       const murmur3 = hasher.murmur3After(prefix);
-      const sha1 = hasher.sha1After(prefix);
+      const sha1 = (id) => hasher.start().text(prefix).id(id).sha1();
       // Each id comes twice, because the last one is remembered.
       for (const id of ids.flatMap((id) => [id, id])) {
         const whole = () => new Hasher().text(prefix).text(id);

@@ -4,12 +4,6 @@ import { murmur3, Murmur3Start } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
 
-/** UTF-8 in little-endian words, which are quicker to copy than letters. */
-interface Encoded {
-  readonly words: number[];
-  length: number;
-}
-
 /**
  * Builds a UTF-8 message in a buffer that it reuses, and hashes it:
  * `hasher.start().text(id).text(salt).sha256()`.
@@ -24,7 +18,8 @@ export class Hasher {
   #length = 0;
   readonly #digest = new Int32Array(8);
   #lastId = '';
-  readonly #encodedId: Encoded = { words: [], length: 0 };
+  #lastIdLength = 0;
+  readonly #lastIdWords = new Int32Array(16);
 
   /** The number of bytes in the message. */
   get length(): number {
@@ -50,6 +45,20 @@ export class Hasher {
       }
     }
     this.#length = at;
+    return this;
+  }
+
+  /** As `text`, and quicker for the id that a bulk request adds flag after flag. */
+  id(id: string): this {
+    const start = this.#length;
+    const words = this.#lastIdWords;
+    if (id !== this.#lastId) return this.text(id).#remember(id, start);
+    const length = this.#lastIdLength;
+    const view = this.#reserve(length + 3);
+    for (let at = 0; at < length; at += 4) {
+      view.setInt32(start + at, words[at >> 2] ?? 0, true);
+    }
+    this.#length = start + length;
     return this;
   }
 
@@ -81,19 +90,6 @@ export class Hasher {
       start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
   }
 
-  /** Returns `sha1` for messages that are `prefix` and an id. */
-  sha1After(prefix: string): (id: string) => Int32Array {
-    const start = this.#encode(prefix, { words: [], length: 0 });
-    return (id) => {
-      // A bulk request hashes one id for flag after flag.
-      if (id !== this.#lastId) {
-        this.#encode(id, this.#encodedId);
-        this.#lastId = id;
-      }
-      return this.start().#append(start).#append(this.#encodedId).sha1();
-    };
-  }
-
   /** The digest's five words come first. They hold until the next hash. */
   sha1(): Int32Array {
     const length = this.#pad();
@@ -115,22 +111,16 @@ export class Hasher {
     return this.#digest;
   }
 
-  #encode(text: string, encoded: Encoded): Encoded {
-    const view = this.start().text(text).#reserve(3);
-    for (let at = 0; at < this.#length; at += 4) {
-      encoded.words[at >> 2] = view.getInt32(at, true);
-    }
-    encoded.length = this.#length;
-    return encoded;
-  }
-
-  #append({ words, length }: Encoded): this {
-    const view = this.#reserve(length + 3);
-    const start = this.#length;
+  #remember(id: string, start: number): this {
+    const length = this.#length - start;
+    const words = this.#lastIdWords;
+    if (length > words.length * 4) return this;
+    const view = this.#reserve(3);
     for (let at = 0; at < length; at += 4) {
-      view.setInt32(start + at, words[at >> 2] ?? 0, true);
+      words[at >> 2] = view.getInt32(start + at, true);
     }
-    this.#length = start + length;
+    this.#lastId = id;
+    this.#lastIdLength = length;
     return this;
   }
 

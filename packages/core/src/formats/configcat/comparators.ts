@@ -28,7 +28,7 @@ export interface Operands {
   readonly attribute: Attribute;
   readonly hasher: Hasher;
   /** What follows a value before it is hashed; `undefined` if there is none. */
-  readonly salt: string | undefined;
+  readonly salt: () => string | undefined;
   /** Reports a comparison value that keeps the condition from ever holding. */
   readonly warn: (value: Field) => void;
 }
@@ -102,7 +102,9 @@ function partOf(compare: Comparison<string>): Matcher<string> {
 }
 
 function saltOf({ salt, condition }: Operands): string {
-  return salt ?? condition.fail('compares hashes, but the config has no salt.');
+  return (
+    salt() ?? condition.fail('compares hashes, but the config has no salt.')
+  );
 }
 
 function hashedOneOf(values: Values): Matcher<string> {

@@ -1,15 +1,18 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
+import { isList } from '../../json.ts';
 import type { Context, Evaluator } from '../../result.ts';
 import { comparators, type Test } from './comparators.ts';
 import { readValue, type Config, type Segment } from './config.ts';
-import { Attribute, hasUser } from './user.ts';
+import { hasUser, type Attribute } from './user.ts';
 
 /** `undefined` means that it cannot be evaluated, which no negation changes. */
 export type Condition = Evaluator<boolean | undefined>;
 
 type Compiler = (field: Field, part: Part, config: Config) => Condition;
+
+const longestShared = 32;
 
 const kinds: Record<string, Compiler> = {
   u: compileUserCondition,
@@ -47,7 +50,7 @@ function compileEach(
 }
 
 /** The outcome of the first condition that does not hold, or else `true`. */
-export function allHold(
+function allHold(
   conditions: readonly Condition[],
   context: Context,
   now: number,
@@ -79,7 +82,7 @@ function compileUserCondition(
   part: Part,
   config: Config,
 ): Condition {
-  const attribute = new Attribute(field.get('a').text());
+  const attribute = config.attribute(field.get('a').text());
   return failWhereApplies(
     part,
     (context) => (attribute.of(context) ?? null) !== null,
@@ -96,16 +99,29 @@ function compileTest(
   const code = field.get('c');
   const comparator =
     comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
-  return comparator({
+  const { value: list } = field.get('l');
+  const isShort = !isList(list) || list.length <= longestShared;
+  const name = isShort ? JSON.stringify(field.value) : '';
+  const known = config.tests.get(name);
+  if (known) return known;
+  // A test with a salt or a warning belongs to its part.
+  let isShared = isShort;
+  const test = comparator({
     condition: field,
     attribute,
     hasher: config.compilation.hasher,
-    salt: config.salt === undefined ? undefined : config.salt + part.key,
+    salt() {
+      isShared = false;
+      return config.salt === undefined ? undefined : config.salt + part.key;
+    },
     warn({ value, path }) {
+      isShared = false;
       const message = `compares with ${quote(value)}, which is no semantic version, so the condition never holds.`;
       part.report(new Invalid(message, path), 'warning');
     },
   });
+  if (isShared) config.tests.set(name, test);
+  return test;
 }
 
 /** Both kinds of reference have 0 for "is" and 1 for "is not". */

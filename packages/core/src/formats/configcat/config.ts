@@ -2,6 +2,8 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { errorResult, type Evaluator } from '../../result.ts';
+import type { Test } from './comparators.ts';
+import { Attribute } from './user.ts';
 
 /** ConfigCat's word for a flag. */
 export interface Setting {
@@ -28,6 +30,9 @@ export class Config {
   readonly salt: string | undefined;
   readonly segments: readonly Segment[];
   readonly settings: ReadonlyMap<string, Setting>;
+  // Settings share these, so that a bulk request has less memory to go through.
+  readonly tests = new Map<string, Test>();
+  readonly #attributes = new Map<string, Attribute>();
 
   constructor(document: Field, compilation: Compilation) {
     this.compilation = compilation;
@@ -49,6 +54,12 @@ export class Config {
           return [field.key, { part, field, evaluate: () => uncompiled }];
         }),
     );
+  }
+
+  attribute(name: string): Attribute {
+    const attribute = this.#attributes.get(name) ?? new Attribute(name);
+    this.#attributes.set(name, attribute);
+    return attribute;
   }
 }
 

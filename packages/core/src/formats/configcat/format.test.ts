@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { compile } from '../../index.ts';
 
@@ -116,6 +117,21 @@ describe('a ConfigCat setting', () => {
       expect(evaluate(onIf(fault), context).value).toBe(false);
     },
   );
+
+  it('keeps its own salt and warnings where another has the same condition', () => {
+    const s = createHash('sha256')
+      .update('pro' + 'salt' + 'a')
+      .digest('hex');
+    const flag = onIf({ u: { a: 'plan', c: 20, s } });
+    const faulty = onIf({ u: { a: 'v', c: 9, s: 'one' } });
+    const flags = compile({
+      p: { s: 'salt' },
+      f: { a: flag, b: flag, c: faulty, d: faulty },
+    });
+    const valueOf = (key) => flags.evaluate(key, { plan: 'pro' }).value;
+    expect([valueOf('a'), valueOf('b')]).toEqual([true, false]);
+    expect(flags.problems.map(({ flag }) => flag)).toEqual(['c', 'd']);
+  });
 
   it('warns of a comparison with something that is no version', () => {
     const flag = onIf({ u: { a: 'v', c: 5, l: ['1.0.0', '1.x'] } });

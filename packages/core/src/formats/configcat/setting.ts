@@ -1,31 +1,11 @@
 import type { Field } from '../../compiler/field.ts';
-import {
-  readyResult,
-  type Context,
-  type Evaluator,
-  type Reason,
-  type Result,
-} from '../../result.ts';
-import { allHold, compileConditions, type Condition } from './condition.ts';
+import { readyResult, type Evaluator, type Reason } from '../../result.ts';
+import { compileConditions } from './condition.ts';
 import { readValue, type Config, type Setting } from './config.ts';
-import { Attribute, hasUser, toText } from './user.ts';
+import { Branch, evaluatorOf, Split, type Node, type Option } from './graph.ts';
 
-/** A result, or the way to one. */
-type Outcome<Found = Result> = Result | Evaluator<Found>;
-
-interface Rule {
-  readonly conditions: readonly Condition[];
-  /** Gives `undefined` to pass on to the next rule. */
-  readonly serve: Outcome<Result | undefined>;
-}
-
-function resolve<Found>(
-  outcome: Outcome<Found>,
-  context: Context,
-  now: number,
-): Result | Found {
-  return typeof outcome === 'function' ? outcome(context, now) : outcome;
-}
+/** Makes a node once it is known what comes after it. */
+type Link = (next: Node) => Node;
 
 /**
  * A fault in a setting fails only the evaluations that reach it, as in
@@ -33,30 +13,21 @@ function resolve<Found>(
  */
 export function compileSetting(setting: Setting, config: Config): Evaluator {
   const { field } = setting;
-  const rules = field
+  const links = field
     .get('r')
     .items()
     .map((rule, index) =>
       compileRule(rule, `rule ${String(index + 1)}`, setting, config),
     );
-  const split =
-    field.get('p').items().length > 0
-      ? compilePercentages(field.get('p'), undefined, setting, config)
-      : undefined;
-  const isStatic = rules.length === 0 && !split;
-  const otherwise = compileServed(
+  if (field.get('p').items().length > 0) {
+    links.push(compilePercentages(field.get('p'), undefined, setting, config));
+  }
+  const last = compileServed(
     field,
     setting,
-    isStatic ? 'STATIC' : 'DEFAULT',
+    links.length > 0 ? 'DEFAULT' : 'STATIC',
   );
-  return (context, now) => {
-    for (const { conditions, serve } of rules) {
-      if (!allHold(conditions, context, now)) continue;
-      const result = resolve(serve, context, now);
-      if (result) return result;
-    }
-    return split?.(context, now) ?? resolve(otherwise, context, now);
-  };
+  return evaluatorOf(links.reduceRight<Node>((next, link) => link(next), last));
 }
 
 function compileServed(
@@ -64,7 +35,7 @@ function compileServed(
   setting: Setting,
   reason: Reason,
   rule?: string,
-): Outcome {
+): Node {
   return setting.part.failWhenReached(() => {
     const value = readValue(field.get('v'), setting.field);
     const variant = field.get('i').optional?.text();
@@ -77,59 +48,53 @@ function compileRule(
   name: string,
   setting: Setting,
   config: Config,
-): Rule {
+): Link {
   const conditions = compileConditions(field.get('c'), setting.part, config);
-  const serve = setting.part.failWhenReached(() => {
+  const outcome = setting.part.failWhenReached((): { link: Link } => {
     const served = field.get('s');
     const options = field.get('p');
     if (served.present && !options.present) {
-      return compileServed(served, setting, 'TARGETING_MATCH', name);
+      const node = compileServed(served, setting, 'TARGETING_MATCH', name);
+      return { link: () => node };
     }
     if (!served.present && options.items().length > 0) {
-      return compilePercentages(options, name, setting, config);
+      return { link: compilePercentages(options, name, setting, config) };
     }
     return field.fail(`needs either "s" or "p" in ${name}.`);
   });
-  return { conditions, serve };
+  return (next) =>
+    conditions.reduceRight<Node>(
+      (ifSo, holds) => new Branch(holds, ifSo, next),
+      'link' in outcome ? outcome.link(next) : outcome,
+    );
 }
 
 function compilePercentages(
-  options: Field,
+  list: Field,
   rule: string | undefined,
   setting: Setting,
   config: Config,
-): Evaluator<Result | undefined> {
+): Link {
   const { part, field } = setting;
-  const ranges: { end: number; serve: Outcome }[] = [];
-  const beyond = part.failWhenReached<Evaluator<Result | undefined>>(() => {
+  const options: Option[] = [];
+  const fault = part.failWhenReached(() => {
     let end = 0;
-    for (const option of options.items()) {
+    for (const option of list.items()) {
       const percent = option.get('p').integer();
       if (percent < 0) option.get('p').expected('a percentage');
       end = Math.min(100, end + percent);
-      ranges.push({
+      options.push({
         end,
         serve: compileServed(option, setting, 'SPLIT', rule),
       });
     }
-    if (end < 100) options.fail('has percentages that sum to under 100.');
-    return () => undefined;
+    if (end < 100) list.fail('has percentages that sum to under 100.');
+    return undefined;
   });
+  if (fault) options.push({ end: 100, serve: fault });
 
   const named = field.get('a').optional?.text() ?? '';
-  const isIdentifier = named === '' || named === 'Identifier';
-  const attribute = new Attribute(isIdentifier ? 'Identifier' : named);
-  const sha1 = config.compilation.hasher.sha1After(part.key);
-  return (context, now) => {
-    // A user without an identifier has the empty one.
-    const text =
-      toText(attribute.of(context)) ??
-      (isIdentifier && hasUser(context) ? '' : undefined);
-    if (text === undefined) return undefined;
-    const bucket = ((sha1(text)[0] ?? 0) >>> 4) % 100;
-    for (const { end, serve } of ranges) {
-      if (bucket < end) return resolve(serve, context, now);
-    }
-    return beyond(context, now);
-  };
+  const attribute = config.attribute(named === '' ? 'Identifier' : named);
+  const { hasher } = config.compilation;
+  return (next) => new Split(hasher, part.key, attribute, options, next);
 }

@@ -13,24 +13,24 @@ export const synonyms = [
 
 /** An attribute of the user. Engines fold a method into its caller. */
 export class Attribute {
-  readonly #name: string;
+  readonly name: string;
   /** OpenFeature's name for a built-in attribute, which wins. */
   readonly #synonym: string | undefined;
   /** Whether every object inherits the name, as with `toString`. */
   readonly #isInherited: boolean;
 
   constructor(name: string) {
-    this.#name = name;
+    this.name = name;
     this.#synonym = synonyms.find(([, own]) => own === name)?.[0];
     this.#isInherited = name in Object.prototype;
   }
 
   of(context: Context): unknown {
-    if (this.#isInherited && !Object.hasOwn(context, this.#name))
+    if (this.#isInherited && !Object.hasOwn(context, this.name))
       return undefined;
     return this.#synonym === undefined
-      ? context[this.#name]
-      : (context[this.#synonym] ?? context[this.#name]);
+      ? context[this.name]
+      : (context[this.#synonym] ?? context[this.name]);
   }
 }
 

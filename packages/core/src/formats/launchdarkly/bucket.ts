@@ -31,13 +31,12 @@ export function compileBucket({
   const read = by?.value
     ? attributeReader(by, kind)
     : attributeReader(kind, kind, 'key');
-  const sha1 = hasher.sha1After(prefix);
   return (context) => {
     const part = select(context);
     if (!part) return undefined;
     const value = read(part);
     if (typeof value !== 'string' && !Number.isInteger(value)) return 0;
-    const digest = sha1(String(value));
+    const digest = hasher.start().text(prefix).id(String(value)).sha1();
     const sixtyBits =
       ((digest[0] ?? 0) >>> 0) * 2 ** 28 + ((digest[1] ?? 0) >>> 4);
     return Math.fround(sixtyBits) / 2 ** 60;
