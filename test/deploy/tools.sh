@@ -1,15 +1,11 @@
 # Sourced by .ci/run. Installs the programs that the deploy suite runs, and does
 # nothing for one that is there. Works on Debian, as root.
 
-install_deploy_package() {
-  apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
-}
+source "$(dirname "${BASH_SOURCE[0]}")/../../.ci/debian"
 
-command -v prometheus >/dev/null || install_deploy_package prometheus
-command -v promtool >/dev/null || install_deploy_package promtool
-command -v redis-server >/dev/null || install_deploy_package redis-server
-command -v tini >/dev/null || install_deploy_package tini
+install_programs prometheus=prometheus redis-server=redis-server tini=tini
+# Debian 12 has it in the package prometheus.
+install_programs promtool=promtool
 
 # Debian has no Helm, so Go builds it, once. Optimising would only take longer.
 install_helm() {

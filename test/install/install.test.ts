@@ -2,9 +2,9 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, it } from 'vitest';
 import { launch, makeFolder, root } from '../support/process.ts';
-import { flagFile, temporaryFolder } from '../support/relay.ts';
+import { flagFile } from '../support/relay.ts';
 
 // These see what is committed, as a user would.
 const clone = makeFolder();
@@ -26,48 +26,49 @@ async function run(cwd, program, ...args) {
   return stdout.trim();
 }
 
-async function expectToServe(relay, key) {
+async function expectToServe(relay, key, expect) {
   const [url] = await relay.waitFor(/http:\/\/127\.0\.0\.1:\d+/);
   expect(await (await fetch(`${url}/v1/values/${key}`)).json()).toBe(true);
 }
 
-async function expectInstallToWork(specifier) {
-  const { path } = temporaryFolder({
+async function expectInstallToWork(specifier, { expect, onTestFinished }) {
+  const { path, remove } = makeFolder({
     'package.json': { private: true },
     'flags.json': flagFile({ installed: true }),
   });
+  onTestFinished(remove);
   await run(path, 'npm', 'install', '--no-audit', '--no-fund', specifier);
   const bin = join(path, 'node_modules/.bin/flagrelay');
   const relay = launch([bin, 'serve', 'flags.json', '--port', '0'], {
     cwd: path,
   });
   onTestFinished(async () => void (await relay.stop()));
-  await expectToServe(relay, 'installed');
+  await expectToServe(relay, 'installed', expect);
 }
 
 beforeAll(() => run(root, 'git', 'clone', '--quiet', '.', clone.path));
 afterAll(clone.remove);
 
-it(
-  'serves the example after npm start in a fresh clone',
-  { timeout: 10 * minutes },
-  async () => {
+it.concurrent(
+  'serves the example after npm start in a fresh clone, and installs from its npm pack',
+  { timeout: 15 * minutes },
+  async (test) => {
     const npm = launch(['npm', 'start'], {
       cwd: clone.path,
       env: { FLAGRELAY_HTTP_PORT: '0', npm_config_prefer_offline: 'true' },
       group: true,
     });
-    onTestFinished(async () => void (await npm.stop()));
-    await expectToServe(npm, 'dark-mode');
+    test.onTestFinished(async () => void (await npm.stop()));
+    await expectToServe(npm, 'dark-mode', test.expect);
+
+    const output = await run(clone.path, 'npm', 'pack', '--silent');
+    await expectInstallToWork(
+      join(clone.path, output.split('\n').at(-1)),
+      test,
+    );
   },
 );
 
-it('installs from npm pack', { timeout: 10 * minutes }, async () => {
-  await run(clone.path, 'npm', 'run', 'setup');
-  const output = await run(clone.path, 'npm', 'pack', '--silent');
-  await expectInstallToWork(join(clone.path, output.split('\n').at(-1)));
-});
-
-it('installs from a git URL', { timeout: 10 * minutes }, async () => {
-  await expectInstallToWork(`git+${pathToFileURL(clone.path)}`);
-});
+it.concurrent('installs from a git URL', { timeout: 10 * minutes }, (test) =>
+  expectInstallToWork(`git+${pathToFileURL(clone.path)}`, test),
+);
