@@ -109,7 +109,15 @@ const coreTop = ['formats', 'flag-set', 'index'];
 const coreRules = [
   forbid(
     'core',
-    '{compiler,primitives}/**/*',
+    'primitives/**/*',
+    above(
+      [...coreTop, 'compiler', 'json-logic'],
+      'Primitives know no document.',
+    ),
+  ),
+  forbid(
+    'core',
+    '{compiler,json-logic}/**/*',
     above(coreTop, 'Shared code knows no format.'),
   ),
   ...formats.map((format) =>
@@ -118,7 +126,7 @@ const coreRules = [
       `formats/${format}/**/*`,
       above(
         [...coreTop, ...formats.filter((other) => other !== format)],
-        'Formats share code through compiler/ and primitives/.',
+        'Formats share code through compiler/, json-logic/ and primitives/.',
       ),
     ),
   ),

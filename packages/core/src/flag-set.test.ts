@@ -11,6 +11,8 @@ describe('compile', () => {
   it('tells the format from the shape, unless it is given', () => {
     expect(own({}).format).toBe('flagrelay');
     expect(compile(config).format).toBe('configcat');
+    const f = { variations: { on: true }, defaultRule: { variation: 'on' } };
+    expect(compile({ f }).format).toBe('goff');
     const bare = { flags: { b: 1, a: 2 } };
     expect(compile(bare, { format: 'flagrelay' }).keys).toEqual(['b', 'a']);
   });

@@ -2,7 +2,6 @@ import { compile } from '@flagrelay/core';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { SseParser } from '../../../packages/client/src/sse.ts';
-import { parsePlainVersion } from '../../../packages/core/src/primitives/plain-version.ts';
 import {
   compareVersions,
   versionParser,
@@ -98,8 +97,9 @@ describe('a version', unhurried, () => {
       const version = strict(text);
       if (edits.length === 0) expect(version).toBeDefined();
       if (version) expect(lenient(text)).toEqual(version);
-      const isPlain = /^[\d.]{1,16}$/.test(text);
-      expect(parsePlainVersion(text)).toEqual(isPlain ? version : undefined);
+      // Build metadata changes nothing, and keeps a version off the plain path.
+      if (/^[\d.]{1,200}$/.test(text))
+        expect(strict(`${text}+0`)).toEqual(version);
     });
   });
 

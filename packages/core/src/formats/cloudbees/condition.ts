@@ -1,7 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
 import { all, always, any, never, not } from '../../primitives/logic.ts';
 import { EvaluationFailure, type Predicate } from '../../result.ts';
-import { readName } from '../../primitives/scalars.ts';
+import { readName } from '../../compiler/scalars.ts';
 import {
   compileProperties,
   compileProperty,

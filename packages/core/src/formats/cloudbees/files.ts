@@ -1,7 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Problem } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
-import { isScalar } from '../../primitives/scalars.ts';
+import { isScalar } from '../../compiler/scalars.ts';
 import { isDisabled, type Targeting } from './experiment.ts';
 
 const kinds = {

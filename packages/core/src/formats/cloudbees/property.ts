@@ -7,9 +7,9 @@ import {
   type Comparison,
 } from '../../primitives/comparison.ts';
 import { all, any } from '../../primitives/logic.ts';
-import { compilePattern } from '../../primitives/pattern.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import type { Predicate } from '../../result.ts';
-import { isScalar, readName, toNumber } from '../../primitives/scalars.ts';
+import { isScalar, readName, toNumber } from '../../compiler/scalars.ts';
 import { compareReleases } from './release.ts';
 import { choose, listed, warn, type Scope } from './scope.ts';
 

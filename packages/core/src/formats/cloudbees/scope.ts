@@ -4,7 +4,7 @@ import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
-import { readName } from '../../primitives/scalars.ts';
+import { readName } from '../../compiler/scalars.ts';
 import type { ReleaseReader } from './release.ts';
 
 /** A flag or target group that others can name. */

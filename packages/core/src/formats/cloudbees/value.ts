@@ -9,7 +9,7 @@ import {
   type Reason,
   type Result,
 } from '../../result.ts';
-import { isScalar, readScalar } from '../../primitives/scalars.ts';
+import { isScalar, readScalar } from '../../compiler/scalars.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 

@@ -1,9 +1,15 @@
 import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Format } from '../../compiler/format.ts';
-import { isObject } from '../../json.ts';
+import { isObject, type JsonValue } from '../../json.ts';
 import { Config } from './config.ts';
 import { compileSetting } from './setting.ts';
 import { synonyms } from './user.ts';
+
+/** GO Feature Flag's files have their flags at the top, under any name. */
+function isGoffFlag(value: JsonValue | undefined): boolean {
+  const rule = isObject(value) && 'variations' in value && value.defaultRule;
+  return typeof rule !== 'boolean' && isObject(rule) && !('t' in rule);
+}
 
 /** ConfigCat's `config_v6.json`. */
 export const configcat: Format = {
@@ -14,7 +20,10 @@ export const configcat: Format = {
   // A config without flags has its preferences only.
   detect: (document) =>
     (isObject(document.f) || isObject(document.p)) &&
-    Object.keys(document).every((key) => key.length === 1 || key === '$schema'),
+    Object.keys(document).every(
+      (key) => key.length === 1 || key === '$schema',
+    ) &&
+    ![document.f, document.p].some(isGoffFlag),
 
   compile(document, compilation) {
     if (!document.has('p')) document.get('f').map();

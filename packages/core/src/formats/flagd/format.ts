@@ -4,7 +4,7 @@ import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid } from '../../compiler/problem.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
-import type { Read } from '../../primitives/json-logic/expression.ts';
+import type { Read } from '../../json-logic/expression.ts';
 import { compileFlag, isDisabled, readMetadata } from './flag.ts';
 import { Rules } from './rules.ts';
 import { scheduleChanges } from './timestamp.ts';

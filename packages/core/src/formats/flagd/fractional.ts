@@ -1,11 +1,8 @@
 import { isList, isObject } from '../../json.ts';
 import type { Hasher } from '../../primitives/hasher.ts';
-import type {
-  Expression,
-  Operator,
-} from '../../primitives/json-logic/expression.ts';
-import { Operand } from '../../primitives/json-logic/operand.ts';
-import { trimSpace } from '../../primitives/json-logic/values.ts';
+import type { Expression, Operator } from '../../json-logic/expression.ts';
+import { Operand } from '../../json-logic/operand.ts';
+import { trimSpace } from '../../json-logic/values.ts';
 import type { Context, Evaluator } from '../../result.ts';
 import type { Warn } from './operators.ts';
 

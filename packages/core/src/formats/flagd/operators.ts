@@ -6,11 +6,8 @@ import {
   textComparisons,
   type Comparison,
 } from '../../primitives/comparison.ts';
-import {
-  eager,
-  type Operator,
-} from '../../primitives/json-logic/expression.ts';
-import { Operand } from '../../primitives/json-logic/operand.ts';
+import { eager, type Operator } from '../../json-logic/expression.ts';
+import { Operand } from '../../json-logic/operand.ts';
 import {
   compareVersions,
   versionParser,

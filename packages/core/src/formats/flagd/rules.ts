@@ -3,13 +3,13 @@ import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
-import { compileLogic, type Dialect } from '../../primitives/json-logic.ts';
+import { compileLogic, type Dialect } from '../../json-logic/compile.ts';
 import {
   constant,
   type Expression,
   type Read,
-} from '../../primitives/json-logic/expression.ts';
-import { failing, type Scope } from '../../primitives/json-logic/scope.ts';
+} from '../../json-logic/expression.ts';
+import { failing, type Scope } from '../../json-logic/scope.ts';
 import type { Evaluator } from '../../result.ts';
 import { fractionalOperator } from './fractional.ts';
 import {

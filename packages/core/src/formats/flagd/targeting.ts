@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { isList, isObject } from '../../json.ts';
-import { isTruthy, LogicError } from '../../primitives/json-logic.ts';
+import { isTruthy, LogicError } from '../../json-logic/compile.ts';
 import type { Evaluator, Result } from '../../result.ts';
 import type { Rules } from './rules.ts';
 import { variantName, type Variants } from './variants.ts';

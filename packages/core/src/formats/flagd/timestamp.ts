@@ -1,6 +1,6 @@
 import type { Timeline } from '../../compiler/timeline.ts';
-import type { Read } from '../../primitives/json-logic/expression.ts';
-import { toComparable } from '../../primitives/json-logic/values.ts';
+import type { Read } from '../../json-logic/expression.ts';
+import { toComparable } from '../../json-logic/values.ts';
 
 /** Until the year 2242. A power of two keeps the timeline's division exact. */
 const secondsCovered = 2 ** 33;

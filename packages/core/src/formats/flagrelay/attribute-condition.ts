@@ -9,7 +9,7 @@ import {
 } from '../../primitives/attribute.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
 import { operators, type Test } from './operators.ts';
-import { readName } from '../../primitives/scalars.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 
 const presence = new Map([

@@ -9,7 +9,7 @@ import {
   type Result,
 } from '../../result.ts';
 import { compileCondition, compileFlagReference } from './condition.ts';
-import { isScalar, readName, readScalar } from '../../primitives/scalars.ts';
+import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { targetingKeyOf } from './segment.ts';
 import { compileServe, variantResult, type Serving } from './serve.ts';

@@ -9,7 +9,7 @@ import {
 import { parseDecimal } from '../../primitives/decimal.ts';
 import { compileDigestSet, isHexDigest } from '../../primitives/digest-set.ts';
 import type { Hasher } from '../../primitives/hasher.ts';
-import { compilePattern } from '../../primitives/pattern.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import {
   compareVersions,
   versionParser,
@@ -23,7 +23,7 @@ import {
   readTime,
   toNumber,
   toTime,
-} from '../../primitives/scalars.ts';
+} from '../../compiler/scalars.ts';
 
 /** Whether one value matches, or `undefined` if it cannot be compared. */
 export type Test = (value: unknown) => boolean | undefined;

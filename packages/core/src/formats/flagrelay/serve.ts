@@ -12,7 +12,7 @@ import {
   type Result,
 } from '../../result.ts';
 import { attributeReader } from './attribute-condition.ts';
-import { isScalar, readName, readTime } from '../../primitives/scalars.ts';
+import { isScalar, readName, readTime } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { readVariantName, type NamedBy, type Variants } from './variants.ts';
 

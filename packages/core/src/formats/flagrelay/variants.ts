@@ -3,7 +3,7 @@ import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isObject } from '../../json.ts';
 import type { FlagValue } from '../../result.ts';
-import { isScalar, readName, readScalar } from '../../primitives/scalars.ts';
+import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 
 /** A flag's values by name. */
 export type Variants = ReadonlyMap<string, FlagValue>;

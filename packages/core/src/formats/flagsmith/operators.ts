@@ -7,7 +7,7 @@ import {
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
-import { compilePattern } from '../../primitives/pattern.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import { compareVersions, versionParser } from '../../primitives/version.ts';
 
 export type Trait = string | number | boolean;

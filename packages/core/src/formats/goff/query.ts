@@ -6,7 +6,7 @@ import {
   type JsonObject,
   type JsonValue,
 } from '../../json.ts';
-import { compileLogic, LogicError } from '../../primitives/json-logic.ts';
+import { compileLogic, LogicError } from '../../json-logic/compile.ts';
 import { always } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { builtIns } from './context.ts';

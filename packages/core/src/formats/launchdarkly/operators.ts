@@ -8,7 +8,7 @@ import {
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
-import { compilePattern } from '../../primitives/pattern.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import {
   compareVersions,
   versionParser,

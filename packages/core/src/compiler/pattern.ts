@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
-import type { Field } from '../compiler/field.ts';
-import { quote } from '../compiler/problem.ts';
+import type { Field } from './field.ts';
+import { quote } from './problem.ts';
 
 /**
  * Compiles an unanchored RE2 pattern, which matches in linear time whatever the

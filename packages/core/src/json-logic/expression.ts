@@ -1,5 +1,5 @@
-import type { Field } from '../../compiler/field.ts';
-import type { Evaluator } from '../../result.ts';
+import type { Field } from '../compiler/field.ts';
+import type { Evaluator } from '../result.ts';
 import type { Scope } from './scope.ts';
 import { LogicError } from './values.ts';
 

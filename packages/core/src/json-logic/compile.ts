@@ -4,16 +4,16 @@
  * JavaScript libraries. That is why it is written by hand.
  */
 import type { Field } from '../compiler/field.ts';
-import { branchOperators } from './json-logic/branches.ts';
-import { calculationOperators } from './json-logic/calculations.ts';
-import { comparisonOperators } from './json-logic/comparisons.ts';
-import type { Expression, Read } from './json-logic/expression.ts';
-import { loopOperators } from './json-logic/loops.ts';
-import { Scope, type Dialect } from './json-logic/scope.ts';
-import { variableOperators } from './json-logic/variables.ts';
+import { branchOperators } from './branches.ts';
+import { calculationOperators } from './calculations.ts';
+import { comparisonOperators } from './comparisons.ts';
+import type { Expression, Read } from './expression.ts';
+import { loopOperators } from './loops.ts';
+import { Scope, type Dialect } from './scope.ts';
+import { variableOperators } from './variables.ts';
 
-export type { Dialect } from './json-logic/scope.ts';
-export { isTruthy, LogicError } from './json-logic/values.ts';
+export type { Dialect } from './scope.ts';
+export { isTruthy, LogicError } from './values.ts';
 
 const standard = {
   ...variableOperators,

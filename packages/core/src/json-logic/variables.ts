@@ -1,6 +1,6 @@
-import { isList, isObject } from '../../json.ts';
-import type { Context, Evaluator } from '../../result.ts';
-import { keyReader } from '../attribute.ts';
+import { isList, isObject } from '../json.ts';
+import type { Context, Evaluator } from '../result.ts';
+import { keyReader } from '../primitives/attribute.ts';
 import type { Expression, Operator, Read } from './expression.ts';
 import { Operand } from './operand.ts';
 import type { Dialect, Frame, Scope } from './scope.ts';

@@ -1,6 +1,6 @@
-import type { Field } from '../../compiler/field.ts';
-import { isObject } from '../../json.ts';
-import type { Context, Evaluator } from '../../result.ts';
+import type { Field } from '../compiler/field.ts';
+import { isObject } from '../json.ts';
+import type { Context, Evaluator } from '../result.ts';
 import { constant, type Operator } from './expression.ts';
 import type { Cursor, Scope } from './scope.ts';
 import {

@@ -1,5 +1,5 @@
-import { isObject } from '../../json.ts';
-import type { Context, Evaluator } from '../../result.ts';
+import { isObject } from '../json.ts';
+import type { Context, Evaluator } from '../result.ts';
 import type { Expression } from './expression.ts';
 import { asJson } from './values.ts';
 

@@ -1,4 +1,4 @@
-import { isList, isObject } from '../../json.ts';
+import { isList, isObject } from '../json.ts';
 import { eager, type Operator, type Shortcut } from './expression.ts';
 import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
 

@@ -1,6 +1,6 @@
-import type { Field } from '../../compiler/field.ts';
-import { isList } from '../../json.ts';
-import type { Evaluator } from '../../result.ts';
+import type { Field } from '../compiler/field.ts';
+import { isList } from '../json.ts';
+import type { Evaluator } from '../result.ts';
 import { eager, type Operator } from './expression.ts';
 import type { Scope } from './scope.ts';
 import { isTruthy } from './values.ts';

@@ -1,6 +1,6 @@
-import { isList, isObject } from '../../json.ts';
-import type { Evaluator } from '../../result.ts';
-import { Members } from '../comparison.ts';
+import { isList, isObject } from '../json.ts';
+import type { Evaluator } from '../result.ts';
+import { Members } from '../primitives/comparison.ts';
 import {
   eager,
   type Expression,

@@ -1,4 +1,4 @@
-import { isList, isObject } from '../../json.ts';
+import { isList, isObject } from '../json.ts';
 
 /** Thrown while evaluating, wherever the Go library gives up on a rule. */
 export class LogicError extends Error {}

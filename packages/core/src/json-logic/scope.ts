@@ -1,8 +1,8 @@
-import type { Field } from '../../compiler/field.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
-import { didYouMean } from '../../compiler/suggestion.ts';
-import { frozenCopy, isList, isObject } from '../../json.ts';
-import type { Evaluator } from '../../result.ts';
+import type { Field } from '../compiler/field.ts';
+import { Invalid, quote } from '../compiler/problem.ts';
+import { didYouMean } from '../compiler/suggestion.ts';
+import { frozenCopy, isList, isObject } from '../json.ts';
+import type { Evaluator } from '../result.ts';
 import {
   constant,
   list,
