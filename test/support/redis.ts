@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Redis } from 'ioredis';
+import { Redis, type RedisOptions } from 'ioredis';
 import { launch, makeFolder } from './process.ts';
 import { supervise } from './supervise.ts';
 
@@ -27,17 +28,63 @@ export async function reservePort(): Promise<number> {
   throw new Error('found no free port');
 }
 
+/** Mutual TLS on every link, and no access without a password. */
+export interface RedisSecurity {
+  /** The files of a self-signed certificate for `redis.test`. */
+  cert: string;
+  key: string;
+  /** The ACL rules of the user `relay`, and of the Sentinels' user `asker`. */
+  rights: string;
+  sentinelRights: string;
+}
+
+const adminPassword = 'admin';
+
+function securityLines(security: RedisSecurity, sentinel = false): string[] {
+  return [
+    'port 0',
+    'tls-port $PORT',
+    `tls-cert-file ${security.cert}`,
+    `tls-key-file ${security.key}`,
+    `tls-ca-cert-file ${security.cert}`,
+    'tls-cluster yes',
+    'tls-replication yes',
+    `requirepass ${adminPassword}`,
+    ...(sentinel
+      ? [
+          `sentinel auth-pass flags ${adminPassword}`,
+          `user asker on >asker-password ${security.sentinelRights}`,
+        ]
+      : [
+          `masterauth ${adminPassword}`,
+          `user relay on >relay-password ${security.rights}`,
+        ]),
+  ];
+}
+
+function asAdmin(security: RedisSecurity): RedisOptions {
+  const [cert, key] = [readFileSync(security.cert), readFileSync(security.key)];
+  const tls = { cert, key, ca: cert, servername: 'redis.test' };
+  return { password: adminPassword, tls };
+}
+
 export interface RedisSetup {
   /** Lines of redis.conf. `$PORT` stands for the server's port. */
   config?: string[];
   sentinel?: boolean;
+  security?: RedisSecurity;
 }
 
 /** A redis-server to kill, freeze and restart: empty, unless told to SAVE. */
-export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
+export async function launchRedis({
+  config = [],
+  sentinel,
+  security,
+}: RedisSetup = {}) {
   const port = await reservePort();
   const folder = makeFolder();
   const lines = ['bind 127.0.0.1', 'port $PORT', ...config];
+  if (security) lines.push(...securityLines(security, sentinel));
   if (!sentinel) lines.push('save ""');
   const file = folder.write(
     'redis.conf',
@@ -60,7 +107,7 @@ export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
     cache: { redis: { enabled: true, addresses: [address] } },
     /** Runs one command, on a connection of its own. */
     command: (name: string, ...args: (string | number | Buffer)[]) =>
-      callOnce(port, name, args),
+      callOnce({ port, ...(security && asAdmin(security)) }, name, args),
     ...(await supervise(start, folder.remove)),
   };
 }
@@ -68,11 +115,13 @@ export async function launchRedis({ config = [], sentinel }: RedisSetup = {}) {
 export type RedisServer = Awaited<ReturnType<typeof launchRedis>>;
 
 async function callOnce(
-  port: number,
+  options: RedisOptions,
   name: string,
   args: (string | number | Buffer)[],
 ) {
-  const client = new Redis(port, '127.0.0.1', {
+  const client = new Redis({
+    ...options,
+    host: '127.0.0.1',
     protocol: 2,
     retryStrategy: null,
   });
@@ -97,13 +146,14 @@ function disposeAll(servers: RedisServer[]) {
 }
 
 /** A Redis Cluster of three masters. */
-export async function launchRedisCluster() {
+export async function launchRedisCluster(security?: RedisSecurity) {
   const slots = [0, 5461, 10922, 16384];
   const nodes = await Promise.all(
     [0, 1, 2].map(async (index) => {
       const bus = await reservePort();
       const node = await launchRedis({
         config: ['cluster-enabled yes', `cluster-port ${bus}`],
+        security,
       });
       const range = [slots[index], slots[index + 1] - 1];
       await node.command('CLUSTER', 'ADDSLOTSRANGE', ...range);
@@ -127,16 +177,21 @@ export async function launchRedisCluster() {
 }
 
 /** A master, its replica, and a Sentinel that promotes the replica quickly. */
-export async function launchRedisSentinel() {
-  const master = await launchRedis({ config: ['repl-diskless-sync-delay 0'] });
+export async function launchRedisSentinel(security?: RedisSecurity) {
+  const master = await launchRedis({
+    config: ['repl-diskless-sync-delay 0'],
+    security,
+  });
   const replica = await launchRedis({
     config: [`replicaof 127.0.0.1 ${master.port}`],
+    security,
   });
   await until('the replica is in step', async () =>
     String(await master.command('INFO', 'replication')).includes('=online'),
   );
   const sentinel = await launchRedis({
     sentinel: true,
+    security,
     config: [
       `sentinel monitor flags 127.0.0.1 ${master.port} 1`,
       'sentinel down-after-milliseconds flags 1500',
@@ -156,6 +211,7 @@ export async function launchRedisSentinel() {
   return {
     master,
     replica,
+    sentinel,
     cache: { redis },
     dispose: disposeAll([sentinel, replica, master]),
   };

@@ -10,7 +10,8 @@ export type RedisClient = Redis | Cluster;
 
 /**
  * A connection to one server, a Cluster or a Sentinel's master. It reconnects
- * for ever, and queues nothing meanwhile: a command is sent now or never.
+ * for ever, and queues nothing meanwhile. Only a Cluster sends a command again,
+ * when a node has redirected or dropped it.
  */
 export class RedisConnection {
   /** For listening to events. Send commands through `run`. */
@@ -40,6 +41,11 @@ export class RedisConnection {
       }
     });
     client.on('ready', () => (this.#fault = undefined));
+    if (client.isCluster) {
+      // ioredis does not say why a Cluster that it has reached is not ready.
+      const fault = 'the Cluster is down, or refuses CLUSTER INFO to this user';
+      client.on('connect', () => (this.#fault = fault));
+    }
     client.on('node error', (error) => (this.#fault = messageOf(error)));
     client.on('error', (error: Error) => {
       // A Cluster only sums up what its nodes have reported already.

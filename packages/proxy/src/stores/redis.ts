@@ -47,6 +47,8 @@ export async function openRedis(
   commands.client.on('ready', () => {
     tell();
   });
+  let droppedNodes = 0;
+  commands.client.on('-node', () => droppedNodes++);
 
   return {
     async read(key) {
@@ -62,10 +64,16 @@ export async function openRedis(
           const held = bytes
             ? createHash('sha1').update(bytes).digest('hex')
             : 'none';
+          const droppedBefore = droppedNodes;
           const outcome = await commands.run((client) =>
             client.eval(replaceScript, 1, key, held, next, channel),
           );
-          return outcome === 1;
+          if (outcome === 1) return true;
+          if (droppedNodes === droppedBefore) return false;
+          // A retry may have been refused because its first attempt landed.
+          throw new Error(
+            'a Cluster node dropped its connection during a write',
+          );
         },
       };
     },
