@@ -39,7 +39,11 @@ export async function openMongodb(
   });
   const items = client
     .db(options.database)
-    .collection<Item>(options.collection, { readPreference: 'primary' });
+    .collection<Item>(options.collection, {
+      readPreference: 'primary',
+      // Without an acknowledgement, nobody learns who won a race.
+      ...(client.writeConcern?.w === 0 && { writeConcern: { w: 1 } }),
+    });
   const run = <Value>(work: () => Promise<Value>): Promise<Value> =>
     withDeadline(timeoutMs, async (signal) => {
       // The driver reconnects by itself, but only once it has ever connected.
@@ -86,9 +90,24 @@ function bytesOf(payload: unknown): Buffer {
   return payload instanceof Binary ? Buffer.from(payload.value()) : unreadable;
 }
 
+async function requireIndex(items: Collection<Item>): Promise<void> {
+  try {
+    await items.createIndex({ key: 1 }, { unique: true });
+  } catch (error) {
+    if (!(error instanceof MongoServerError)) throw error;
+    // It may be there under another name, or for a user who may not make one.
+    const indexes = await items.indexes().catch(() => []);
+    const isThere = indexes.some(
+      ({ key, unique, partialFilterExpression }) =>
+        unique && !partialFilterExpression && Object.keys(key).join() === 'key',
+    );
+    if (!isThere) throw error;
+  }
+}
+
 async function insert(items: Collection<Item>, item: Item): Promise<boolean> {
   // The index decides a race. It goes when a collection is dropped, so ask anew.
-  await items.createIndex({ key: 1 }, { unique: true });
+  await requireIndex(items);
   try {
     await items.insertOne(item);
     return true;
@@ -105,10 +124,16 @@ async function replace(
   { key, payload, revision }: Item,
   item: Item,
 ): Promise<boolean> {
-  const unchanged =
-    revision === undefined
-      ? { revision: { $exists: false }, payload: { $eq: payload ?? null } }
-      : { revision: { $eq: revision } };
-  const { matchedCount } = await items.replaceOne({ key, ...unchanged }, item);
+  // An entry without a revision is known by its payload. It first gets one,
+  // since two payloads in one command could pass 16 MiB.
+  const expected = revision === undefined ? randomUUID() : revision;
+  if (revision === undefined) {
+    await items.updateOne(
+      { key, revision: { $exists: false }, payload: { $eq: payload ?? null } },
+      { $set: { revision: expected } },
+    );
+  }
+  const unchanged = { key, revision: { $eq: expected } };
+  const { matchedCount } = await items.replaceOne(unchanged, item);
   return matchedCount === 1;
 }
