@@ -54,6 +54,13 @@ function fileLedgerName(path: string): string {
   return `${hash.digest('hex').slice(0, 24)}.json`;
 }
 
+function cut(bytes: Buffer, count: number): Buffer[] {
+  const size = Math.ceil(bytes.length / count);
+  return Array.from({ length: count }, (_, index) =>
+    bytes.subarray(index * size, (index + 1) * size),
+  );
+}
+
 describe.each(readdirSync(stored))('what %s stored', (release) => {
   const pathOf = (name: string): string => join(stored, release, name);
   const sample = (name: string) =>
@@ -173,29 +180,39 @@ describe.each(readdirSync(stored))('what %s stored', (release) => {
     });
   });
 
-  it("serves DynamoDB's items, with the entry that was too large for one", async () => {
-    const table = await launchDynamodb();
-    onTestFinished(table.dispose);
-    for (const { payload, ...item } of sample('dynamodb.json')) {
-      const bytes = payload && {
-        payload: { B: Buffer.from(payload.B, 'base64') },
-      };
-      await table.put({ ...item, ...bytes });
-    }
-    const options = { cache: table.cache, offline: { enabled: true } };
-    const relay = await startWith(
-      ['shop', 'configcat', 'large'],
-      await outage(),
-      options,
-    );
-    await expectWhole(relay, ['shop', 'configcat']);
-    const { value } = await relay.evaluate(
-      'large',
-      {},
-      { 'x-configcat-sdkid': 'large' },
-    );
-    expect(value === largeValue).toBe(true);
-  });
+  // The sample has one chunk. A dozen tell index order from the keys' text order.
+  it.each([1, 12])(
+    "serves DynamoDB's items, with a large entry in %i chunks",
+    async (count) => {
+      const table = await launchDynamodb();
+      onTestFinished(table.dispose);
+      for (const { payload, ...item } of sample('dynamodb.json')) {
+        const bytes = payload && Buffer.from(payload.B, 'base64');
+        const [, slot] = /^(.*#)0$/.exec(item.key.S) ?? [];
+        if (!bytes) {
+          await table.put({ ...item, chunks: { N: String(count) } });
+          continue;
+        }
+        for (const [index, B] of cut(bytes, slot ? count : 1).entries()) {
+          const key = slot ? { S: `${slot}${index}` } : item.key;
+          await table.put({ ...item, key, payload: { B } });
+        }
+      }
+      const options = { cache: table.cache, offline: { enabled: true } };
+      const relay = await startWith(
+        ['shop', 'configcat', 'large'],
+        await outage(),
+        options,
+      );
+      await expectWhole(relay, ['shop', 'configcat']);
+      const { value } = await relay.evaluate(
+        'large',
+        {},
+        { 'x-configcat-sdkid': 'large' },
+      );
+      expect(value === largeValue).toBe(true);
+    },
+  );
 
   it('gives each exporter the spooled events that it lacks, and knows a retry', async () => {
     const receiver = await startUpstream((_, response) => response.end());
