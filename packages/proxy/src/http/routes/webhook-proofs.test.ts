@@ -75,3 +75,9 @@ it.each(examples.filter(({ sentAt }) => sentAt))(
     ]);
   },
 );
+
+it("takes GitLab's secret token outside ASCII, as Node reads its bytes", () => {
+  const secret = 'geheimes-Paßwort';
+  const headers = { 'x-gitlab-token': Buffer.from(secret).toString('latin1') };
+  expect(proves({ secret, body: '', headers })).toBe(true);
+});

@@ -42,8 +42,11 @@ const configcat: Proof = (delivery) => {
     .some((signature) => sameSecret(signature.trim(), expected));
 };
 
-const gitlabToken: Proof = ({ call, secret }) =>
-  sameSecret(call.header('x-gitlab-token') ?? '', secret);
+const gitlabToken: Proof = ({ call, secret }) => {
+  // GitLab sends UTF-8, and Node reads a header as Latin-1.
+  const token = Buffer.from(call.header('x-gitlab-token') ?? '', 'latin1');
+  return sameSecret(token.toString(), secret);
+};
 
 /** GitLab's signing tokens, which follow the Standard Webhooks specification. */
 const standard: Proof = (delivery) => {

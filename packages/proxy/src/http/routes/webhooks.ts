@@ -1,3 +1,4 @@
+import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { sameSecret } from '../../digest.ts';
 import type { Environment } from '../../environments/environment.ts';
@@ -7,6 +8,9 @@ import type { Call } from '../call.ts';
 import type { Reply, RouteGroup } from '../route.ts';
 import { plainText, refuseAsText } from './configcat/protocol.ts';
 import { isProven } from './webhook-proofs.ts';
+
+/** After ten seconds, GitHub counts a delivery as failed. */
+const longestWaitMs = 8000;
 
 /** Receivers that make an environment fetch now. They need no API key. */
 export function webhookRoutes(
@@ -20,7 +24,12 @@ export function webhookRoutes(
     const environment = await verify(call);
     log.info({ environment: environment.id }, 'webhook received');
     // The sender did its part. A failed fetch is retried, and shows in /status.
-    await environment.refresh();
+    const answered = new AbortController();
+    await Promise.race([
+      environment.refresh(),
+      sleep(longestWaitMs, answered.signal),
+    ]);
+    answered.abort();
     return { status: 200 };
   }
 
