@@ -1,8 +1,8 @@
 import { Socket } from 'node:net';
-import { unescape } from 'node:querystring';
 import { parseRetryAfter, RetryLater } from '@flagrelay/client';
-import type { buildConnector, Dispatcher } from 'undici';
+import type { buildConnector, Dispatcher, EnvHttpProxyAgent } from 'undici';
 import { messageOf } from '../errors.ts';
+import { basicAuthOf, proxyFor } from './proxy.ts';
 import { readResponseBody } from './response-body.ts';
 
 export interface OutboundOptions {
@@ -37,7 +37,8 @@ const mostRedirects = 5;
 export class Outbound {
   readonly #options: OutboundOptions;
   readonly #connecting = new Set<Socket>();
-  #dispatcher: Promise<Dispatcher> | undefined;
+  /** By protocol, since each may have a proxy of its own. */
+  readonly #dispatchers = new Map<string, Promise<Dispatcher>>();
 
   constructor(options: OutboundOptions) {
     this.#options = options;
@@ -80,14 +81,11 @@ export class Outbound {
     url: URL,
     { method = 'GET', headers, body, signal }: OutboundRequest,
   ): Promise<Dispatcher.ResponseData> {
-    const dispatcher = await (this.#dispatcher ??= this.#connect());
-    // Unlike `decodeURIComponent`, this takes a password's lone "%" as it is.
-    const user = unescape(`${url.username}:${url.password}`);
+    const dispatcher = await this.#dispatcherFor(url);
+    const authorization = basicAuthOf(url);
     const all: Record<string, string | undefined> = {
       'user-agent': 'flagrelay',
-      ...(user !== ':' && {
-        authorization: `Basic ${Buffer.from(user).toString('base64')}`,
-      }),
+      ...(authorization !== undefined && { authorization }),
     };
     for (const [name, value] of Object.entries(headers ?? {})) {
       all[name.toLowerCase()] = value;
@@ -100,22 +98,29 @@ export class Outbound {
   }
 
   async close(): Promise<void> {
-    await (await this.#dispatcher)?.destroy();
+    for (const opened of await Promise.allSettled(this.#dispatchers.values())) {
+      if (opened.status === 'fulfilled') await opened.value.destroy();
+    }
     // undici leaves these open, and they would keep the process alive.
     for (const socket of this.#connecting) socket.destroy(new Error('closed'));
   }
 
+  #dispatcherFor({ protocol }: URL): Promise<Dispatcher> {
+    const dispatcher =
+      this.#dispatchers.get(protocol) ??
+      this.#connect(proxyFor(protocol, this.#options.proxyUrl));
+    this.#dispatchers.set(protocol, dispatcher);
+    return dispatcher;
+  }
+
   // undici is large, and a relay that serves files never needs it.
-  async #connect(): Promise<Dispatcher> {
+  async #connect(proxy: EnvHttpProxyAgent.Options): Promise<Dispatcher> {
     const undici = await import('undici');
-    const { proxyUrl, timeoutMs } = this.#options;
-    if (proxyUrl !== undefined) {
-      return new undici.ProxyAgent({ uri: proxyUrl, proxyTunnel: false });
-    }
+    const { timeoutMs } = this.#options;
     const dial: (...args: Parameters<buildConnector.connector>) => unknown =
       undici.buildConnector({ timeout: timeoutMs });
     return new undici.EnvHttpProxyAgent({
-      proxyTunnel: false,
+      ...proxy,
       connect: (target, done) => {
         const socket = dial(target, (...outcome) => {
           if (socket instanceof Socket) this.#connecting.delete(socket);
