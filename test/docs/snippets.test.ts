@@ -173,6 +173,20 @@ it.for(declarations)('type-checks the declaration at $place', (snippet) => {
   expect(errors.filter((text) => !/Duplicate ident/.test(text))).toEqual([]);
 });
 
+it('has a declaration that makes clients refuse other keys', () => {
+  const { code } = declarations.find(({ code }) => code.includes('FlagKey'))!;
+  const use = {
+    place: 'use:0',
+    language: 'ts',
+    code: `client.getStringValue('checkout', '');
+      client.getStringValue('dark-mode', '');`,
+  };
+  const files = [write(use), folder.write('openfeature.d.ts', code)];
+  expect(typeErrors(use, files)).toEqual([
+    expect.stringMatching(/^use:2: .*"dark-mode"/),
+  ]);
+});
+
 it.for(forNode)('runs $place in Node, with no warning', async (snippet) => {
   expect(await runInNode(snippet)).toEqual({ status: 0, stderr: '' });
 });
