@@ -237,7 +237,7 @@ describe('sizes', () => {
     const request = { sdkId: 'cat', key: huge + huge };
     expect(
       await connectGrpc(relay).call('configcat/EvalFlag', request),
-    ).toEqual(failure('RESOURCE_EXHAUSTED', 'larger than max'));
+    ).toEqual(failure('RESOURCE_EXHAUSTED', 'limits.body_bytes'));
   });
 
   it('names the option that refuses a deep context', async () => {

@@ -9,6 +9,7 @@ import { Metrics } from './diagnostics/metrics.ts';
 import { cacheReadings, environmentReadings } from './diagnostics/readings.ts';
 import { createDiagnosticsServer } from './diagnostics/server.ts';
 import { statusOf } from './diagnostics/status.ts';
+import { Budget } from './environments/budget.ts';
 import type { Feed } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
@@ -42,6 +43,7 @@ export class Relay {
   readonly #feeds: Feeds;
   readonly #books: Books;
   readonly #subscriptions: Subscriptions;
+  readonly #budget: Budget;
   readonly #metrics: Metrics | undefined;
   readonly #notifiers: Notifiers;
   readonly #listeners = new Map<string, Listener>();
@@ -79,6 +81,10 @@ export class Relay {
       store: () => this.#feeds.store,
     });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
+    this.#budget = new Budget(limits);
+    this.registry.on('change', () => {
+      this.#budget.forgivePause();
+    });
     this.#notifiers = new Notifiers(
       this.registry,
       (environment) => this.#books.notifiersOf(environment),
@@ -224,10 +230,7 @@ export class Relay {
       admin: { registry, books: this.#books, keys: () => this.#adminKeys },
     });
     const observe = this.#metrics?.requests('http');
-    const capacity = new Capacity(limits);
-    registry.on('change', () => {
-      capacity.forgivePause();
-    });
+    const capacity = new Capacity(limits, this.#budget);
     const handler = createHandler(groups, {
       capacity,
       registry,
@@ -247,6 +250,7 @@ export class Relay {
     return listenGrpc(grpc, {
       host,
       limits,
+      budget: this.#budget,
       registry: this.registry,
       subscriptions: this.#subscriptions,
       certificates: this.#certificates,

@@ -5,8 +5,10 @@ import {
   type Server,
 } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
+import type { Budget } from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
+import { tooLarge } from './guarded-call.ts';
 import {
   codes,
   type Answer,
@@ -19,6 +21,7 @@ import { Fields } from './wire.ts';
 
 export interface HandlerContext {
   readonly limits: Limits;
+  readonly budget: Budget;
   readonly log: Logger;
   /** Told of each answered call, and of each stream as it opens. */
   readonly observe?: (route: string, status: string, seconds: number) => void;
@@ -29,23 +32,35 @@ const longestDetails = 500;
 
 const asIs = (bytes: Buffer): Buffer => bytes;
 
+/** Returns a function that counts, times and logs a call. */
+export function createRecorder({
+  log,
+  observe,
+}: HandlerContext): (route: string, code: status, started: number) => void {
+  const logsRequests = log.isLevelEnabled('debug');
+  return (route, code, started) => {
+    const ms = performance.now() - started;
+    observe?.(route, status[code], ms / 1000);
+    if (logsRequests) log.debug({ route, status: status[code], ms }, 'request');
+  };
+}
+
 /**
  * Adds a service's methods to a server, with what every call goes through: the
- * size limit, refusals, metrics and the request log.
+ * queue delay, the size limit, refusals, metrics and the request log.
  */
 export function addService(
   server: Server,
   service: Service,
-  { limits, log, observe }: HandlerContext,
+  context: HandlerContext,
 ): void {
-  const logsRequests = log.isLevelEnabled('debug');
+  const { limits, budget, log } = context;
+  const record = createRecorder(context);
 
-  function fieldsOf(request: Buffer): Fields {
-    if (request.length <= limits.body_bytes) return new Fields(request);
-    throw new Refusal(
-      'too-large',
-      `the request is over ${limits.body_bytes} bytes (limits.body_bytes).`,
-    );
+  function admit(request: Buffer, now: number): Fields {
+    budget.admit(now);
+    if (request.length > limits.body_bytes) throw tooLarge(limits);
+    return new Fields(request);
   }
 
   function failureOf(error: unknown, route: string): Failure {
@@ -56,12 +71,6 @@ export function addService(
     log.error({ err: error, route }, 'a request failed');
     const details = 'the relay failed; its log has the cause.';
     return { code: status.INTERNAL, details };
-  }
-
-  function record(route: string, code: status, started: number): void {
-    const ms = performance.now() - started;
-    observe?.(route, status[code], ms / 1000);
-    if (logsRequests) log.debug({ route, status: status[code], ms }, 'request');
   }
 
   function unary(
@@ -77,7 +86,7 @@ export function addService(
       };
       let answer: Answer | Promise<Answer>;
       try {
-        answer = method(fieldsOf(request), metadata);
+        answer = method(admit(request, started), metadata);
       } catch (error) {
         answer = failureOf(error, route);
       }
@@ -104,7 +113,7 @@ export function addService(
         return failure.code;
       };
       try {
-        const leave = method(fieldsOf(call.request), call.metadata, {
+        const leave = method(admit(call.request, started), call.metadata, {
           transport: 'grpc',
           write: (message, done) => call.write(message, done),
           end: fail,

@@ -12,6 +12,9 @@ export interface GrpcContext extends ServerContext {
   readonly certificates: Certificates | undefined;
 }
 
+const prefaceBytes = 24;
+const warnEveryMs = 60_000;
+
 /**
  * Serves the gRPC port. The relay accepts connections itself and hands them to
  * grpc-js. So this port has the same TLS as the main one, and a relay that no
@@ -22,6 +25,7 @@ export async function listenGrpc(
   context: GrpcContext,
 ): Promise<Listener> {
   const { host, certificates, limits, log } = context;
+  const handshakeTimeout = Math.ceil(limits.body_timeout * 1000);
   const closing = new AbortController();
   let loading: Promise<ConnectionInjector> | undefined;
   let grpc: ConnectionInjector | undefined;
@@ -32,7 +36,18 @@ export async function listenGrpc(
     );
     grpc = await loading;
     if (closing.signal.aborted || !socket.readable) socket.destroy();
-    else grpc.injectConnection(socket);
+    else inject(socket, grpc);
+  }
+
+  function inject(socket: Socket, injector: ConnectionInjector): void {
+    injector.injectConnection(socket);
+    // A connection that never speaks HTTP/2 would keep its place for ever.
+    const timer = setTimeout(() => {
+      if (socket.bytesRead < prefaceBytes) socket.destroy();
+    }, handshakeTimeout);
+    socket.on('close', () => {
+      clearTimeout(timer);
+    });
   }
 
   function accept(socket: Socket): void {
@@ -43,7 +58,6 @@ export async function listenGrpc(
     });
   }
 
-  const handshakeTimeout = Math.ceil(limits.body_timeout * 1000);
   const server =
     certificates?.secure((tls) =>
       createSecureServer(
@@ -51,6 +65,16 @@ export async function listenGrpc(
         accept,
       ).on('tlsClientError', (_, socket) => socket.destroy()),
     ) ?? createServer(accept);
+  // Clients report a closed connection as UNAVAILABLE, and try another address.
+  server.maxConnections = limits.connections;
+  let warnedAt = -Infinity;
+  server.on('drop', () => {
+    if (performance.now() - warnedAt < warnEveryMs) return;
+    warnedAt = performance.now();
+    log.warn(
+      `new connections are closed: the gRPC port has ${limits.connections} (limits.connections)`,
+    );
+  });
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));

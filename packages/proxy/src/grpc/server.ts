@@ -10,7 +10,9 @@ import type { GrpcOptions } from '../options/grpc.ts';
 import type { Limits } from '../options/limits.ts';
 import { configcatService } from './configcat/service.ts';
 import { flagdServices } from './flagd/services.ts';
-import { addService, type HandlerContext } from './handlers.ts';
+import { guardCalls } from './guard.ts';
+import { mostInflatedBytes } from './guarded-call.ts';
+import { addService, createRecorder, type HandlerContext } from './handlers.ts';
 import { healthService } from './health.ts';
 
 export interface ServerContext extends HandlerContext {
@@ -26,7 +28,7 @@ export async function createGrpcServer(
   context: ServerContext,
   closing: AbortSignal,
 ): Promise<ConnectionInjector> {
-  const { registry, subscriptions, limits } = context;
+  const { registry, subscriptions, limits, budget } = context;
   const services = [
     configcatService(registry, subscriptions),
     ...flagdServices(registry, subscriptions, limits),
@@ -35,7 +37,11 @@ export async function createGrpcServer(
     const names = services.map(({ name }) => name);
     services.push(healthService(names, context, closing));
   }
-  const server = new Server(serverOptionsOf(options, limits));
+  const record = createRecorder(context);
+  const server = new Server({
+    ...serverOptionsOf(options, limits),
+    interceptors: [guardCalls({ limits, budget, record }, closing)],
+  });
   for (const service of services) addService(server, service, context);
   if (options.server_reflection_enabled) {
     const { addReflection } = await import('./reflection.ts');
@@ -52,8 +58,7 @@ function serverOptionsOf(
     seconds && Math.ceil(seconds * 1000);
   return {
     'grpc.enable_channelz': 0,
-    // grpc-js cannot name our option, so it refuses only what is far too large.
-    'grpc.max_receive_message_length': limits.body_bytes * 8,
+    'grpc.max_receive_message_length': mostInflatedBytes(limits),
     'grpc.max_connection_idle_ms': ms(keep_alive.max_connection_idle),
     'grpc.max_connection_age_ms': ms(keep_alive.max_connection_age),
     'grpc.max_connection_age_grace_ms': ms(keep_alive.max_connection_age_grace),

@@ -1,8 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import { decoders } from '../content-encodings.ts';
+import { uncountedRequestBytes } from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
-import { uncountedBytes, type Capacity } from './capacity.ts';
+import type { Capacity } from './capacity.ts';
 import type { Convoy } from './convoy.ts';
 
 /** A size limit, with the option that sets it. */
@@ -46,7 +47,7 @@ function readRaw(
       if (!chunks) return;
       try {
         if ((size += chunk.length) > limit.bytes) throw tooLarge(limit);
-        if (size > uncountedBytes && !isCounted) {
+        if (size > uncountedRequestBytes && !isCounted) {
           isCounted = true;
           capacity.reserve(response, declared || limit.bytes);
         }

@@ -1,33 +1,31 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
+import {
+  tooManyBytes,
+  uncountedAnswerBytes,
+  type Budget,
+} from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
-
-/** Bodies up to this size are not counted: `limits.connections` bounds their sum. */
-export const uncountedBytes = 16 * 1024;
 
 // Past this many over the limit, a connection is dropped without an answer.
 const mostSurplus = 4096;
 
-// A long turn with few requests is a pause, such as a reload, and no overload.
-const leastRequestsInTurn = 256;
-
-/** Refuses work that would exhaust the memory, or starve the event loop. */
+/** Holds the main port to its connections, and its requests to the budget. */
 export class Capacity {
   readonly #limits: Limits;
+  readonly #budget: Budget;
   /** The connections that have a place within the limit. */
   readonly #seated = new Set<Socket>();
   /** What each request in progress has reserved. */
   readonly #reserved = new WeakMap<ServerResponse, number>();
   /** A document is one buffer for all who download it, so it counts once. */
   readonly #readers = new Map<Buffer, number>();
-  #bytes = 0;
-  #requestsInTurn = 0;
-  #turnStartedAt = 0;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, budget: Budget) {
     this.#limits = limits;
+    this.#budget = budget;
   }
 
   /** Counts a server's connections. Those over the limit get one answer, a 503. */
@@ -39,49 +37,30 @@ export class Capacity {
     );
   }
 
-  /**
-   * Throws `Refusal` if a request should not be served. One turn of the event
-   * loop takes every request that is waiting, so its length is their delay, and
-   * that of `/healthz`. Refusing is quick, and ends the turn sooner.
-   */
+  /** Throws `Refusal` if a request should not be served. */
   admit(request: IncomingMessage, response: ServerResponse, now: number): void {
-    if (this.#requestsInTurn++ === 0)
-      setImmediate(() => (this.#requestsInTurn = 0));
-    if (this.#requestsInTurn === leastRequestsInTurn) this.#turnStartedAt = now;
-    const { connections, queue_delay } = this.#limits;
     if (!this.#seat(request.socket)) {
       response.shouldKeepAlive = false;
       throw new Refusal(
         'busy',
-        `the relay has ${connections} connections (limits.connections).`,
+        `the relay has ${this.#limits.connections} connections (limits.connections).`,
       );
     }
-    if (
-      this.#requestsInTurn > leastRequestsInTurn &&
-      now - this.#turnStartedAt > queue_delay * 1000
-    ) {
-      throw new Refusal(
-        'busy',
-        'the relay is overloaded (limits.queue_delay).',
-      );
-    }
-  }
-
-  /** Says that the time up to now went into a reload, and not into requests. */
-  forgivePause(): void {
-    this.#turnStartedAt = performance.now();
+    this.#budget.admit(now);
   }
 
   /** Counts `bytes` until `response` has closed. Throws `Refusal` if there is no room. */
   reserve(response: ServerResponse, bytes: number): void {
     this.#take(response, bytes);
     this.#reserved.set(response, (this.#reserved.get(response) ?? 0) + bytes);
-    whenClosed(response, () => (this.#bytes -= bytes));
+    whenClosed(response, () => {
+      this.#budget.giveBack(bytes);
+    });
   }
 
   /** The same for a body that is being sent, which a slow reader keeps in memory. */
   hold(response: ServerResponse, body: Buffer | string | undefined): void {
-    if (body === undefined || body.length <= 4 * uncountedBytes) return;
+    if (body === undefined || body.length <= uncountedAnswerBytes) return;
     if (typeof body === 'string') {
       this.reserve(response, body.length);
       return;
@@ -92,7 +71,7 @@ export class Capacity {
     whenClosed(response, () => {
       const left = (this.#readers.get(body) ?? 1) - 1;
       if (left > 0) this.#readers.set(body, left);
-      else if (this.#readers.delete(body)) this.#bytes -= body.length;
+      else if (this.#readers.delete(body)) this.#budget.giveBack(body.length);
     });
   }
 
@@ -106,16 +85,9 @@ export class Capacity {
     return true;
   }
 
-  /** One request alone always fits; the limit on its body decides about it. */
   #take(response: ServerResponse, bytes: number): void {
-    const isAlone = this.#bytes <= (this.#reserved.get(response) ?? 0);
-    if (!isAlone && this.#bytes + bytes > this.#limits.buffered_bytes) {
-      throw new Refusal(
-        'busy',
-        'the relay holds too many large bodies (limits.buffered_bytes).',
-      );
-    }
-    this.#bytes += bytes;
+    const own = this.#reserved.get(response) ?? 0;
+    if (!this.#budget.take(bytes, own)) throw tooManyBytes();
   }
 }
 

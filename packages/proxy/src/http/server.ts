@@ -8,6 +8,7 @@ import {
 import { createServer as createSecureServer } from 'node:https';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { tooSlow } from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
 import type { Certificates } from '../listeners/certificates.ts';
@@ -47,12 +48,7 @@ export function createHttpServer(
 
 function refusalOf(error: Error, limits: Limits): Refusal | undefined {
   const code = codeOf(error) ?? '';
-  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
-    return new Refusal(
-      'too-slow',
-      `the request did not arrive within ${limits.body_timeout} s (limits.body_timeout).`,
-    );
-  }
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') return tooSlow(limits);
   if (code === 'HPE_HEADER_OVERFLOW') {
     return new Refusal('too-large', 'the URL and headers are over 64 KiB.');
   }

@@ -15,7 +15,7 @@ export const limitsSchema = section({
   streams: count(50_000, 'Open streams, SSE and gRPC together.'),
   connections: count(
     60_000,
-    'Connections to the main port. Those over it get a 503.',
+    'Connections to the main port, connections to the gRPC port, and open gRPC calls, each.',
   ),
   buffered_bytes: count(
     128 * 1024 * 1024,
@@ -23,7 +23,7 @@ export const limitsSchema = section({
   ),
   queue_delay: seconds(
     0.5,
-    'Seconds that waiting requests may take before the rest get a 503.',
+    'Seconds that waiting requests may take before the rest are refused.',
   ),
 });
 
