@@ -111,6 +111,24 @@ describe('a watched file', () => {
     folder.write('b/x', version(3));
     await relay.reaches({ version: 3 });
   });
+
+  it('is followed when a link that its own link leads through is swapped', async () => {
+    const folder = createFolder({
+      'app/1/x': version(0),
+      'app/2/x': version(2),
+    });
+    folder.link('app/current', '1');
+    folder.link('flags.json', 'app/current/x');
+    const relay = await serve(folder, { path: 'flags.json' });
+    folder.write('app/1/x', version(1));
+    await relay.reaches({ version: 1 });
+    folder.link('app/current', '2');
+    await relay.reaches({ version: 2 });
+    folder.link('app/current', 'current');
+    await relay.complains(/loop/);
+    folder.link('app/current', '1');
+    await relay.reaches({ version: 1 });
+  });
 });
 
 describe.each(['mount/flags.json', 'mount'])('the path %s', (path) => {

@@ -1,6 +1,6 @@
 import { watch, type FSWatcher } from 'node:fs';
-import { realpath, stat } from 'node:fs/promises';
-import { basename, dirname, resolve } from 'node:path';
+import { readlink, stat } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import type { Logger } from 'pino';
 import { walk } from './read.ts';
 import { codeOf, messageOf } from '../errors.ts';
@@ -70,19 +70,31 @@ export function watchPath(
 
 async function targetsOf(path: string): Promise<Targets> {
   const targets: Targets = new Map();
-  const addAncestors = (start: string): void => {
-    for (let at = start; dirname(at) !== at; at = dirname(at)) {
-      const names = targets.get(dirname(at)) ?? new Set<string>();
-      if (names !== 'all') targets.set(dirname(at), names.add(basename(at)));
-    }
-  };
-  addAncestors(path);
+  const resolved = new Map<string, string>();
+
+  /** As `realpath`, but it notes each name on the way, since any may be swapped. */
+  async function trace(way: string): Promise<string> {
+    const known = dirname(way) === way ? way : resolved.get(way);
+    if (known !== undefined) return known;
+    // This ends a loop of links.
+    resolved.set(way, way);
+    const folder = await trace(dirname(way));
+    const names = targets.get(folder) ?? new Set<string>();
+    if (names !== 'all') targets.set(folder, names.add(basename(way)));
+    let end = join(folder, basename(way));
+    const link = await readlink(end).catch(() => undefined);
+    // Joining would cancel a `..` against a name that may be a link.
+    if (link) end = await trace(isAbsolute(link) ? link : folder + sep + link);
+    resolved.set(way, end);
+    return end;
+  }
+
+  await trace(path);
   try {
-    const { files, folders } = (await stat(path)).isDirectory()
-      ? await walk(path)
-      : { files: [path], folders: [] };
-    for (const folder of folders) targets.set(folder, 'all');
-    for (const file of files) addAncestors(await realpath(file));
+    if (!(await stat(path)).isDirectory()) return targets;
+    const { files, folders } = await walk(path);
+    for (const folder of folders) targets.set(await trace(folder), 'all');
+    for (const file of files) await trace(file);
   } catch {
     // It is missing for now, and its ancestors will tell when it is back.
   }
