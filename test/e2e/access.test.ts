@@ -230,3 +230,24 @@ it.each([
   const values = await relay.get(`/v1/values?${query}`, headers);
   expect(await values.json()).toMatchObject({ eu });
 });
+
+it('refuses an admin key as a key of the wrong kind', async () => {
+  const keyed = (server: string) => ({
+    ...from('live.json'),
+    keys: { server: [server] },
+  });
+  const environments = { one: keyed('first'), two: keyed('second') };
+  const guarded = await startRelay({
+    files: setup.files,
+    options: { environments, admin: { keys: ['admin'] } },
+  });
+  const statuses = () =>
+    Promise.all(
+      ['/v1/values', '/env/one/v1/values'].map(
+        async (path) => (await guarded.get(path, key('admin'))).status,
+      ),
+    );
+  expect(await statuses()).toEqual([403, 403]);
+  await guarded.reload({ environments, admin: { keys: ['other'] } });
+  expect(await statuses()).toEqual([401, 401]);
+});

@@ -68,7 +68,7 @@ it('is closed without admin keys, and takes no other kind of key', async () => {
   ]).toEqual([200, 403, 401, 401]);
   expect(
     (await relay.get('/v1/values', { 'x-api-key': adminKey })).status,
-  ).toBe(401);
+  ).toBe(403);
   const missing = await relay.get('/admin/v1/nothing');
   expect(await missing.json()).toMatchObject({
     status: 404,

@@ -168,7 +168,7 @@ export class Relay {
   }
 
   async #configure({ environments, admin }: Options): Promise<void> {
-    await this.registry.configure(environments);
+    await this.registry.configure(environments, admin.keys);
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
       environment.keepActivity(admin.keys.length > 0);

@@ -60,9 +60,15 @@ export class Access {
   readonly #byId = new Map<string, Door>();
   readonly #byApiKey = new Map<string | undefined, Door[]>();
   readonly #bySourceKey = new Map<string | undefined, Door>();
+  readonly #adminKeys: ReadonlySet<string>;
 
   /** A key that `earlier` had too keeps what is left of its allowance. */
-  constructor(environments: Iterable<Environment>, earlier?: Access) {
+  constructor(
+    environments: Iterable<Environment>,
+    adminKeys: readonly string[] = [],
+    earlier?: Access,
+  ) {
+    this.#adminKeys = new Set(adminKeys);
     for (const environment of environments) {
       const door = doorOf(
         environment,
@@ -103,7 +109,7 @@ export class Access {
     const grant = grants.get(apiKey);
     if (grant) return grant;
     if (apiKey === undefined || !this.#byApiKey.has(apiKey)) {
-      throw unauthenticated(apiKey);
+      throw this.#refuseKey(apiKey);
     }
     throw new Refusal('forbidden', 'the API key is for another environment.');
   }
@@ -150,10 +156,21 @@ export class Access {
     const openCount = this.#byApiKey.get(undefined)?.length ?? 0;
     const needsKey =
       apiKey === undefined ? openCount === 0 : openCount < this.#byId.size;
-    if (!doors && needsKey) throw unauthenticated(apiKey);
+    if (!doors && needsKey) throw this.#refuseKey(apiKey);
     throw new Refusal(
       'unnamed-environment',
       'this relay has several environments. Name one with the prefix /env/{id} or the header X-ConfigCat-SdkId.',
+    );
+  }
+
+  /** For a key that no environment has. */
+  #refuseKey(apiKey: string | undefined): Refusal {
+    if (apiKey === undefined || !this.#adminKeys.has(apiKey)) {
+      return unauthenticated(apiKey);
+    }
+    return new Refusal(
+      'forbidden',
+      'an admin key opens only the management API. Use a server or client key.',
     );
   }
 }

@@ -32,6 +32,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
    */
   async configure(
     wanted: Readonly<Record<string, EnvironmentOptions>>,
+    adminKeys: readonly string[] = [],
   ): Promise<void> {
     const plans = await Promise.all(
       Object.entries(wanted).map(async ([id, options]) => {
@@ -62,7 +63,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
       feed.stop();
       environment.close();
     }
-    this.#access = new Access(this.environments, this.#access);
+    this.#access = new Access(this.environments, adminKeys, this.#access);
     this.emit('access', this.#access);
   }
 
