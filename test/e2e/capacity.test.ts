@@ -59,6 +59,15 @@ describe('limits.connections', () => {
     await expect.poll(async () => ask(await open())).toBe(200);
   });
 
+  it('holds a request for an unknown route to it too', async () => {
+    const relay = await serve({ connections: 1 });
+    expect(await ask(await openSocket(relay.ports.http))).toBe(200);
+    const surplus = await openSocket(relay.ports.http);
+    surplus.startPost('/nowhere');
+    await expectBusy(surplus, 'limits.connections');
+    await expect.poll(() => surplus.closed).toBe(true);
+  });
+
   it('gives a freed place to one waiting connection only', async () => {
     const relay = await serve({ connections: 1 });
     const open = () => openSocket(relay.ports.http);

@@ -77,6 +77,23 @@ export function createHandler(
     send(request, response, reply, headers);
   }
 
+  function answerUnknown(
+    request: IncomingMessage,
+    response: ServerResponse,
+    now: number,
+  ): void {
+    const headers = isDraining ? ['Connection', 'close'] : [];
+    let reply = missingReply(groups, request);
+    try {
+      capacity.admit(request, response, now);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      headers.push(...headersOf(error));
+      reply = refuseAsJson(error);
+    }
+    send(request, response, reply, headers);
+  }
+
   async function handle(
     request: IncomingMessage,
     response: ServerResponse,
@@ -86,7 +103,7 @@ export function createHandler(
     const entry = match && chooseEntry(match.entries, request);
     try {
       if (entry) await answer(request, response, match, entry, started);
-      else send(request, response, missingReply(groups, request), []);
+      else answerUnknown(request, response, started);
     } catch (error) {
       log.error(error, 'cannot write a response');
       response.destroy();
