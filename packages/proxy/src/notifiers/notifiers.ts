@@ -10,12 +10,14 @@ import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
 import { metaOf, postSigned } from '../outbound/signed-post.ts';
+import { takeTurns } from '../take-turns.ts';
 import { slackMessage } from './slack.ts';
 
 interface Announcement {
   readonly environment: string;
   readonly options: NotifierOptions;
-  readonly body: string;
+  /** As bytes, which wait outside the heap. */
+  readonly body: Buffer;
 }
 
 /** The notifiers that an environment has beside those in its options. */
@@ -32,6 +34,7 @@ const counters = {
 type Counter = keyof typeof counters;
 
 const mostWaiting = 100;
+const mostWaitingBytes = 16 * 1024 * 1024;
 const firstBackoffMs = 500;
 const longestBackoffMs = 120_000;
 
@@ -48,7 +51,7 @@ export class Notifiers {
   readonly #draining = new AbortController();
   readonly #stopped = new AbortController();
   /** Lookups take turns, so that announcements keep their order. */
-  #lookups = Promise.resolve();
+  readonly #inTurn = takeTurns();
 
   constructor(
     registry: Registry,
@@ -88,7 +91,7 @@ export class Notifiers {
     this.#draining.abort();
     deadline.addEventListener('abort', stop);
     if (deadline.aborted) stop();
-    await this.#lookups;
+    await this.#inTurn(() => Promise.resolve());
     await Promise.all(this.#sending);
     deadline.removeEventListener('abort', stop);
   }
@@ -112,20 +115,20 @@ export class Notifiers {
       const changes = notifiers.length > 0 && changesBetween(before, after);
       if (!changes) return;
       for (const options of notifiers) {
-        const body = JSON.stringify(messageFor(options, id, changes));
+        const message = messageFor(options, id, changes);
+        const body = Buffer.from(JSON.stringify(message));
         this.#enqueue({ environment: id, options, body });
       }
     };
     tell(options.notifiers);
-    this.#lookups = this.#lookups
-      .then(() => this.#managed(environment))
-      .then(tell)
-      .catch((error: unknown) => {
-        this.#log.error(
-          { environment: id },
-          `a change is not announced to managed webhooks: ${messageOf(error)}`,
-        );
-      });
+    this.#inTurn(async () => {
+      tell(await this.#managed(environment));
+    }).catch((error: unknown) => {
+      this.#log.error(
+        { environment: id },
+        `a change is not announced to managed webhooks: ${messageOf(error)}`,
+      );
+    });
   };
 
   #enqueue(announcement: Announcement): void {
@@ -134,6 +137,12 @@ export class Notifiers {
     queue.push(announcement);
     for (const oldest of queue.splice(1, queue.length - 1 - mostWaiting)) {
       this.#giveUp(oldest, `${mostWaiting} newer ones are waiting`);
+    }
+    // The newest stays, however large it is.
+    while (queue.length > 2 && sizeOf(queue.slice(1)) > mostWaitingBytes) {
+      for (const oldest of queue.splice(1, 1)) {
+        this.#giveUp(oldest, `over ${mostWaitingBytes} bytes are waiting`);
+      }
     }
     if (this.#queues.has(receiver)) return;
     this.#queues.set(receiver, queue);
@@ -203,6 +212,10 @@ export class Notifiers {
     const key = `${counter} ${options.type} ${environment}`;
     this.#counts.set(key, (this.#counts.get(key) ?? 0) + 1);
   }
+}
+
+function sizeOf(announcements: readonly Announcement[]): number {
+  return announcements.reduce((sum, { body }) => sum + body.length, 0);
 }
 
 function messageFor(
