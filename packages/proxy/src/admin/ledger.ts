@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
-import { parseJson } from '../documents/json.ts';
+import { parseJson } from '../documents/plain-json.ts';
 
 const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];

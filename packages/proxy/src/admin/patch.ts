@@ -1,7 +1,7 @@
 import { isObject, type JsonObject } from '@flagrelay/core';
 import { applyPatch } from 'rfc6902';
 import { z } from 'zod';
-import { parseJson } from '../documents/json.ts';
+import { parseJson } from '../documents/plain-json.ts';
 import { AdminProblem } from './problem.ts';
 
 const pointer = z

@@ -2,8 +2,9 @@
 import { formatNames } from '@flagrelay/core';
 import { z } from 'zod';
 import { fingerprint } from '../digest.ts';
-import { json, parseJson } from '../documents/json.ts';
+import { json } from '../documents/json.ts';
 import { parseFile } from '../documents/parse.ts';
+import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import {
   load,

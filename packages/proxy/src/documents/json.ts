@@ -3,8 +3,6 @@ import { memoize } from '../memoize.ts';
 import { parseJson, parsePlainJson } from './plain-json.ts';
 import { duplicateKey, SyntaxFault, tooDeep, type Syntax } from './syntax.ts';
 
-export { parseJson };
-
 const lenient = { allowTrailingComma: true, allowEmptyContent: true };
 
 /** JSON, with comments and trailing commas allowed. */

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
-import { parseJson } from '../documents/json.ts';
+import { parseJson } from '../documents/plain-json.ts';
 import { childShape, narrow, type Shape } from './shape.ts';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
