@@ -1,5 +1,9 @@
-import { expect, it } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { admin, adminOf } from '../support/admin.ts';
 import { capped } from '../support/memory.ts';
+import type { Relay } from '../support/process.ts';
 import { runCommand, startRelay, temporaryFolder } from '../support/relay.ts';
 
 // From 64 KiB on, YAML is parsed in a thread.
@@ -63,6 +67,7 @@ function serveCapped(files: object = {}, environments: object = {}) {
   return startRelay({
     files: { 'flags.yml': `${head}  a: 1\n`, ...files },
     options: {
+      admin,
       environments: { main: environmentOf('flags.yml'), ...environments },
     },
     env: capped(64),
@@ -81,7 +86,7 @@ it('keeps the last good flags when the thread runs out of memory', async () => {
 
 it('places a problem in a file whose tree only the thread has room for', async () => {
   // Another environment takes much of the main thread's heap.
-  const ballast = { flagrelay: 1, flags: { a: 'x'.repeat(12_000_000) } };
+  const ballast = { flagrelay: 1, flags: { a: 'x'.repeat(8_000_000) } };
   const relay = await serveCapped(
     { 'ballast.json': ballast },
     { ballast: environmentOf('ballast.json') },
@@ -91,4 +96,61 @@ it('places a problem in a file whose tree only the thread has room for', async (
   await relay.waitFor(/flags\.yml:4:17: |cannot load flags/);
   expect(relay.log()).toContain('flags.yml:4:17: ');
   expect(await (await relay.get('/env/main/v1/values/a')).text()).toMatch('2');
+});
+
+describe('an edit to a large file', () => {
+  const textOf = ({ folder }: Relay) =>
+    readFileSync(join(folder.path, 'flags.yml'), 'utf8');
+
+  it('changes its own lines only', async () => {
+    const withFlag = (name: string) =>
+      `${head}  __proto__: 1\n  a:\n    default: ${name} # why\n${padding}`;
+    const relay = await serveCapped({ 'flags.yml': withFlag('on') });
+    const edit = await adminOf(relay, 'main')('PUT', '/flags/a', {
+      default: 'off',
+    });
+    expect(edit.status).toBe(200);
+    expect(textOf(relay)).toBe(withFlag('off'));
+    expect((await relay.evaluate('a')).value).toBe(false);
+  });
+
+  it('is refused as in a small one', async () => {
+    const text = `${head}  a: &a\n    default: on\n  b: *a\n${padding}`;
+    const relay = await serveCapped({ 'flags.yml': text });
+    const edit = await adminOf(relay, 'main')('PUT', '/flags/a', {
+      default: 'off',
+    });
+    expect([edit.status, textOf(relay)]).toEqual([409, text]);
+    expect(edit.body.detail).toContain('anchor');
+  });
+
+  it('is refused when the thread runs out of memory', async () => {
+    const source = { type: 'file', path: 'flags.yml', polling: true };
+    const relay = await serveCapped(
+      {},
+      { main: { source, poll_interval: 3600 } },
+    );
+    relay.folder.write('flags.yml', `${head}  a: 2\n${listOf(300_000)}`);
+    const edit = await adminOf(relay, 'main')('PUT', '/flags/a', {
+      default: 'off',
+    });
+    expect(edit.status).toBe(413);
+    expect(edit.body.detail).toContain('not enough memory');
+    expect((await relay.evaluate('a')).value).toBe(1);
+  });
+});
+
+it("parses a CloudBees folder's large files in the thread too", async () => {
+  const experiment = (value: boolean) =>
+    `type: experiment\nflag: a\nvalue: ${value}\n`;
+  const path = 'cloudbees/experiments/a.yaml';
+  const relay = await startRelay({
+    files: { [path]: experiment(true) + padding },
+    options: { environments: { main: environmentOf('cloudbees') } },
+    env: capped(64),
+  });
+  expect((await relay.evaluate('a')).value).toBe(true);
+  relay.folder.write(path, experiment(false) + listOf(300_000));
+  await relay.waitFor(/a\.yaml: there is not enough memory to parse/);
+  expect((await relay.evaluate('a')).value).toBe(true);
 });

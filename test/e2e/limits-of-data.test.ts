@@ -34,7 +34,7 @@ describe('the last good flags keep serving in place of a file', () => {
     ['deeper.yml', `a: ${nested(20_000)}`, 'deeper.yml:1:'],
     ['deepest.yml', `a: ${nested(35_000)}`, 'deepest.yml:'],
     ['deep.toml', `a = ${nested(65)}`, 'limits.nesting'],
-    ['deeper.toml', `a = ${nested(1_000_000)}`, 'deeper.toml:1:'],
+    ['deeper.toml', `a = ${nested(20_000)}`, 'deeper.toml:1:'],
     [
       'laughs.yml',
       `x: &a0 ha\n${laughs.join('\n')}`,

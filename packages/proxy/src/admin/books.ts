@@ -78,7 +78,7 @@ export class Books {
     }
     const book =
       this.#stored.get(id) ??
-      new StoreBook(store, id, this.#copyOf('store', id));
+      new StoreBook(store, id, this.#copyOf('store', id), this.#context.limits);
     this.#stored.set(id, book);
     return book;
   }

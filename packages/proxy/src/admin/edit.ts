@@ -1,4 +1,6 @@
 import { compile, type FlagSet, type Problem } from '@flagrelay/core';
+import { requireRoom, TooLarge } from '../documents/heap-room.ts';
+import { weighFlags } from '../documents/weight.ts';
 import type { Environment } from '../environments/environment.ts';
 import type { Book } from './book.ts';
 import {
@@ -8,7 +10,7 @@ import {
   type Change,
   type Ledger,
 } from './ledger.ts';
-import { AdminProblem } from './problem.ts';
+import { AdminProblem, asProblem } from './problem.ts';
 import { showWebhook } from './webhooks.ts';
 
 export interface Edit extends Authorship {
@@ -22,21 +24,29 @@ export interface Edit extends Authorship {
 export async function commitEdit(edit: Edit): Promise<Ledger> {
   const { environment, book, changesTo, actor, reason } = edit;
   let compiled: [FlagSet, FlagSet] | undefined;
-  const ledger = await book.commit((before) => {
-    compiled = undefined;
-    const changes = changesTo(before);
-    if (changes.length === 0) return before;
-    const after = applyChanges(before, changes);
-    if (after.document !== before.document) {
-      compiled = [flagsOf(before), flagsOf(after)];
-      check(...compiled, changes);
-    }
-    return withEntry(after, {
-      actor,
-      reason,
-      changes: changes.map(withoutSecrets),
+  const ledger = await book
+    .commit((before) => {
+      compiled = undefined;
+      const changes = changesTo(before);
+      if (changes.length === 0) return before;
+      const after = applyChanges(before, changes);
+      if (after.document !== before.document) {
+        // Beside these two, the feed parses and compiles its own.
+        requireRoom(
+          weighFlags(before.document) + 2.5 * weighFlags(after.document),
+        );
+        compiled = [flagsOf(before), flagsOf(after)];
+        check(...compiled, changes);
+      }
+      return withEntry(after, {
+        actor,
+        reason,
+        changes: changes.map(withoutSecrets),
+      });
+    })
+    .catch((error: unknown) => {
+      throw error instanceof TooLarge ? asProblem(error) : error;
     });
-  });
   if (!compiled) return ledger;
   if (!(await environment.refresh())) {
     throw new AdminProblem(

@@ -3,10 +3,12 @@ import { realpath, stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject } from '@flagrelay/core';
 import { writeAtomically } from '../atomic-write.ts';
+import { TooLarge } from '../documents/heap-room.ts';
 import { InputError } from '../documents/input-error.ts';
-import { parseFile, type RawFile } from '../documents/parse.ts';
+import type { RawFile } from '../documents/parse.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
+import { parseFileAside } from '../documents/yaml-thread.ts';
 import { codeOf } from '../errors.ts';
 import { takeTurns } from '../take-turns.ts';
 import type { Book } from './book.ts';
@@ -17,8 +19,8 @@ import {
   withEntry,
   type Ledger,
 } from './ledger.ts';
-import { AdminProblem } from './problem.ts';
-import { rewriteFile } from './rewrite/file.ts';
+import { AdminProblem, asProblem } from './problem.ts';
+import { rewriteFileAside } from './rewrite/thread.ts';
 
 const mostAttempts = 5;
 
@@ -81,7 +83,7 @@ export class FileBook implements Book {
       if (!file) throw new InputError({ message: 'it is a folder now.' });
       if (held && this.#bytes?.equals(file.bytes))
         return { file, ledger: held };
-      const document = parseFile(file, this.#limits).value;
+      const { value: document } = await parseFileAside(file, this.#limits);
       if (!isObject(document) || !isObject(document.flags)) {
         throw new InputError({
           file: file.name,
@@ -100,6 +102,7 @@ export class FileBook implements Book {
       this.#bytes = file.bytes;
       return { file, ledger };
     } catch (error) {
+      if (error instanceof TooLarge) throw asProblem(error);
       if (!(error instanceof InputError)) throw error;
       throw new AdminProblem(
         409,
@@ -110,7 +113,7 @@ export class FileBook implements Book {
 
   /** Says whether the file was still as it had been read, and so was replaced. */
   async #write(file: RawFile, before: Ledger, after: Ledger): Promise<boolean> {
-    const bytes = rewriteFile(
+    const bytes = await rewriteFileAside(
       file,
       before.document,
       after.document,

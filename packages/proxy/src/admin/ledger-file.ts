@@ -16,7 +16,7 @@ export class LedgerFile {
   async load(): Promise<Ledger | undefined> {
     if (this.#held || this.#path === undefined) return this.#held;
     try {
-      return (this.#held = decodeLedger(await readFile(this.#path, 'utf8')));
+      return (this.#held = decodeLedger(await readFile(this.#path)));
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return undefined;
       // Starting anew would overwrite the history and the webhooks.

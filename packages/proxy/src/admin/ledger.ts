@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
-import { parseJson } from '../documents/plain-json.ts';
+import { parseableText, parseJson } from '../documents/plain-json.ts';
 
 const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];
@@ -52,7 +52,8 @@ export function encodeLedger(ledger: Ledger): string {
   return JSON.stringify({ version: storedVersion, ...ledger });
 }
 
-export function decodeLedger(text: string): Ledger {
+export function decodeLedger(bytes: Buffer): Ledger {
+  const text = parseableText(bytes);
   let stored: JsonValue;
   try {
     stored = parseJson(text);

@@ -1,3 +1,5 @@
+import type { TooLarge } from '../documents/heap-room.ts';
+
 /** A refusal of the management API. It is sent as an RFC 9457 problem document. */
 export class AdminProblem extends Error {
   readonly status: number;
@@ -9,4 +11,15 @@ export class AdminProblem extends Error {
     this.status = status;
     this.details = details;
   }
+}
+
+export function asProblem({ message }: TooLarge): AdminProblem {
+  return new AdminProblem(413, message);
+}
+
+export function overDocumentBytes(): AdminProblem {
+  return new AdminProblem(
+    413,
+    'the document would pass limits.document_bytes.',
+  );
 }

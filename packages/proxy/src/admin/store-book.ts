@@ -1,5 +1,6 @@
 import { backoffMs, sleep } from '@flagrelay/client';
 import { fingerprint } from '../digest.ts';
+import type { DocumentLimits } from '../documents/syntax.ts';
 import { load } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import { messageOf } from '../errors.ts';
@@ -14,7 +15,7 @@ import {
   reconcile,
   type Ledger,
 } from './ledger.ts';
-import { AdminProblem } from './problem.ts';
+import { AdminProblem, overDocumentBytes } from './problem.ts';
 
 const mostAttempts = 30;
 const empty = firstLedger({ flagrelay: 1, flags: {} });
@@ -25,16 +26,23 @@ export class StoreBook implements Book {
   readonly #store: Store;
   readonly #key: string;
   readonly #copy: LedgerFile;
+  readonly #limits: DocumentLimits;
   readonly #inTurn = takeTurns();
   /** The bytes that the copy was read from or written as. */
   #bytes: Buffer | undefined;
   /** An accepted edit, until the feed has it. The store may fail in between. */
   #unserved: Ledger | undefined;
 
-  constructor(store: Store, id: string, copy: LedgerFile) {
+  constructor(
+    store: Store,
+    id: string,
+    copy: LedgerFile,
+    limits: DocumentLimits,
+  ) {
     this.#store = store;
     this.#key = `flagrelay:v1:${id}:store`;
     this.#copy = copy;
+    this.#limits = limits;
   }
 
   /** The `store` source of this book's environment. */
@@ -75,6 +83,7 @@ export class StoreBook implements Book {
         const stored = await this.#call(this.#store.read(this.#key));
         const { found, latest } = await this.#join(stored);
         const next = edit(latest);
+        if (next.document !== latest.document) this.#checkSize(latest, next);
         const bytes =
           next === found ? stored.bytes : Buffer.from(encodeLedger(next));
         if (
@@ -95,6 +104,16 @@ export class StoreBook implements Book {
     });
   }
 
+  /** A document that is over the limit already may still shrink. */
+  #checkSize(before: Ledger, after: Ledger): void {
+    const sizeOf = ({ document }: Ledger): number =>
+      Buffer.byteLength(JSON.stringify(document));
+    const size = sizeOf(after);
+    if (size > this.#limits.document_bytes && size > sizeOf(before)) {
+      throw overDocumentBytes();
+    }
+  }
+
   /** `latest` differs from `found` if the store lacks edits that this node holds. */
   async #join({
     bytes,
@@ -104,7 +123,7 @@ export class StoreBook implements Book {
       return { found: held, latest: held };
     let found: Ledger;
     try {
-      found = bytes ? decodeLedger(bytes.toString()) : empty;
+      found = bytes ? decodeLedger(bytes) : empty;
     } catch (error) {
       // It may be from a later release, so it is never overwritten.
       throw new AdminProblem(

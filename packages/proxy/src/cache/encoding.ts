@@ -2,10 +2,12 @@
 import { formatNames } from '@flagrelay/core';
 import { z } from 'zod';
 import { fingerprint } from '../digest.ts';
+import { requireRoom, TooLarge } from '../documents/heap-room.ts';
 import { json } from '../documents/json.ts';
 import { parseFile } from '../documents/parse.ts';
 import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
+import { weighBytes } from '../documents/weight.ts';
 import {
   load,
   sameContent,
@@ -20,6 +22,8 @@ export interface Encoding {
 }
 
 const version = 1;
+/** Room for what comes before the document, default attributes included. */
+const headerBytes = 1024 * 1024;
 
 // An ETag goes out in headers, and a time must fit in a date.
 const etag = z.string().regex(/^[\t\x20-\x7e\x80-\xff]*$/);
@@ -80,16 +84,22 @@ export function revive(
   limits: DocumentLimits,
   ...known: (Loaded | undefined)[]
 ): Loaded {
+  const most = limits.document_bytes;
+  // Decoding copies the bytes into the heap, so their size comes first.
+  if (bytes.length > most + headerBytes) throw overLimit(most);
+  requireRoom(weighBytes(bytes));
   const snapshot = encoding.decode(bytes.toString());
   const same = known.find((it) => it && sameContent(it.snapshot, snapshot));
-  if (same) return { ...same, snapshot };
+  if (same)
+    return { ...same, snapshot: { ...snapshot, text: same.snapshot.text } };
   const file = { name: 'its document', bytes: Buffer.from(snapshot.text) };
-  if (file.bytes.length > limits.document_bytes) {
-    throw new Error(
-      `it is over ${limits.document_bytes} bytes (limits.document_bytes)`,
-    );
-  }
+  if (file.bytes.length > most) throw overLimit(most);
   return load(parseFile(file, limits, json), snapshot);
+}
+
+function overLimit(most: number): TooLarge {
+  const message = `it is over ${most} bytes (limits.document_bytes)`;
+  return new TooLarge({ message });
 }
 
 function parsedOrNull(text: string): unknown {

@@ -1,3 +1,4 @@
+import { TooLarge } from '../documents/heap-room.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Loaded, Snapshot } from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
@@ -10,10 +11,12 @@ export type WriteOutcome = 'written' | 'lost' | 'failed';
 
 /** What one read of an entry found. */
 export interface Found {
-  /** `undefined` if the entry is missing or corrupt. */
+  /** `undefined` if the entry is missing or cannot be used. */
   readonly loaded: Loaded | undefined;
-  /** What is wrong with it, if it is corrupt. */
+  /** What is wrong with it, if it is corrupt or too large. */
   readonly corruption?: string;
+  /** Set if it may be sound, and newer, but this node cannot hold it. */
+  readonly isTooLarge?: boolean;
   /** Writes, unless the entry has changed since this read. */
   replace(snapshot: Snapshot): Promise<WriteOutcome>;
 }
@@ -85,8 +88,9 @@ export class Entry {
       content = { loaded: revive(bytes, encoding, limits, ...known) };
     } catch (error) {
       health.corruptEntries++;
-      const corruption = `the cache entry of "${id}" is corrupt, and is ignored: ${messageOf(error)}`;
-      content = { loaded: undefined, corruption };
+      const isTooLarge = error instanceof TooLarge;
+      const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${messageOf(error)}`;
+      content = { loaded: undefined, corruption, isTooLarge };
     }
     this.#latest = { bytes, content };
     return content;

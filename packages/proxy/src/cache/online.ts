@@ -123,6 +123,8 @@ export class OnlineUpdater implements Updater {
       this.#sight(timeOf(cached));
       const canAsk = this.#failedAt === undefined;
       const verdict = judge(cached, held, this.#standing, canAsk);
+      // Only a new fetch may replace flags that are too large: they may be the latest.
+      if (found.isTooLarge) return { found, needsSource: false };
       // A node that cannot read what another writes must not fight it at full speed.
       if (found.corruption && !mayRepair) return { found, needsSource: false };
 

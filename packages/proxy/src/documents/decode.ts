@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
+import { requireRoom } from './heap-room.ts';
 import { InputError, placesIn } from './input-error.ts';
+import { weighBytes } from './weight.ts';
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decode(file: string, bytes: Buffer): string {
@@ -10,6 +12,7 @@ export function decode(file: string, bytes: Buffer): string {
       message: 'this is UTF-32. Save it as UTF-8.',
     });
   }
+  requireRoom(weighBytes(bytes));
   const text = new TextDecoder(encoding)
     .decode(bytes)
     .replace(/\r(?!\n)/g, '\n');

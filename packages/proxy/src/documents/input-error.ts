@@ -34,8 +34,7 @@ export function placesIn(
   file: string,
   text: string,
 ): (offset: number) => Place {
-  const starts = [0];
-  for (const { index } of text.matchAll(/\n/g)) starts.push(index + 1);
+  const starts = lineStartsOf(text);
   return (offset) => {
     let [low, high] = [0, starts.length];
     while (high - low > 1) {
@@ -45,6 +44,16 @@ export function placesIn(
     }
     return { file, line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
   };
+}
+
+/** Outside the heap, which a file of many short lines could fill. */
+function lineStartsOf(text: string): Uint32Array {
+  let count = 1;
+  for (let at = 0; (at = text.indexOf('\n', at) + 1) > 0;) count++;
+  let start = 0;
+  return new Uint32Array(count).map((_, line) =>
+    line === 0 ? 0 : (start = text.indexOf('\n', start) + 1),
+  );
 }
 
 export function byPlace(left: Finding, right: Finding): number {

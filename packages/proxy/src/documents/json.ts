@@ -1,15 +1,22 @@
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
 import { memoize } from '../memoize.ts';
+import { requireRoom } from './heap-room.ts';
 import { parseJson, parsePlainJson } from './plain-json.ts';
 import { duplicateKey, SyntaxFault, tooDeep, type Syntax } from './syntax.ts';
+import { jsonPrices, weighText, type Prices } from './weight.ts';
 
 const lenient = { allowTrailingComma: true, allowEmptyContent: true };
+
+// The lenient parser joins a string from its escapes, and keys and comments are noted.
+const lenientPrices: Prices = { ':': 64, '\\': 64, '/': 96 };
+const treePrices: Prices = { '{': 320, '[': 320, ':': 400, ',': 128, '\\': 64 };
 
 /** JSON, with comments and trailing commas allowed. */
 export const json: Syntax = {
   parse(text, limits) {
     const value = parsePlainJson(text, limits.nesting);
     if (value !== undefined) return { value, json: text };
+    requireRoom(weighText(text, lenientPrices));
     const open: Set<string>[] = [];
     // What must go for the text to be plain JSON, as offsets and lengths.
     const extras: [number, number][] = [];
@@ -55,10 +62,12 @@ export const json: Syntax = {
     );
     const plain = without(text, extras);
     if (plain.trim() === '') return { value: null };
+    requireRoom(weighText(plain, jsonPrices));
     return { value: parseJson(plain), json: plain };
   },
 
   index(text) {
+    requireRoom(weighText(text, treePrices));
     const root = parseTree(text, [], lenient);
     const propertiesOf = memoize(
       (node: Node) =>

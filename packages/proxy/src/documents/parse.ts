@@ -1,6 +1,7 @@
 import { extname } from 'node:path';
 import type { JsonValue, Path } from '@flagrelay/core';
 import { decode } from './decode.ts';
+import { TooLarge } from './heap-room.ts';
 import { InputError, placesIn, type Place } from './input-error.ts';
 import { json } from './json.ts';
 import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
@@ -67,15 +68,23 @@ export function parseFile(
     }
     return {
       ...syntax.parse(text, limits),
-      locator() {
-        const find = syntax.index(text);
-        const placeAt = placesIn(name, text);
-        return (path, inKey = false) => placeAt(find(path, inKey));
-      },
+      locator: () => locatorOf(name, text, syntax),
     };
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;
     const { offset, message } = error;
     throw new InputError({ ...placesIn(name, text)(offset), message });
+  }
+}
+
+function locatorOf(file: string, text: string, syntax: Syntax): Locate {
+  try {
+    const find = syntax.index(text);
+    const placeAt = placesIn(file, text);
+    return (path, inKey = false) => placeAt(find(path, inKey));
+  } catch (error) {
+    // Flags that fit are served, although their problems then have no lines.
+    if (error instanceof TooLarge) return () => ({ file });
+    throw error;
   }
 }

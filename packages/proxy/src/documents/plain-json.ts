@@ -1,11 +1,27 @@
 import type { JsonValue } from '@flagrelay/core';
+import { requireRoom } from './heap-room.ts';
+import { jsonPrices, weighBytes, weighText } from './weight.ts';
 
 export const parseJson: (text: string) => JsonValue = JSON.parse;
+
+/** Decodes JSON. Throws `TooLarge` unless there is room for it and its value. */
+export function parseableText({
+  buffer,
+  byteOffset,
+  length,
+}: Uint8Array): string {
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  requireRoom(weighBytes(bytes));
+  const text = bytes.toString();
+  requireRoom(weighText(text, jsonPrices));
+  return text;
+}
 
 /**
  * Parses text that is strict JSON with no repeated key, no number out of range
  * and at most `nesting` levels. Anything else gives `undefined`. Most documents
  * are such, and this is several times faster than a parser that names faults.
+ * Throws `TooLarge`.
  */
 export function parsePlainJson(
   text: string,
@@ -14,6 +30,7 @@ export function parsePlainJson(
   // Depth comes first: parsing a million levels could fill the heap.
   const written = countWrittenKeys(text, nesting);
   if (written === undefined) return undefined;
+  requireRoom(weighText(text, jsonPrices));
   try {
     const value = parseJson(text);
     return countKeys(value) === written ? value : undefined;

@@ -1,6 +1,8 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
+import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { codeOf, messageOf } from '../errors.ts';
+import { memoize } from '../memoize.ts';
 import { joinCloudbeesFolder } from './cloudbees-folder.ts';
 import { mergeFolder } from './folder.ts';
 import { InputError } from './input-error.ts';
@@ -62,10 +64,15 @@ export async function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
 ): Promise<Parsed> {
-  const cloudbees = isFolder && joinCloudbeesFolder(name, files, limits);
+  const parse = memoize(async (file: RawFile) => {
+    // Many small files would block the event loop as long as a large one.
+    if (isFolder) await yieldToEvents();
+    return parseFileAside(file, limits);
+  });
+  const cloudbees = isFolder && (await joinCloudbeesFolder(name, files, parse));
   if (cloudbees) return cloudbees;
   const parsed: Parsed[] = [];
-  for (const file of files) parsed.push(await parseFileAside(file, limits));
+  for (const file of files) parsed.push(await parse(file));
   const [first] = parsed;
   if (first) return isFolder ? mergeFolder(name, parsed) : first;
   throw new InputError({

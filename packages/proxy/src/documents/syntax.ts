@@ -15,14 +15,14 @@ export const defaultDocumentLimits: DocumentLimits = {
 
 /** One way to write a document down. */
 export interface Syntax {
-  /** Throws `SyntaxFault`. `json` is set if the text already is plain JSON. */
+  /** Throws `SyntaxFault` or `TooLarge`. `json` is set if the text already is plain JSON. */
   parse(
     text: string,
     limits: DocumentLimits,
   ): { value: JsonValue; json?: string };
   /**
    * Returns a function that finds the offset of a value or its key; for a path
-   * that leads nowhere, that of the nearest key on the way.
+   * that leads nowhere, that of the nearest key on the way. Throws `TooLarge`.
    */
   index(text: string): (path: Path, inKey: boolean) => number;
 }

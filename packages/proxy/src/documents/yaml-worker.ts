@@ -5,17 +5,21 @@ import { outlineOf } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 import { parseYaml } from './yaml.ts';
 
-/** The value and its outline, each as JSON, or else the fault. */
+/** The value and its outline, each as JSON, or else the fault. Bytes need no heap. */
 export type Answer =
-  | { readonly json: string; readonly outline: string }
+  | { readonly json: Uint8Array; readonly outline: Uint8Array }
   | { readonly offset: number; readonly message: string };
+
+function encode(value: unknown): Uint8Array {
+  return new TextEncoder().encode(JSON.stringify(value));
+}
 
 function answerTo(text: string, limits: DocumentLimits): Answer {
   try {
     const root = parseYaml(text)?.contents;
     return {
-      json: JSON.stringify(new YamlReader(limits).read(root)),
-      outline: JSON.stringify(outlineOf(root)),
+      json: encode(new YamlReader(limits).read(root)),
+      outline: encode(outlineOf(root)),
     };
   } catch (error) {
     if (!(error instanceof SyntaxFault)) throw error;

@@ -1,6 +1,8 @@
 import type { JsonValue } from '@flagrelay/core';
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
+import { requireRoom } from './heap-room.ts';
 import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { treeFactor } from './weight.ts';
 import { indexOutline, outlineOf } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 
@@ -10,7 +12,10 @@ export const yaml: Syntax = {
     value: new YamlReader(limits).read(parseYaml(text)?.contents),
   }),
 
-  index: (text) => indexOutline(outlineOf(parseYaml(text)?.contents)),
+  index(text) {
+    requireRoom(text.length * treeFactor);
+    return indexOutline(outlineOf(parseYaml(text)?.contents));
+  },
 };
 
 /** The one document in `text`, with its comments and positions. */

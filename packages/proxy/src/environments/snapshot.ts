@@ -7,8 +7,10 @@ import {
   type FormatName,
 } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
+import { requireRoom } from '../documents/heap-room.ts';
 import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
+import { weighFlags } from '../documents/weight.ts';
 
 /** A document's text with its format, ETag and fetch time. */
 export interface Snapshot {
@@ -34,11 +36,15 @@ export interface Loaded {
   readonly findings: readonly Finding[];
 }
 
-/** Compiles a parsed document. Throws `InputError` if it is no flag document. */
+/**
+ * Compiles a parsed document. Throws `InputError` if it is no flag document, or
+ * would not fit in memory.
+ */
 export function load(
   parsed: Parsed,
   origin: Partial<Omit<Snapshot, 'text'>> = {},
 ): Loaded {
+  requireRoom(weighFlags(parsed.value));
   let flags: FlagSet;
   try {
     flags = compile(parsed.value, { format: origin.format });

@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonValue } from '@flagrelay/core';
 import { decode, encodeLike } from '../../documents/decode.ts';
+import { TooLarge } from '../../documents/heap-room.ts';
 import { InputError } from '../../documents/input-error.ts';
 import { json } from '../../documents/json.ts';
 import { parseFile, syntaxOf, type RawFile } from '../../documents/parse.ts';
 import type { DocumentLimits } from '../../documents/syntax.ts';
-import { AdminProblem } from '../problem.ts';
+import { AdminProblem, overDocumentBytes } from '../problem.ts';
 import { rewriteJson } from './json.ts';
 import { rewriteYaml } from './yaml.ts';
 
@@ -27,19 +28,15 @@ export function rewriteFile(
     file.bytes,
     original.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text,
   );
-  if (bytes.length > limits.document_bytes) {
-    throw new AdminProblem(
-      413,
-      'the document would pass limits.document_bytes.',
-    );
-  }
+  if (bytes.length > limits.document_bytes) throw overDocumentBytes();
   // Reading it back is what makes splicing safe: nothing else may have changed.
   let cause = 'other parts of the file share a YAML anchor with this one';
   try {
     const { value } = parseFile({ name: file.name, bytes }, limits);
     if (isDeepStrictEqual(value, after)) return bytes;
   } catch (error) {
-    if (!(error instanceof InputError)) throw error;
+    if (!(error instanceof InputError) || error instanceof TooLarge)
+      throw error;
     cause = `it would break the file (${error.message})`;
   }
   throw new AdminProblem(
