@@ -17,9 +17,10 @@ import { startRelay } from '../support/relay.ts';
 
 const seconds = Number(process.env.SOAK_SECONDS ?? 16);
 if (!(seconds > 0)) throw new Error('SOAK_SECONDS must be a positive number.');
-const rounds = 8;
+// A long run has more rounds, so that it shows where resident memory settles.
+const rounds = Math.max(8, Math.round(seconds / 30));
 // Compiled code and caches grow during the first ones.
-const warmRounds = 4;
+const warmRounds = Math.floor(rounds / 2);
 
 const headers = { 'x-api-key': 'kept' };
 const bulkPath = '/ofrep/v1/evaluate/flags';
@@ -38,6 +39,9 @@ function optionsOf(edition: number) {
     events: {
       // The open segment keeps its batches' keys, and a small spool has small ones.
       spool_bytes: 8 * mebibyte,
+      // Pages of the table of ids become resident as ids land in them. The default's
+      // 32 MiB would take minutes to fill, and look like a leak.
+      retry_window: 1000,
       exporters: [{ ...toFiles, rotate_bytes: mebibyte, max_files: 2 }],
     },
     environments: {

@@ -14,12 +14,14 @@ export function capped(mebibytes: number) {
 
 /**
  * Memory is in bytes. `heap` leaves out compiled `code`, which grows for minutes.
- * `sockets` are the accepted ones still in the heap, open or
- * not, and `handles` those that keep the process alive.
+ * `heapPages` is what V8 keeps resident for both, used or not. `sockets` are the
+ * accepted ones still in the heap, open or not, and `handles` those that keep the
+ * process alive.
  */
 export type Reading = Record<
   | 'heap'
   | 'code'
+  | 'heapPages'
   | 'buffers'
   | 'rss'
   | 'peakRss'

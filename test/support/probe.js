@@ -3,7 +3,7 @@ import { subscribe } from 'node:diagnostics_channel';
 import { readdirSync } from 'node:fs';
 import process from 'node:process';
 import { setImmediate } from 'node:timers/promises';
-import { getHeapCodeStatistics } from 'node:v8';
+import { getHeapCodeStatistics, getHeapStatistics } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 
 const accepted = new Set();
@@ -23,6 +23,7 @@ async function report() {
   const reading = {
     heap: heapUsed - code,
     code,
+    heapPages: getHeapStatistics().total_physical_size,
     buffers: arrayBuffers,
     rss,
     peakRss: process.resourceUsage().maxRSS * 1024,
