@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { connectGrpc } from '../support/configcat.ts';
 import { methodOf, toStruct } from '../support/grpc.ts';
-import { framed, openSession } from '../support/http2.ts';
+import { floodOf, framed, openSession } from '../support/http2.ts';
 import { capped, measure, mebibyte } from '../support/memory.ts';
 import type { Relay } from '../support/process.ts';
 import { flagFile, startRelay } from '../support/relay.ts';
@@ -70,6 +70,21 @@ describe('limits.connections', () => {
     expect(await ask()).toEqual(busy('connections'));
     second.stream.close(constants.NGHTTP2_CANCEL);
     await expect.poll(ask).toBe('OK OK');
+  });
+
+  it('closes a connection whose calls over it pile up', async () => {
+    const { relay } = await serve({ connections: 2 });
+    const flooder = await openSocket(relay.ports.grpc);
+    // The calls arrive while the relay is stopped, so that it reads them at once.
+    relay.child.kill('SIGSTOP');
+    await new Promise((sent) =>
+      flooder.socket.write(floodOf(method, 4000), sent),
+    );
+    relay.child.kill('SIGCONT');
+    await expect.poll(() => flooder.closed).toBe(true);
+    await expect
+      .poll(() => connectGrpc(relay).call(method, requestOf(0)))
+      .toMatchObject({ value: '1' });
   });
 });
 

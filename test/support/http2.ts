@@ -11,6 +11,34 @@ export function framed(message: Buffer, isCompressed = false) {
   return Buffer.concat([prefix, message]);
 }
 
+/** The start of a connection, and of `count` calls in 14 bytes each. */
+export function floodOf(method: Method, count: number) {
+  const frame = (type: number, flags: number, id: number, bytes: number[]) => {
+    const head = Buffer.from([0, 0, bytes.length, type, flags, 0, 0, 0, 0]);
+    head.writeUInt32BE(id, 5);
+    return Buffer.concat([head, Buffer.from(bytes)]);
+  };
+  const headers = Object.entries({
+    ':method': 'POST',
+    ':scheme': 'http',
+    ':path': methodOf(method).path,
+    ':authority': 'relay',
+    'content-type': 'application/grpc',
+  });
+  // HPACK: the first call enters its headers into the table, and the rest refer to it.
+  const literal = (text: string) => [text.length, ...Buffer.from(text)];
+  const first = headers.flatMap((pair) => [0x40, ...pair.flatMap(literal)]);
+  const later = headers.map((_, index) => 0x80 | (61 + headers.length - index));
+  const [HEADERS, SETTINGS, END_HEADERS] = [1, 4, 4];
+  return Buffer.concat([
+    Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'),
+    frame(SETTINGS, 0, 0, []),
+    ...Array.from({ length: count }, (_, index) =>
+      frame(HEADERS, END_HEADERS, 2 * index + 1, index ? later : first),
+    ),
+  ]);
+}
+
 /** A connection to a loopback gRPC port, for what no gRPC client does. */
 export async function openSession(port: number, settings: Settings = {}) {
   const session = connect(`http://127.0.0.1:${port}`, {

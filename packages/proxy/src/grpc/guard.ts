@@ -11,6 +11,9 @@ import {
   type GuardContext,
 } from './guarded-call.ts';
 
+// Past this many, calls come faster than refusals leave, so their connection goes.
+const mostSurplus = 2048;
+
 /**
  * Holds every call to the limits, from its first byte on. An open call costs
  * what a connection to the main port does, so `limits.connections` bounds both.
@@ -26,15 +29,24 @@ export function guardCalls(
     `the relay has ${limits.connections} open gRPC calls (limits.connections).`,
   );
   let open = 0;
-  /** The open calls whose request has not been seen to end, oldest first. */
-  const recent = new Set<GuardedCall>();
+  /** The calls over the limit that are refused, but not yet gone. */
+  let surplus = 0;
+  /** The calls of this turn. Most have their request by its end. */
+  let fresh: GuardedCall[] = [];
+  /** The others, oldest first. A set of all calls would slow every one. */
+  const lagging = new Set<GuardedCall>();
+
+  function findLagging(): void {
+    for (const call of fresh) if (call.isArriving) lagging.add(call);
+    fresh = [];
+  }
 
   // With sweeps, a call pays for no timer of its own.
   function sweep(): void {
     const overdue = performance.now() - timeoutMs;
-    for (const call of recent) {
+    for (const call of lagging) {
       if (call.startedAt > overdue) break;
-      recent.delete(call);
+      lagging.delete(call);
       if (call.isArriving) call.refuse(tooSlow(limits));
     }
   }
@@ -47,14 +59,17 @@ export function guardCalls(
     const stream = streamOf(inner);
     const call = new GuardedCall(method, inner, stream, context);
     if (open >= limits.connections) {
+      // Node frees a closed stream only at the end of the turn.
+      stream.on('close', () => setImmediate(() => surplus--));
+      if (++surplus > mostSurplus) stream.session?.destroy();
       call.refuse(tooManyCalls);
       return call;
     }
     open++;
-    recent.add(call);
+    if (fresh.push(call) === 1) setImmediate(findLagging);
     stream.on('close', () => {
       open--;
-      recent.delete(call);
+      if (lagging.size > 0) lagging.delete(call);
       call.release();
     });
     return call;

@@ -21,6 +21,7 @@ export type Method = Parameters<ServerInterceptor>[0];
 
 /** What is needed of Node's `Http2Stream`. */
 export interface CallStream extends Duplex {
+  readonly session?: { destroy(): void } | undefined;
   close(): void;
 }
 
@@ -65,6 +66,7 @@ export class GuardedCall extends ServerInterceptingCall {
   readonly #stream: CallStream;
   readonly #context: GuardContext;
   readonly #framing = new Framing();
+  #listener: Listener | undefined;
   #messages = 0;
   #pieces = 0;
   #received = 0;
@@ -91,7 +93,8 @@ export class GuardedCall extends ServerInterceptingCall {
 
   /** Whether the caller has yet to finish a request that should have an end. */
   get isArriving(): boolean {
-    return !this.#method.requestStream && !this.#stream.readableEnded;
+    const isDone = this.#isOver || this.#stream.readableEnded;
+    return !isDone && !this.#method.requestStream;
   }
 
   /** Ends the call with a status, also if its caller is still sending. */
@@ -110,18 +113,12 @@ export class GuardedCall extends ServerInterceptingCall {
   }
 
   override start(listener: Listener): void {
-    this.#call.start({
-      ...listener,
-      onReceiveMessage: (message: unknown) => {
-        // Only now is the size of a compressed request known.
-        if (this.#taken > 0 && Buffer.isBuffer(message)) {
-          const { length } = message;
-          const kept = length > uncountedRequestBytes ? length : 0;
-          this.#giveBack(this.#taken - kept);
-        }
-        listener.onReceiveMessage(message);
-      },
-    });
+    this.#listener = listener;
+    this.#call.start(listener);
+  }
+
+  override sendStatus(status: Parameters<Call['sendStatus']>[0]): void {
+    this.#call.sendStatus(status);
   }
 
   override sendMessage(message: unknown, done: () => void): void {
@@ -179,8 +176,24 @@ export class GuardedCall extends ServerInterceptingCall {
       ? inflaterBytes +
         Math.min(size * mostDeflation, mostInflatedBytes(limits))
       : size;
+    if (isCompressed && this.#messages === 1) this.#recountOnceInflated();
     const isCounted = bytes > uncountedRequestBytes;
     return isCounted && !this.#take(bytes) ? tooManyBytes() : undefined;
+  }
+
+  /** A stream may last for days, and should not keep the room that it did not use. */
+  #recountOnceInflated(): void {
+    const listener = this.#listener;
+    if (!listener) return;
+    const deliver = listener.onReceiveMessage.bind(listener);
+    listener.onReceiveMessage = (message: unknown) => {
+      if (Buffer.isBuffer(message)) {
+        const { length } = message;
+        const kept = length > uncountedRequestBytes ? length : 0;
+        this.#giveBack(this.#taken - kept);
+      }
+      deliver(message);
+    };
   }
 
   #take(bytes: number): boolean {
