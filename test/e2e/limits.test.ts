@@ -16,7 +16,7 @@ import { connectGrpc } from '../support/configcat.ts';
 import { toStruct } from '../support/grpc.ts';
 import { capped, mebibyte } from '../support/memory.ts';
 import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument } from '../support/relay.ts';
+import { flagFile, serveDocument, startRelay } from '../support/relay.ts';
 import { openSocket } from '../support/socket.ts';
 import { openStream } from '../support/stream.ts';
 
@@ -196,4 +196,21 @@ it("counts gRPC's health watches apart, to the same limit", async () => {
   }
   const third = grpc.stream('health/Watch');
   await expect.poll(() => third.failure).toMatchObject({ code: 'UNAVAILABLE' });
+});
+
+it('takes a body that arrives a byte at a time', async () => {
+  const source = { type: 'file', path: 'flags.json' };
+  const patient = await startRelay({
+    files: { 'flags.json': flagFile({ a: 1 }) },
+    options: {
+      environments: { main: { source } },
+      limits: { body_timeout: 50 },
+    },
+    env: capped(64),
+  });
+  const body = JSON.stringify({ context: { long: 'x'.repeat(700_000) } });
+  const connection = await openSocket(patient.ports.http);
+  connection.startPost(path, 'Transfer-Encoding: chunked');
+  connection.socket.write(`${body.replace(/./g, '1\r\n$&\r\n')}0\r\n\r\n`);
+  await expect.poll(connection.statuses, { timeout: 50_000 }).toEqual([200]);
 });

@@ -31,6 +31,9 @@ export function readBody(
   return readCompressed(response, encoding, limit, intake);
 }
 
+// A chunk takes some two hundred bytes of the heap, even if it brings only one.
+const mostLooseChunks = 256;
+
 function readRaw(
   response: ServerResponse,
   limit: BodyLimit,
@@ -42,6 +45,7 @@ function readRaw(
     if (declared > limit.bytes) throw tooLarge(limit);
     let chunks: Buffer[] | undefined = [];
     let size = 0;
+    let loose = 0;
     let isCounted = false;
     request.on('data', (chunk: Buffer) => {
       if (!chunks) return;
@@ -52,6 +56,10 @@ function readRaw(
           capacity.reserve(response, declared || limit.bytes);
         }
         chunks.push(chunk);
+        if (++loose === mostLooseChunks) {
+          chunks.push(Buffer.concat(chunks.splice(-loose)));
+          loose = 0;
+        }
       } catch (refusal) {
         if (!(refusal instanceof Refusal)) throw refusal;
         chunks = undefined;

@@ -74,7 +74,7 @@ const sections = z.strictObject({
     url: httpUrl
       .optional()
       .describe(
-        'The proxy for outgoing requests. Unset: `HTTPS_PROXY` applies.',
+        'The proxy for all outgoing requests. Unset: `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY` apply.',
       ),
   }).meta(shared),
   cache: cacheSchema.meta(shared),

@@ -1,6 +1,6 @@
 import { followStream } from '@flagrelay/client';
 import { formatNames, isObject, type Path } from '@flagrelay/core';
-import { parseTree } from 'jsonc-parser';
+import { visit } from 'jsonc-parser';
 import type { Parsed } from '../documents/parse.ts';
 import { load, type Loaded } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
@@ -120,8 +120,21 @@ function unwrap({ value, json = '', locator }: Parsed, etag: string): Loaded {
 
 /** Cut out rather than encoded again, which would round a vendor's numbers. */
 function documentText(answer: string): string | undefined {
-  const node = parseTree(answer)?.children?.find(
-    ({ children }) => children?.[0]?.value === 'document',
-  )?.children?.[1];
-  return node && answer.slice(node.offset, node.offset + node.length);
+  let depth = 0;
+  let isInside = false;
+  let start = 0;
+  let text: string | undefined;
+  // A tree of the answer would take some forty times its size.
+  visit(answer, {
+    onObjectProperty(name) {
+      if (depth === 1) isInside = name === 'document';
+    },
+    onObjectBegin(offset) {
+      if (++depth === 2) start = offset;
+    },
+    onObjectEnd(offset) {
+      if (depth-- === 2 && isInside) text = answer.slice(start, offset + 1);
+    },
+  });
+  return text;
 }
