@@ -50,7 +50,7 @@ async function compare(format: string, name: string, url: string) {
     check: method.responseDeserialize,
   }));
   const relay = await launchPinnedRelay(document);
-  const load = { path: method.path, metadata: headers, calls, seconds: 1.5 };
+  const load = { path: method.path, metadata: headers, calls, seconds: 1 };
   try {
     const { ours, theirs } = await onLoadCore(() =>
       alternate(
@@ -64,7 +64,7 @@ async function compare(format: string, name: string, url: string) {
               calls: name === 'bare' ? unchecked : calls,
             }),
         },
-        { rounds: 5, warmUps: 2 },
+        { rounds: 15, warmUps: 3 },
       ),
     );
     return [

@@ -27,7 +27,7 @@ export async function benchmark() {
       const figures = await onLoadCore(() =>
         alternate(
           { relay: () => measure(relay.url), peer: () => measure(peerUrl) },
-          { rounds: 5 },
+          { rounds: 11, warmUps: 2 },
         ),
       );
       const ratio = summary(ratios(figures.relay, figures.peer));
@@ -44,7 +44,7 @@ export async function benchmark() {
       const single = {
         headers,
         exchanges: singleExchanges(document),
-        seconds: 1.5,
+        seconds: 1,
       };
       const topRate = await compare(
         'single',
@@ -60,7 +60,7 @@ export async function benchmark() {
       const bulk = {
         headers,
         exchanges: bulkExchanges(document),
-        seconds: 1.5,
+        seconds: 1,
         connections: 16,
       };
       await compare(
