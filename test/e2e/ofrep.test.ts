@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { launchRelay, type Relay } from '../support/process.ts';
 import { flagFile, serveDocument } from '../support/relay.ts';
+import { openSocket } from '../support/socket.ts';
 import { openStream } from '../support/stream.ts';
 
 const bulk = '/ofrep/v1/evaluate/flags';
@@ -195,4 +196,30 @@ it('hands out the document, with an ETag that all nodes share until an edit', as
   await expect
     .poll(async () => (await second.get(path, etagOf(first))).json())
     .toMatchObject({ document: { flags: { a: 1 } } });
+});
+
+it('keeps each bulk answer whole while it waits for a slow reader', async () => {
+  const long = (letter: string) => letter.repeat(300_000);
+  const variants = { on: long('a'), off: long('b') };
+  const { ports, post } = await serveDocument(
+    flagFile({ text: { variants, ...when('plan', 'pro') } }),
+  );
+  const slow = await openSocket(ports.http);
+  slow.socket.pause();
+  const body = JSON.stringify({ context: { plan: 'pro' } });
+  // More than the system's buffers hold.
+  const count = 60;
+  for (let sent = 0; sent < count; sent++) {
+    slow.startPost(bulk, `Content-Length: ${body.length}`);
+    slow.socket.write(body);
+  }
+  for (let sent = 0; sent < 20; sent++) {
+    const { flags } = await (await post(bulk, { context: {} })).json();
+    expect(flags[0].value === variants.off).toBe(true);
+  }
+  slow.socket.resume();
+  await expect
+    .poll(() => slow.text.split('"eventStreams"').length)
+    .toBe(count + 1);
+  expect(slow.text.includes('bbbbbbbb')).toBe(false);
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { BufferPool } from './buffer-pool.ts';
+import { BufferPool } from '../buffer-pool.ts';
 import { LineWriter, viewOf } from './line-writer.ts';
 
 it('writes any text in each of its ways, growing as it goes', () => {

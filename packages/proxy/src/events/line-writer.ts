@@ -1,4 +1,4 @@
-import type { BufferPool } from './buffer-pool.ts';
+import type { BufferPool } from '../buffer-pool.ts';
 import type { Lines } from './lines.ts';
 
 /** Bytes in the form that `LineWriter` copies fastest. */

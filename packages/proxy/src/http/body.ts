@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import type { BufferPool } from '../buffer-pool.ts';
 import { decoders } from '../content-encodings.ts';
 import { uncountedRequestBytes } from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
@@ -16,6 +17,7 @@ export interface BodyLimit {
 export interface Intake {
   readonly capacity: Capacity;
   readonly convoy: Convoy;
+  readonly pool: BufferPool;
 }
 
 /** Reads and decompresses a body. The limit applies before and after. */

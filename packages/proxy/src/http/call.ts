@@ -13,6 +13,9 @@ import { parseRequestJson } from './request-json.ts';
 import type { Headers, Reply } from './route.ts';
 import type { Target } from './router.ts';
 
+const smallestLent = 2048;
+const largestLent = 1024 * 1024;
+
 /** One request, as a route sees it. */
 export class Call {
   readonly request: IncomingMessage;
@@ -95,6 +98,18 @@ export class Call {
   /** Parses JSON within `limits.nesting`. No bytes give `undefined`. */
   parse(bytes: Buffer): unknown {
     return parseRequestJson(bytes, this.#limits.nesting);
+  }
+
+  /** Room for the reply's body, which must not be kept beyond the response. */
+  lend(size: number): Buffer {
+    if (size < smallestLent || size > largestLent)
+      return Buffer.allocUnsafe(size);
+    const { pool } = this.#intake;
+    const buffer = pool.take(size);
+    this.#response.once('finish', () => {
+      pool.giveBack(buffer);
+    });
+    return buffer;
   }
 
   /** The 304 to send if the caller already has the version `etag`. */

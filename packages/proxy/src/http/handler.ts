@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
+import { BufferPool } from '../buffer-pool.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Limits } from '../options/limits.ts';
@@ -15,6 +16,8 @@ import {
 } from './route.ts';
 import { createRouter, type Match } from './router.ts';
 import { send } from './send.ts';
+
+const mostIdleBytes = 8 * 1024 * 1024;
 
 export interface HandlerContext {
   readonly registry: Registry;
@@ -43,7 +46,11 @@ export function createHandler(
   { registry, limits, capacity, log, observe, draining }: HandlerContext,
 ): (request: IncomingMessage, response: ServerResponse) => void {
   const find = createRouter(groups.flatMap(entriesOf));
-  const intake = { capacity, convoy: new Convoy() };
+  const intake = {
+    capacity,
+    convoy: new Convoy(),
+    pool: new BufferPool(mostIdleBytes),
+  };
   const logsRequests = log.isLevelEnabled('debug');
   let isDraining = false;
   draining.addEventListener('abort', () => (isDraining = true));

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Call } from './call.ts';
 
 /** One item of a JSON list or map, encoded once and used in many responses. */
 export interface Piece {
@@ -26,17 +27,21 @@ export function etagOf(pieces: readonly Piece[], seed?: Piece): string {
   return `"${(high >>> 0).toString(36)}-${(low >>> 0).toString(36)}"`;
 }
 
-/** Copies pieces between `open`, which is not empty, and `close`. */
+/**
+ * Copies pieces between `open`, which is not empty, and `close`. With a `call`,
+ * the result lasts only as long as its response.
+ */
 export function join(
   open: string,
   pieces: readonly Piece[],
   close: string,
+  call?: Pick<Call, 'lend'>,
 ): Buffer {
   // The first piece's comma lands on the last byte of `open`, written after it.
   const start = Buffer.byteLength(open) - (pieces.length > 0 ? 1 : 0);
   let size = start + Buffer.byteLength(close);
   for (const { bytes } of pieces) size += bytes.length;
-  const body = Buffer.allocUnsafe(size);
+  const body = call?.lend(size) ?? Buffer.allocUnsafe(size);
   let at = start;
   for (const { bytes } of pieces) {
     body.set(bytes, at);

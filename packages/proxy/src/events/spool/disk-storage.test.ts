@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { temporaryFolder } from '../../../../../test/support/relay.ts';
-import { BufferPool } from '../buffer-pool.ts';
+import { BufferPool } from '../../buffer-pool.ts';
 import { DiskStorage } from './disk-storage.ts';
 
 const firstSegment = '0000000000000007.spool';

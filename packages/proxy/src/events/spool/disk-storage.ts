@@ -1,7 +1,7 @@
 import { mkdir, rm, type FileHandle } from 'node:fs/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../../errors.ts';
-import type { BufferPool } from '../buffer-pool.ts';
+import type { BufferPool } from '../../buffer-pool.ts';
 import { createFile, writeWhole } from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';

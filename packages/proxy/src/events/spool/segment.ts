@@ -1,6 +1,6 @@
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { BufferPool } from '../buffer-pool.ts';
+import type { BufferPool } from '../../buffer-pool.ts';
 import { readIfThere, readInto, withFile } from '../disk.ts';
 import { decodeRecords, type SpoolRecord } from './record.ts';
 import type { Reader, Storage } from './storage.ts';

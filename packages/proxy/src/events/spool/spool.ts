@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import { messageOf } from '../../errors.ts';
-import { BufferPool } from '../buffer-pool.ts';
+import { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 import type { Seen } from './seen.ts';
 import type { Storage } from './storage.ts';

@@ -1,4 +1,4 @@
-import type { BufferPool } from '../buffer-pool.ts';
+import type { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 
 /** Events that were stored together. */

@@ -60,6 +60,7 @@ export function ofrepRoutes(
           '{"flags":[',
           pieces,
           `],"eventStreams":[${events.describe(grant)}]}`,
+          call,
         ),
         200,
         { ETag: etag },

@@ -23,7 +23,10 @@ export function valuesRoutes(): Route[] {
     const etag = etagOf(pieces);
     return (
       call.notModified(etag) ??
-      encodedJson(join('{', pieces, '}'), 200, { ...uncached, ETag: etag })
+      encodedJson(join('{', pieces, '}', call), 200, {
+        ...uncached,
+        ETag: etag,
+      })
     );
   }
 

@@ -53,7 +53,7 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
     const grant = call.admit({ vendor });
     const { contextFor } = evalRequestOf(call, await call.body(), badBody);
     const members = viewOf(grant).evaluateAll(contextFor(grant), toMember);
-    return encodedJson(join('{', members, '}'));
+    return encodedJson(join('{', members, '}', call));
   }
 
   return {
