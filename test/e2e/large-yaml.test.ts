@@ -76,11 +76,11 @@ function serveCapped(files: object = {}, environments: object = {}) {
 
 it('keeps the last good flags when the thread runs out of memory', async () => {
   const relay = await serveCapped();
-  relay.folder.write('flags.yml', `${head}  a: 2\n${listOf(1_000_000)}`);
+  relay.folder.replace('flags.yml', `${head}  a: 2\n${listOf(1_000_000)}`);
   await relay.waitFor(/cannot load flags/);
   expect(relay.log()).toMatch(/flags\.yml: .*memory.*JSON/);
   expect((await relay.evaluate('a')).value).toBe(1);
-  relay.folder.write('flags.yml', `${head}  a: 3${padding}`);
+  relay.folder.replace('flags.yml', `${head}  a: 3${padding}`);
   await expect.poll(async () => (await relay.evaluate('a')).value).toBe(3);
 });
 
@@ -92,7 +92,7 @@ it('places a problem in a file whose tree only the thread has room for', async (
     { ballast: environmentOf('ballast.json') },
   );
   const faulty = `${head}  a: 2\n  b: { default: nope }\n${listOf(60_000)}`;
-  relay.folder.write('flags.yml', faulty);
+  relay.folder.replace('flags.yml', faulty);
   await relay.waitFor(/flags\.yml:4:17: |cannot load flags/);
   expect(relay.log()).toContain('flags.yml:4:17: ');
   expect(await (await relay.get('/env/main/v1/values/a')).text()).toMatch('2');
@@ -130,7 +130,7 @@ describe('an edit to a large file', () => {
       {},
       { main: { source, poll_interval: 3600 } },
     );
-    relay.folder.write('flags.yml', `${head}  a: 2\n${listOf(300_000)}`);
+    relay.folder.replace('flags.yml', `${head}  a: 2\n${listOf(300_000)}`);
     const edit = await adminOf(relay, 'main')('PUT', '/flags/a', {
       default: 'off',
     });
@@ -150,7 +150,7 @@ it("parses a CloudBees folder's large files in the thread too", async () => {
     env: capped(64),
   });
   expect((await relay.evaluate('a')).value).toBe(true);
-  relay.folder.write(path, experiment(false) + listOf(300_000));
+  relay.folder.replace(path, experiment(false) + listOf(300_000));
   await relay.waitFor(/a\.yaml: there is not enough memory to parse/);
   expect((await relay.evaluate('a')).value).toBe(true);
 });

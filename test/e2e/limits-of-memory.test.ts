@@ -52,7 +52,7 @@ describe('the last good flags keep serving in place of a file', () => {
   afterAll(() => relay?.dispose());
 
   it.each(names)('such as %s, until it is smaller', async (name) => {
-    relay.folder.write(name, heavy[name]());
+    relay.folder.replace(name, heavy[name]());
     await expect.poll(errorOf(relay, name)).toMatch(cause);
     expect(await valueOf(relay, name)()).toBe(1);
     relay.folder.write(name, small(name, 3));

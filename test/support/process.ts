@@ -1,6 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -35,9 +41,12 @@ export function makeFolder(files: Record<string, unknown> = {}) {
     writeFileSync(file, raw ? content : JSON.stringify(content));
     return file;
   };
+  /** For a file so large that a relay could read, and accept, the first part. */
+  const replace = (name: string, content: unknown) =>
+    renameSync(write('.staged', content), join(path, name));
   for (const [name, content] of Object.entries(files)) write(name, content);
   const remove = () => rmSync(path, { recursive: true, force: true });
-  return { path, write, remove };
+  return { path, write, replace, remove };
 }
 
 export type Folder = ReturnType<typeof makeFolder>;
