@@ -7,3 +7,6 @@ export const decoders = new Map([
   ['deflate', promisify(inflate)],
   ['br', promisify(brotliDecompress)],
 ]);
+
+/** Deflate cannot expand by more than this. Brotli has no such bound. */
+export const mostDeflation = 1032;

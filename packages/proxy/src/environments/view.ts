@@ -132,15 +132,11 @@ export function encodeOnce<Encoded>(
   const known = new WeakMap<Result, { key: string; encoded: Encoded }>();
   return (key, result) => {
     const entry = known.get(result);
-    if (!entry) return add(key, result);
-    return entry.key === key ? entry.encoded : add(key, result);
-  };
-
-  function add(key: string, result: Result): Encoded {
+    if (entry?.key === key) return entry.encoded;
     const encoded = encode(key, result);
     if (result.errorCode !== 'FLAG_NOT_FOUND') {
       known.set(result, { key, encoded });
     }
     return encoded;
-  }
+  };
 }

@@ -5,6 +5,7 @@ import {
   type ServerInterceptor,
   type status,
 } from '@grpc/grpc-js';
+import { mostDeflation } from '../content-encodings.ts';
 import {
   tooManyBytes,
   uncountedAnswerBytes,
@@ -32,8 +33,6 @@ export interface GuardContext {
   readonly record: (route: string, code: status, started: number) => void;
 }
 
-// Deflate cannot expand by more than this.
-const mostDeflation = 1032;
 const inflaterBytes = 64 * 1024;
 // Each piece of a request costs more heap than this, however few bytes it brings.
 const leastBytesInPiece = 128;

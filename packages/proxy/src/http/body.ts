@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { BufferPool } from '../buffer-pool.ts';
-import { decoders } from '../content-encodings.ts';
+import { decoders, mostDeflation } from '../content-encodings.ts';
 import { uncountedRequestBytes } from '../environments/budget.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
@@ -81,9 +81,6 @@ function readRaw(
     });
   });
 }
-
-// Deflate cannot expand by more than this. Brotli has no such bound.
-const mostDeflation = 1032;
 
 async function readCompressed(
   response: ServerResponse,

@@ -10,7 +10,25 @@ const valueBytes = 16;
 
 /** Parses JSON from a caller. Nothing at all gives `undefined`. */
 export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
-  return parseRequestText(decodeRequest(bytes), nesting);
+  const text = decodeRequest(bytes);
+  if (text === '') return undefined;
+  let value: unknown;
+  try {
+    value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
+  } catch (error) {
+    throw new Refusal(
+      'malformed',
+      `the request is not JSON: ${messageOf(error)}`,
+    );
+  }
+  // Each level takes two characters, so short text needs no look.
+  if (text.length > 2 * nesting && exceeds(value, nesting)) {
+    throw new Refusal(
+      'malformed',
+      `the request is nested more than ${nesting} deep (limits.nesting).`,
+    );
+  }
+  return value;
 }
 
 /** Throws `Refusal` unless the bytes are UTF-8, and fit in memory once parsed. */
@@ -37,27 +55,6 @@ function decodeUtf8(bytes: Buffer): string {
     throw new Refusal('malformed', 'the request is not UTF-8.');
   }
   return text;
-}
-
-function parseRequestText(text: string, nesting: number): unknown {
-  if (text === '') return undefined;
-  let value: unknown;
-  try {
-    value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
-  } catch (error) {
-    throw new Refusal(
-      'malformed',
-      `the request is not JSON: ${messageOf(error)}`,
-    );
-  }
-  // Each level takes two characters, so short text needs no look.
-  if (text.length > 2 * nesting && exceeds(value, nesting)) {
-    throw new Refusal(
-      'malformed',
-      `the request is nested more than ${nesting} deep (limits.nesting).`,
-    );
-  }
-  return value;
 }
 
 function roomInHeap(): number {

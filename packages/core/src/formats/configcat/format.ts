@@ -7,8 +7,9 @@ import { synonyms } from './user.ts';
 
 /** GO Feature Flag's files have their flags at the top, under any name. */
 function isGoffFlag(value: JsonValue | undefined): boolean {
-  const rule = isObject(value) && 'variations' in value && value.defaultRule;
-  return typeof rule !== 'boolean' && isObject(rule) && !('t' in rule);
+  if (!isObject(value) || !('variations' in value)) return false;
+  // A setting may have these names too, but it has a type.
+  return isObject(value.defaultRule) && !('t' in value.defaultRule);
 }
 
 /** ConfigCat's `config_v6.json`. */

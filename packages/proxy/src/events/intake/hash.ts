@@ -33,7 +33,7 @@ export class Hash {
   addTextAt({ body }: PlainEvent, place: number): this {
     return place === 0
       ? this.add('')
-      : this.#addAscii(body, place + 1, passSimpleString(body, place) - 1);
+      : this.#addBytes(body, place + 1, passSimpleString(body, place) - 1);
   }
 
   /** Adds what tells an event without an id from others. */
@@ -54,14 +54,14 @@ export class Hash {
       kind === 'feature' &&
       variation > 0 &&
       unspecific.every((text) => passBytes(body, variation, text) === failed);
-    if (!isSpecific) return this.#addAscii(body, event.start, event.end);
+    if (!isSpecific) return this.#addBytes(body, event.start, event.end);
     this.high ^= creationDate;
     return this.addTextAt(event, key)
       .addTextAt(event, variation)
       .addTextAt(event, userKey);
   }
 
-  #addAscii(bytes: Buffer, start: number, end: number): this {
+  #addBytes(bytes: Buffer, start: number, end: number): this {
     for (let at = start; at < end; at += 2) {
       const second = at + 1 < end ? (bytes[at + 1] ?? 0) : 0;
       this.#round((bytes[at] ?? 0) | (second << 16));
