@@ -14,7 +14,9 @@ import { fileURLToPath } from 'node:url';
 // Nothing here imports vitest, so that benchmarks can use it too.
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
-export const command = join(root, 'bin/flagrelay.js');
+/** `TEST_RELAY_COMMAND` runs the tests against another build, such as a release. */
+export const command =
+  process.env.TEST_RELAY_COMMAND ?? join(root, 'bin/flagrelay.js');
 
 /** The environment for a child, without what would steer it off loopback. */
 export function cleanEnvironment(extra: Record<string, string> = {}) {
@@ -110,6 +112,8 @@ export interface RelaySetup {
   folder?: Folder;
   /** Comes before `node`, such as `taskset -c 0`. */
   wrapper?: string[];
+  /** The `flagrelay` script of another build. */
+  script?: string;
 }
 
 function onLoopback(options: Record<string, unknown>) {
@@ -129,7 +133,8 @@ export async function launchRelay(setup: RelaySetup) {
     folder.write(name, content);
   }
   const file = folder.write('options.json', onLoopback(options));
-  const running = launch([...wrapper, process.execPath, command, '-c', file], {
+  const script = setup.script ?? command;
+  const running = launch([...wrapper, process.execPath, script, '-c', file], {
     cwd: folder.path,
     env,
   });
