@@ -19,7 +19,7 @@ const layers = {
   cache: ['options', 'documents', 'environments', 'stores'],
   listeners: ['options', 'documents'],
   signing: ['options', 'documents'],
-  admin: ['options', 'documents', 'environments', 'stores'],
+  admin: ['options', 'documents', 'environments', 'stores', 'cache'],
   http: ['options', 'environments', 'listeners', 'signing', 'admin'],
   grpc: ['options', 'environments', 'listeners'],
   notifiers: ['options', 'environments', 'outbound', 'diagnostics'],
@@ -39,6 +39,10 @@ const layers = {
     'diagnostics',
     'listeners',
     'signing',
+    'admin',
+    'cache',
+    'notifiers',
+    'outbound',
   ],
 };
 

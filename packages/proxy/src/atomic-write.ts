@@ -32,11 +32,12 @@ export async function writeAtomically(
     await file.close();
     if (onlyIf && !onlyIf()) return false;
     renameSync(temporary, path);
-    await syncFolder(dirname(path));
+    // The file is replaced by now, so the caller must not be told otherwise.
+    await syncFolder(dirname(path)).catch(() => undefined);
     return true;
   } finally {
     await file.close();
-    await rm(temporary, { force: true });
+    await rm(temporary, { force: true }).catch(() => undefined);
   }
 }
 

@@ -3,10 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
+import { storeSource } from './admin/store-source.ts';
 import { Feeds } from './cache/feeds.ts';
 import { logOf } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
-import { cacheReadings, environmentReadings } from './diagnostics/readings.ts';
+import {
+  cacheReadings,
+  dataDirReadings,
+  environmentReadings,
+} from './diagnostics/readings.ts';
 import { createDiagnosticsServer } from './diagnostics/server.ts';
 import { statusOf } from './diagnostics/status.ts';
 import { Budget } from './environments/budget.ts';
@@ -76,9 +81,11 @@ export class Relay {
     });
     this.#feeds = new Feeds(options, logOf(log, { component: 'cache' }));
     this.#books = new Books({
-      dataDir: options.data_dir,
+      registry: this.registry,
+      storage: this.#feeds,
+      cacheOptions: options.cache,
       limits,
-      store: () => this.#feeds.store,
+      log,
     });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
     this.#budget = new Budget(limits);
@@ -97,6 +104,7 @@ export class Relay {
     this.#metrics?.add(
       ...environmentReadings(this.registry, this.#subscriptions),
       ...cacheReadings(this.#feeds.cache),
+      ...dataDirReadings(this.#feeds.dataDir?.storage.health),
       ...this.#notifiers.readings(),
     );
   }
@@ -169,6 +177,7 @@ export class Relay {
 
   async #configure({ environments, admin }: Options): Promise<void> {
     await this.registry.configure(environments, admin.keys);
+    await this.#books.findLedgers();
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
       environment.keepActivity(admin.keys.length > 0);
@@ -188,10 +197,11 @@ export class Relay {
   }
 
   #status(): object {
-    return {
-      ...statusOf(this.registry.environments, this.#feeds.cache),
-      events: this.#events?.status(),
-    };
+    return statusOf(this.registry.environments, {
+      cache: this.#feeds.cache,
+      dataDir: this.#feeds.dataDir?.storage.health,
+      events: this.#events,
+    });
   }
 
   #createFeed(id: string, options: EnvironmentOptions): Feed {
@@ -202,7 +212,7 @@ export class Relay {
     const { source } = options;
     return this.#feeds.create(id, options, log, () =>
       source.type === 'store'
-        ? this.#books.inStore(id).source()
+        ? storeSource(this.#books.inStore(id), log)
         : createSource(source, { limits, outbound, proxyUrl, log }),
     );
   }

@@ -125,7 +125,7 @@ function Summary({
           })}
         </time>
         {actor === null ? (
-          ', by hand in the file'
+          !reason && ', by hand in the file'
         ) : (
           <>
             , with the key <code>{actor}</code>

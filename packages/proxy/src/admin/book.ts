@@ -6,6 +6,8 @@ export interface Book {
   readonly isAnnouncedByFeed: boolean;
   /** The ledger as it is now. */
   read(): Promise<Ledger>;
+  /** The ledger as last seen, if any. This is cheaper than `read`. */
+  held(): Promise<Ledger | undefined>;
   /**
    * Stores what `edit` makes of the latest ledger, durably. If another writer
    * comes in between, `edit` runs again on what that one wrote.

@@ -11,7 +11,7 @@ import {
   type Ledger,
 } from './ledger.ts';
 import { AdminProblem, asProblem } from './problem.ts';
-import { showWebhook } from './webhooks.ts';
+import { withoutSecrets } from './webhooks.ts';
 
 export interface Edit extends Authorship {
   readonly environment: Environment;
@@ -20,8 +20,14 @@ export interface Edit extends Authorship {
   readonly changesTo: (ledger: Ledger) => Change[];
 }
 
-/** Validates and stores an edit. It is being served when this resolves. */
-export async function commitEdit(edit: Edit): Promise<Ledger> {
+export interface StoredEdit {
+  readonly ledger: Ledger;
+  /** Whether this node serves it. If not, the environment's health says why. */
+  readonly isServed: boolean;
+}
+
+/** Validates, stores and serves an edit. Once it is stored, this does not throw. */
+export async function commitEdit(edit: Edit): Promise<StoredEdit> {
   const { environment, book, changesTo, actor, reason } = edit;
   let compiled: [FlagSet, FlagSet] | undefined;
   const ledger = await book
@@ -47,15 +53,10 @@ export async function commitEdit(edit: Edit): Promise<Ledger> {
     .catch((error: unknown) => {
       throw error instanceof TooLarge ? asProblem(error) : error;
     });
-  if (!compiled) return ledger;
-  if (!(await environment.refresh())) {
-    throw new AdminProblem(
-      503,
-      `the edit is stored, but not served yet: ${environment.health.error ?? 'the relay is stopping'}`,
-    );
-  }
+  if (!compiled) return { ledger, isServed: true };
+  const isServed = await environment.refresh();
   if (!book.isAnnouncedByFeed) environment.announce(...compiled);
-  return ledger;
+  return { ledger, isServed };
 }
 
 function flagsOf({ document }: Ledger): FlagSet {
@@ -105,14 +106,4 @@ function check(
     .map(({ message, path }) => ({ message, path }));
   if (problems[0])
     throw new AdminProblem(422, problems[0].message, { problems });
-}
-
-function withoutSecrets(change: Change): Change {
-  if (change.kind !== 'webhooks') return change;
-  const { before, after } = change;
-  return {
-    ...change,
-    before: before && showWebhook(before),
-    after: after && showWebhook(after),
-  };
 }

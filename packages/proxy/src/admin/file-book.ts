@@ -9,7 +9,7 @@ import type { RawFile } from '../documents/parse.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { parseFileAside } from '../documents/yaml-thread.ts';
-import { codeOf } from '../errors.ts';
+import { codeOf, messageOf } from '../errors.ts';
 import { takeTurns } from '../take-turns.ts';
 import type { Book } from './book.ts';
 import type { LedgerFile } from './ledger-file.ts';
@@ -46,16 +46,39 @@ export class FileBook implements Book {
         return (await this.#catchUp()).ledger;
       } catch (error) {
         // While the file is broken, its history and webhooks still hold.
-        const held = error instanceof AdminProblem && (await this.#copy.load());
+        const held = error instanceof AdminProblem && (await this.#loadCopy());
         if (held) return held;
         throw error;
       }
     });
   }
 
-  /** The ledger as last seen, if any. Unlike `read`, this parses no flags. */
   held(): Promise<Ledger | undefined> {
-    return this.#inTurn(() => this.#copy.load());
+    return this.#inTurn(() => this.#loadCopy());
+  }
+
+  get ledgerPath(): string | undefined {
+    return this.#copy.path;
+  }
+
+  /** Says whether the file has a ledger, and writes into that whose it is. */
+  claimLedger(): Promise<boolean> {
+    return this.#inTurn(async () => {
+      const held = await this.#loadCopy();
+      if (held) this.#copy.save(held);
+      return held !== undefined;
+    });
+  }
+
+  /** Takes the ledger that the file had at another path. Says whether it is on disk. */
+  adopt(ledger: Ledger): Promise<boolean> {
+    return this.#inTurn(async () => {
+      this.#copy.save(ledger);
+      return this.#copy.saveDurably(ledger).then(
+        () => true,
+        () => false,
+      );
+    });
   }
 
   commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
@@ -63,11 +86,11 @@ export class FileBook implements Book {
       for (let attempt = 0; attempt < mostAttempts; attempt++) {
         const { file, ledger } = await this.#catchUp();
         const next = edit(ledger);
-        if (
-          next.document === ledger.document ||
-          (await this.#write(file, ledger, next))
-        ) {
-          await this.#copy.save(next);
+        if (next === ledger) return ledger;
+        if (next.document === ledger.document) return this.#saveWebhooks(next);
+        if (await this.#write(file, ledger, next)) {
+          this.#copy.save(next);
+          await this.#copy.flush();
           return next;
         }
       }
@@ -75,9 +98,28 @@ export class FileBook implements Book {
     });
   }
 
+  async #loadCopy(): Promise<Ledger | undefined> {
+    try {
+      return await this.#copy.load();
+    } catch (error) {
+      // Starting anew would overwrite the history and the webhooks.
+      throw new AdminProblem(503, `${messageOf(error)}. Repair or remove it.`);
+    }
+  }
+
+  /** Webhooks are nowhere but in the ledger, so their edits need the disk. */
+  async #saveWebhooks(ledger: Ledger): Promise<Ledger> {
+    try {
+      await this.#copy.saveDurably(ledger);
+      return ledger;
+    } catch (error) {
+      throw notStored('data_dir', error);
+    }
+  }
+
   /** Reads the file, and enters what was edited by hand into the history. */
   async #catchUp(): Promise<{ file: RawFile; ledger: Ledger }> {
-    const held = await this.#copy.load();
+    const held = await this.#loadCopy();
     try {
       const [file] = (await readContent(this.#path, this.#limits)).files;
       if (!file) throw new InputError({ message: 'it is a folder now.' });
@@ -98,7 +140,7 @@ export class FileBook implements Book {
         if (changes.length > 0)
           ledger = withEntry(ledger, { actor: null, time, changes });
       }
-      await this.#copy.save(ledger);
+      this.#copy.save(ledger);
       this.#bytes = file.bytes;
       return { file, ledger };
     } catch (error) {
@@ -129,11 +171,19 @@ export class FileBook implements Book {
       });
     } catch (error) {
       if (!['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
-        throw error;
+        throw notStored(file.name, error);
       throw new AdminProblem(
         409,
         `the relay may not replace ${file.name} (${codeOf(error) ?? ''}).`,
       );
     }
   }
+}
+
+function notStored(place: string, error: unknown): AdminProblem {
+  const cause = codeOf(error) ?? messageOf(error);
+  return new AdminProblem(
+    507,
+    `the edit is not made, since ${place} cannot be written to (${cause}).`,
+  );
 }

@@ -1,38 +1,72 @@
-import { mkdir, readFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { writeAtomically } from '../atomic-write.ts';
-import { codeOf, messageOf } from '../errors.ts';
-import { decodeLedger, encodeLedger, type Ledger } from './ledger.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { BackupFile } from '../cache/backup-file.ts';
+import { messageOf } from '../errors.ts';
+import {
+  decodeLedger,
+  encodeLedger,
+  type Ledger,
+  type LedgerOwner,
+} from './ledger.ts';
 
 /** A node's own copy of a ledger: in memory, and on disk if there is a `data_dir`. */
 export class LedgerFile {
-  readonly #path: string | undefined;
-  #held: Ledger | undefined;
+  readonly #file: BackupFile | undefined;
+  readonly #owner: LedgerOwner;
+  #held: { ledger: Ledger; owner: LedgerOwner | undefined } | undefined;
+  #isSetAside = false;
 
-  constructor(path: string | undefined) {
-    this.#path = path;
+  constructor(file: BackupFile | undefined, owner: LedgerOwner) {
+    this.#file = file;
+    this.#owner = owner;
   }
 
+  /** Whom the loaded copy belongs to. Those of release 0.1.0 do not say. */
+  get ownership(): 'own' | 'foreign' | 'unknown' {
+    const owner = this.#held?.owner;
+    if (!owner) return 'unknown';
+    return isDeepStrictEqual(owner, this.#owner) ? 'own' : 'foreign';
+  }
+
+  get path(): string | undefined {
+    return this.#file?.path;
+  }
+
+  /** Throws if there is a file that cannot be read. */
   async load(): Promise<Ledger | undefined> {
-    if (this.#held || this.#path === undefined) return this.#held;
+    if (this.#held || !this.#file || this.#isSetAside)
+      return this.#held?.ledger;
     try {
-      return (this.#held = decodeLedger(await readFile(this.#path)));
+      const bytes = await this.#file.read();
+      this.#held = bytes && decodeLedger(bytes);
+      return this.#held?.ledger;
     } catch (error) {
-      if (codeOf(error) === 'ENOENT') return undefined;
-      // Starting anew would overwrite the history and the webhooks.
-      throw new Error(
-        `cannot read ${this.#path}: ${messageOf(error)}. Repair or remove it`,
-        { cause: error },
-      );
+      const message = `cannot read ${this.#file.path}: ${messageOf(error)}`;
+      throw new Error(message, { cause: error });
     }
   }
 
-  async save(ledger: Ledger): Promise<void> {
-    if (ledger === this.#held) return;
-    if (this.#path !== undefined) {
-      await mkdir(dirname(this.#path), { recursive: true, mode: 0o700 });
-      await writeAtomically(this.#path, encodeLedger(ledger));
-    }
-    this.#held = ledger;
+  /** Holds the ledger at once, and writes it in the background. */
+  save(ledger: Ledger): void {
+    if (ledger === this.#held?.ledger && this.ownership === 'own') return;
+    this.#held = { ledger, owner: this.#owner };
+    this.#file?.save(() => encodeLedger(ledger, this.#owner));
+  }
+
+  /** Holds the ledger only once it is on disk. Throws if the disk fails. */
+  async saveDurably(ledger: Ledger): Promise<void> {
+    await this.#file?.write(encodeLedger(ledger, this.#owner));
+    this.#held = { ledger, owner: this.#owner };
+  }
+
+  /** Waits for the disk, unless that fails or hangs. */
+  async flush(): Promise<void> {
+    await this.#file?.flush();
+  }
+
+  /** Forgets the copy. Returns the name under which the next save keeps its file. */
+  setAside(): string | undefined {
+    this.#held = undefined;
+    this.#isSetAside = true;
+    return this.#file?.keepAside();
   }
 }

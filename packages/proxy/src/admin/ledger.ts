@@ -6,14 +6,15 @@ import { parseableText, parseJson } from '../documents/plain-json.ts';
 
 const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];
-export type Kind = DocumentKind | 'webhooks';
+export const allKinds = [...documentKinds, 'webhooks'] as const;
+export type Kind = (typeof allKinds)[number];
 
 // `JSON.parse` gave these. Checking them again would copy them, without `__proto__` keys.
 const value = z.custom<JsonValue>();
 const map = z.custom<JsonObject>(isObject);
 
 const changeSchema = z.object({
-  kind: z.enum([...documentKinds, 'webhooks']),
+  kind: z.enum(allKinds),
   key: z.string(),
   before: value.optional(),
   after: value.optional(),
@@ -24,10 +25,32 @@ const entrySchema = z.object({
   id: z.string(),
   version: z.int(),
   time: z.string(),
-  /** The fingerprint of the admin key; `null` for an edit made by hand. */
+  /** The fingerprint of the admin key; `null` for an edit that came another way. */
   actor: z.string().nullable(),
   reason: z.string().optional(),
   changes: z.array(changeSchema),
+});
+
+// Milliseconds since 1970, which must fit in a date.
+const time = z.number().min(0).max(8e15);
+
+const orderSchema = z.object({
+  /** The ids of the first edits of all the ledgers that were merged into this one. */
+  origins: z.array(z.string()),
+  /** When each `<kind>/<key>` was last set or deleted. */
+  editedAt: z.record(z.string(), time),
+  /** The same, for every key that has no later time there. */
+  othersEditedAt: time,
+  /** Edits up to this time may have come from a copy. Later ones were made in the store. */
+  copiedUntil: time,
+});
+
+const ownerSchema = z.object({
+  environment: z.string(),
+  /** The flag file, for a `file` source. */
+  path: z.string().optional(),
+  /** The fingerprint of the cache, for a `store` source. */
+  store: z.string().optional(),
 });
 
 const ledgerSchema = z.object({
@@ -35,10 +58,17 @@ const ledgerSchema = z.object({
   webhooks: map,
   /** Oldest first. */
   history: z.array(entrySchema),
+  /** Only a `store` environment has one. */
+  order: orderSchema.optional(),
 });
+
+const storedSchema = ledgerSchema.extend({ owner: ownerSchema.optional() });
 
 export type Change = z.output<typeof changeSchema>;
 export type Entry = z.output<typeof entrySchema>;
+export type EditOrder = z.output<typeof orderSchema>;
+/** Says what a ledger in `data_dir` is a copy of. */
+export type LedgerOwner = z.output<typeof ownerSchema>;
 export type Authorship = Pick<Entry, 'actor' | 'reason'>;
 
 /** An editable environment's document, with its webhooks and its history. */
@@ -48,11 +78,14 @@ const storedVersion = 1;
 const mostEntries = 200;
 const mostHistoryBytes = 4 * 1024 * 1024;
 
-export function encodeLedger(ledger: Ledger): string {
-  return JSON.stringify({ version: storedVersion, ...ledger });
+export function encodeLedger(ledger: Ledger, owner?: LedgerOwner): string {
+  return JSON.stringify({ version: storedVersion, owner, ...ledger });
 }
 
-export function decodeLedger(bytes: Buffer): Ledger {
+export function decodeLedger(bytes: Buffer): {
+  ledger: Ledger;
+  owner: LedgerOwner | undefined;
+} {
   const text = parseableText(bytes);
   let stored: JsonValue;
   try {
@@ -67,9 +100,10 @@ export function decodeLedger(bytes: Buffer): Ledger {
       `its version is ${JSON.stringify(version)}, and this relay reads ${storedVersion}`,
     );
   }
-  const { data } = ledgerSchema.safeParse(stored);
-  if (data) return data;
-  throw new Error('its fields are not valid');
+  const { data } = storedSchema.safeParse(stored);
+  if (!data) throw new Error('its fields are not valid');
+  const { owner, ...ledger } = data;
+  return { ledger, owner };
 }
 
 export function firstLedger(document: JsonObject): Ledger {
@@ -122,9 +156,7 @@ export function changesBetween(
 /** Adds an entry, and drops the oldest ones past the limits. */
 export function withEntry(
   ledger: Ledger,
-  entry: Authorship &
-    Pick<Entry, 'changes'> &
-    Partial<Pick<Entry, 'id' | 'time'>>,
+  entry: Authorship & Pick<Entry, 'changes'> & Partial<Pick<Entry, 'time'>>,
 ): Ledger {
   const added: Entry = {
     id: randomUUID(),
@@ -132,12 +164,19 @@ export function withEntry(
     ...entry,
     version: versionOf(ledger) + 1,
   };
+  return { ...ledger, history: trimHistory([...ledger.history, added]) };
+}
+
+/** Drops the oldest entries past the limits. The latest stays, however large. */
+export function trimHistory(history: readonly Entry[]): Entry[] {
   let bytes = 0;
-  const earlier = ledger.history.slice(1 - mostEntries);
-  const tooOld = earlier.findLastIndex(
-    (each) => (bytes += JSON.stringify(each).length) > mostHistoryBytes,
-  );
-  return { ...ledger, history: [...earlier.slice(tooOld + 1), added] };
+  const recent = history.slice(-mostEntries);
+  const tooOld = recent
+    .slice(0, -1)
+    .findLastIndex(
+      (entry) => (bytes += JSON.stringify(entry).length) > mostHistoryBytes,
+    );
+  return recent.slice(tooOld + 1);
 }
 
 /** The flags and segments as they were at `version`, if the history reaches back. */
@@ -155,29 +194,4 @@ export function ledgerAt(ledger: Ledger, version: number): Ledger | undefined {
     .filter(({ kind }) => kind !== 'webhooks')
     .map((change) => ({ ...change, after: change.before }));
   return applyChanges(ledger, undo.reverse());
-}
-
-/**
- * Joins what a node holds with what the store has. They part only when the store
- * lost its data and took edits before it was filled again. The longer history
- * wins, and the edits that only the other has are played onto it.
- */
-export function reconcile(held: Ledger, stored: Ledger): Ledger {
-  const [base, other] =
-    versionOf(held) > versionOf(stored) ? [held, stored] : [stored, held];
-  const known = new Set(base.history.map(({ id }) => id));
-  const oldest = base.history[0];
-  const forgottenBefore = oldest && oldest.version > 1 ? oldest.time : '';
-  const webhooks = membersOf(other, 'webhooks');
-  return other.history
-    .filter(({ id, time }) => !known.has(id) && time > forgottenBefore)
-    .reduce((joined, entry) => {
-      // History has no secrets, so take a webhook from where it is whole.
-      const changes = entry.changes.map((change) =>
-        change.kind === 'webhooks'
-          ? { ...change, after: webhooks.get(change.key) }
-          : change,
-      );
-      return withEntry(applyChanges(joined, changes), entry);
-    }, base);
 }

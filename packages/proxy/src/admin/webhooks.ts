@@ -1,7 +1,7 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
 import { webhookFields, type NotifierOptions } from '../options/notifiers.ts';
-import { membersOf, type Ledger } from './ledger.ts';
+import { membersOf, type Change, type Ledger } from './ledger.ts';
 import { AdminProblem } from './problem.ts';
 
 const webhookSchema = z.strictObject(webhookFields);
@@ -74,4 +74,15 @@ export function notifiersOf(ledger: Ledger): NotifierOptions[] {
       attempts: 10,
       ...webhookSchema.parse(stored),
     }));
+}
+
+/** A change as the history keeps it. */
+export function withoutSecrets(change: Change): Change {
+  if (change.kind !== 'webhooks') return change;
+  const { before, after } = change;
+  return {
+    ...change,
+    before: before && showWebhook(before),
+    after: after && showWebhook(after),
+  };
 }

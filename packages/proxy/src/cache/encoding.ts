@@ -34,12 +34,14 @@ const headerSchema = z.object({
   etag,
   fetchedAt,
   defaultContext: z.record(z.string(), z.unknown()).optional(),
+  credential: z.string().optional(),
+  pollIntervalMs: z.number().positive().optional(),
 });
 
 /** Flagrelay's own: a line of JSON about the snapshot, and then its document. */
 export const flagrelayEncoding: Encoding = {
-  encode({ format, etag, fetchedAt, defaultContext, text }) {
-    const header = { version, format, etag, fetchedAt, defaultContext };
+  encode({ text, format, etag, fetchedAt, ...optional }) {
+    const header = { version, format, etag, fetchedAt, ...optional };
     return `${JSON.stringify(header)}\n${text}`;
   },
 

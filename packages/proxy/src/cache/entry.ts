@@ -4,10 +4,13 @@ import type { Loaded, Snapshot } from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
 import { revive, type Encoding } from './encoding.ts';
-import type { CacheHealth } from './health.ts';
+import type { CacheHealth } from './storage-health.ts';
 
 /** `lost`: another writer came first. `failed`: the store did not say. */
 export type WriteOutcome = 'written' | 'lost' | 'failed';
+
+/** Stands for no entry, as the relay has no right to delete one. */
+const cleared = Buffer.from('cleared');
 
 /** What one read of an entry found. */
 export interface Found {
@@ -19,7 +22,11 @@ export interface Found {
   readonly isTooLarge?: boolean;
   /** Writes, unless the entry has changed since this read. */
   replace(snapshot: Snapshot): Promise<WriteOutcome>;
+  /** Empties the entry, on the same terms. */
+  clear(): Promise<WriteOutcome>;
 }
+
+type Content = Omit<Found, 'replace' | 'clear'>;
 
 export interface EntryContext {
   /** The environment's id, for messages. */
@@ -38,18 +45,19 @@ export class Entry {
   readonly #context: EntryContext;
   readonly #reading = Symbol('reading');
   readonly #writing = Symbol('writing');
-  #latest: { bytes: Buffer; content: Omit<Found, 'replace'> } | undefined;
+  readonly #conflict = Symbol('conflict');
+  #latest: { bytes: Buffer; content: Content } | undefined;
 
   constructor(context: EntryContext) {
     this.#context = context;
     context.signal.addEventListener('abort', () => {
-      context.health.forget(this.#reading, this.#writing);
+      context.health.forget(this.#reading, this.#writing, this.#conflict);
     });
   }
 
   /** Throws if the store cannot be read. `held` spares compiling it again. */
   async read(held: Loaded | undefined): Promise<Found> {
-    const { store, key, health, signal } = this.#context;
+    const { store, key, encoding, health, signal } = this.#context;
     const stored = await store.read(key).catch((error: unknown) => {
       const message = `cannot read from ${health.store}: ${messageOf(error)}`;
       this.failedReads++;
@@ -60,12 +68,33 @@ export class Entry {
     const content = this.#decode(stored.bytes, held);
     if (content.corruption) health.fail(this.#reading, content.corruption);
     else health.clear('cache read succeeded', this.#reading);
-    return { ...content, replace: (next) => this.#write(stored, next) };
+    return {
+      ...content,
+      replace: (next) =>
+        this.#write(stored, Buffer.from(encoding.encode(next))),
+      clear: () => this.#write(stored, cleared),
+    };
   }
 
   /** Says that there is nothing left to write, so an earlier failure is over. */
   settle(): void {
-    this.#context.health.forget(this.#writing);
+    this.#context.health.forget(this.#writing, this.#conflict);
+  }
+
+  /** Reports that another credential's flags are in the entry, until `settle` or a write. */
+  reportConflict(effect: string): void {
+    const { id, health } = this.#context;
+    const message = `the cache entry of "${id}" holds other flags, fetched with another credential, so ${effect}. If two deployments share this cache, give each its own cache.prefix`;
+    health.fail(this.#conflict, message, 'warn');
+  }
+
+  /**
+   * The entry beside this one, in which nodes with `credential` share their flags
+   * for as long as this one holds another credential's.
+   */
+  sideEntry(credential: string): Entry {
+    const key = `${this.#context.key}:${credential}`;
+    return new Entry({ ...this.#context, key });
   }
 
   /** Calls `onChange` when the store tells of a write, if it can. */
@@ -74,15 +103,12 @@ export class Entry {
     store.watch?.(key, onChange, signal);
   }
 
-  #decode(
-    bytes: Buffer | undefined,
-    held: Loaded | undefined,
-  ): Omit<Found, 'replace'> {
+  #decode(bytes: Buffer | undefined, held: Loaded | undefined): Content {
     const { id, encoding, limits, health } = this.#context;
     const latest = this.#latest;
-    if (!bytes) return { loaded: undefined };
+    if (!bytes || bytes.equals(cleared)) return { loaded: undefined };
     if (latest?.bytes.equals(bytes)) return latest.content;
-    let content: Omit<Found, 'replace'>;
+    let content: Content;
     try {
       const known = [held, latest?.content.loaded];
       content = { loaded: revive(bytes, encoding, limits, ...known) };
@@ -96,12 +122,12 @@ export class Entry {
     return content;
   }
 
-  async #write(stored: Stored, snapshot: Snapshot): Promise<WriteOutcome> {
-    const { encoding, health, signal } = this.#context;
+  async #write(stored: Stored, bytes: Buffer): Promise<WriteOutcome> {
+    const { health, signal } = this.#context;
     try {
-      const bytes = Buffer.from(encoding.encode(snapshot));
       if (!(await stored.replace(bytes))) return 'lost';
-      health.clear('cache write succeeded', this.#reading, this.#writing);
+      const faults = [this.#reading, this.#writing, this.#conflict];
+      health.clear('cache write succeeded', ...faults);
       return 'written';
     } catch (error) {
       const message = `cannot write to ${health.store}: ${messageOf(error)}`;

@@ -1,5 +1,3 @@
-import { access, constants, mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
@@ -11,19 +9,21 @@ import {
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
-import { messageOf } from '../errors.ts';
 import { enabledStore, type CacheOptions } from '../options/cache.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
+import { identifyStore } from '../stores/identity.ts';
 import { openStore } from '../stores/open.ts';
 import type { Store } from '../stores/store.ts';
+import { fingerprintCredential, withCredential } from './credential.ts';
+import { DataDir } from './data-dir.ts';
 import { configcatEncoding, flagrelayEncoding } from './encoding.ts';
 import { Entry } from './entry.ts';
-import { CacheHealth } from './health.ts';
 import { cacheKeyOf } from './key.ts';
 import { localUpdater } from './local.ts';
 import { offlineUpdater } from './offline.ts';
 import { OnlineUpdater } from './online.ts';
-import { SnapshotFile } from './snapshot-file.ts';
+import { SnapshotFile, type SnapshotFileContext } from './snapshot-file.ts';
+import { CacheHealth } from './storage-health.ts';
 
 export interface FeedsOptions {
   readonly cache: CacheOptions;
@@ -35,16 +35,16 @@ export interface FeedsOptions {
 export class Feeds {
   /** `undefined` if no store is enabled. */
   readonly cache: CacheHealth | undefined;
+  readonly dataDir: DataDir | undefined;
   readonly #options: FeedsOptions;
-  readonly #folder: string | undefined;
-  /** One for each path, so that a reload cannot reorder two writes. */
-  readonly #files = new Map<string, SnapshotFile>();
   #store: Store | undefined;
 
   constructor(options: FeedsOptions, log: Logger) {
     const store = enabledStore(options.cache);
     this.#options = options;
-    this.#folder = options.data_dir && join(options.data_dir, 'snapshots');
+    this.dataDir = options.data_dir
+      ? new DataDir(options.data_dir, log)
+      : undefined;
     this.cache = store && new CacheHealth(store, log);
   }
 
@@ -55,7 +55,7 @@ export class Feeds {
 
   /** Throws `InputError` for a mistake in the set-up, but not for an outage. */
   async open(): Promise<void> {
-    if (this.#folder) await prepareFolder(this.#folder);
+    await this.dataDir?.open();
     if (this.cache) {
       this.#store = await openStore(this.cache.store, this.#options.cache);
     }
@@ -70,6 +70,7 @@ export class Feeds {
   ): Feed {
     const { offline } = options;
     const cacheKey = cacheKeyOf(id, options.source);
+    const credential = this.#credentialFor(options, cacheKey);
     const entryFor = this.#entries(id, cacheKey, options);
     const sourceMs = options.poll_interval * 1000;
     const cacheMs = offline.cache_poll_interval * 1000;
@@ -84,25 +85,35 @@ export class Feeds {
       return new Feed({
         source: undefined,
         cacheKey,
-        disk: this.#fileFor(id, cacheKey, log),
-        createUpdater: (context) => offlineUpdater(context, entryFor(context)),
+        credential,
+        // Its credential may be a placeholder, so it cannot judge the file's.
+        disk: this.#fileFor(id, cacheKey, { log }),
+        createUpdater: (context) =>
+          offlineUpdater(context, entryFor(context), credential),
         intervalMs: cacheMs,
         log: log.child({}, offline.log),
       });
     }
 
-    const source = createSource();
+    const mark = { credential, pollIntervalMs: sourceMs };
+    const source = credential
+      ? withCredential(createSource(), mark)
+      : createSource();
+    const settings = { sourceMs, cacheMs, credential };
     const createUpdater = (context: UpdaterContext): Updater => {
       const entry = source.isShared ? undefined : entryFor?.(context);
       if (!entry) return plainUpdater(context, source);
       return source.local
         ? localUpdater(context, source, entry, sourceMs)
-        : new OnlineUpdater(context, source, entry, { sourceMs, cacheMs });
+        : new OnlineUpdater(context, source, entry, settings);
     };
     return new Feed({
       source,
       cacheKey: entryFor && cacheKey,
-      disk: source.local ? undefined : this.#fileFor(id, cacheKey, log),
+      credential,
+      disk: source.local
+        ? undefined
+        : this.#fileFor(id, cacheKey, { credential, log }),
       createUpdater,
       intervalMs: sourceMs,
       log,
@@ -111,10 +122,17 @@ export class Feeds {
 
   /** Call it once the feeds have stopped. */
   async close(): Promise<void> {
-    await Promise.all([
-      this.#store?.close(),
-      ...[...this.#files.values()].map((file) => file.flush()),
-    ]);
+    await Promise.all([this.#store?.close(), this.dataDir?.close()]);
+  }
+
+  #credentialFor(
+    { source }: EnvironmentOptions,
+    cacheKey: string,
+  ): string | undefined {
+    // For a `store` source, it is the cache that chooses the flags.
+    return source.type === 'store'
+      ? identifyStore(this.#options.cache)
+      : fingerprintCredential(source, cacheKey);
   }
 
   #entries(
@@ -131,24 +149,14 @@ export class Feeds {
       new Entry({ id, key, encoding, store, health, limits, signal });
   }
 
-  #fileFor(id: string, key: string, log: Logger): SnapshotFile | undefined {
-    if (!this.#folder) return undefined;
-    const path = join(this.#folder, `${fingerprint(id, key)}.snapshot`);
-    const file =
-      this.#files.get(path) ??
-      new SnapshotFile(path, this.#options.limits, log);
-    this.#files.set(path, file);
-    return file;
-  }
-}
-
-async function prepareFolder(folder: string): Promise<void> {
-  try {
-    await mkdir(folder, { recursive: true, mode: 0o700 });
-    await access(folder, constants.W_OK);
-  } catch (error) {
-    throw new InputError({
-      message: `data_dir cannot be written to: ${messageOf(error)}`,
-    });
+  #fileFor(
+    id: string,
+    key: string,
+    context: Omit<SnapshotFileContext, 'limits'>,
+  ): SnapshotFile | undefined {
+    const name = `${fingerprint(id, key)}.snapshot`;
+    const file = this.dataDir?.file('snapshots', name);
+    const { limits } = this.#options;
+    return file && new SnapshotFile(file, { ...context, limits });
   }
 }

@@ -20,20 +20,30 @@ export function cacheKeyOf(id: string, source: AnySource): string {
   const parts = pointers.flatMap((name) => {
     const value = source[name];
     if (typeof value !== 'string') return [];
-    return [name, name.endsWith('url') ? withoutCredentials(value) : value];
+    return [name, name.endsWith('url') ? splitAddress(value).place : value];
   });
   return `flagrelay:v1:${id}:${fingerprint(...parts)}`;
 }
 
-function withoutCredentials(address: string): string {
+/** Separates where an address points from the credentials in it. */
+export function splitAddress(address: string): {
+  place: string;
+  secrets: string[];
+} {
   if (!/^[\w+]+:\/\//.test(address) || !URL.canParse(address)) {
     // Git's `user@host:path`.
-    return address.replace(/^[^/@]*@/, '');
+    const [user = ''] = /^[^/@]*@/.exec(address) ?? [];
+    return { place: address.slice(user.length), secrets: user ? [user] : [] };
   }
-  const { protocol, host, pathname, searchParams } = new URL(address);
-  const query = new URLSearchParams(
-    [...searchParams].filter(([name]) => !secretParameter.test(name)),
-  );
-  query.sort();
-  return `${protocol}//${host}${pathname.replace(/\/+$/, '')}?${query.toString()}`;
+  const { protocol, username, password, host, pathname, searchParams } =
+    new URL(address);
+  const secrets = username || password ? [`${username}:${password}`] : [];
+  const query = new URLSearchParams();
+  searchParams.sort();
+  for (const [name, value] of searchParams) {
+    if (secretParameter.test(name)) secrets.push(`${name}=${value}`);
+    else query.append(name, value);
+  }
+  const path = pathname.replace(/\/+$/, '');
+  return { place: `${protocol}//${host}${path}?${query.toString()}`, secrets };
 }

@@ -9,13 +9,16 @@ import {
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
+import { EntryAge } from './entry-age.ts';
 import type { Entry, WriteOutcome } from './entry.ts';
+import { abandonedAfterIntervals } from './foreign-entry.ts';
 
 const mostAttempts = 3;
 
 /**
  * An online node whose source is on its own disk. It serves that whatever the
- * cache holds, and shares it for offline nodes. The latest edit wins the entry.
+ * cache holds, and shares it for offline nodes. The latest edit wins the entry,
+ * and keeps it for as long as a node that has those flags renews it.
  */
 export function localUpdater(
   { holding, signal }: UpdaterContext,
@@ -25,6 +28,7 @@ export function localUpdater(
 ): Updater {
   /** The time under which this node's flags are, or should be, in the cache. */
   let time = Date.now();
+  const age = new EntryAge();
 
   /** `edit` is new, `unchanged` was just read again, and `stale` could not be. */
   type State = 'edit' | 'unchanged' | 'stale';
@@ -35,19 +39,23 @@ export function localUpdater(
       const found = await entry.read(held).catch(() => undefined);
       if (!found) return true;
       const cached = found.loaded?.snapshot;
+      age.observe(cached?.fetchedAt ?? 0);
       const write = (): Promise<WriteOutcome> =>
         found.replace(restamped(held, time).snapshot);
       const afterCached = Math.max(Date.now(), (cached?.fetchedAt ?? 0) + 1);
 
       if (cached && sameContent(cached, held.snapshot)) {
-        const isDue = Date.now() - cached.fetchedAt >= intervalMs * 0.9;
-        const renews = isDue && state !== 'stale';
+        const renews = age.ms >= intervalMs * 0.9 && state !== 'stale';
         time = renews ? afterCached : cached.fetchedAt;
         if (renews) await write();
         else entry.settle();
+        age.observe(time);
         return false;
       }
-      if (state === 'edit') time = afterCached;
+      const isAbandoned =
+        state === 'unchanged' &&
+        age.unchangedMs > intervalMs * abandonedAfterIntervals;
+      if (state === 'edit' || isAbandoned) time = afterCached;
       if (cached && cached.fetchedAt >= time) {
         entry.settle();
         return false;

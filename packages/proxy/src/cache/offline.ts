@@ -1,27 +1,66 @@
-import { sameContent } from '../environments/snapshot.ts';
+import { sameContent, type Loaded } from '../environments/snapshot.ts';
 import type { Updater, UpdaterContext } from '../environments/updater.ts';
 import type { Entry } from './entry.ts';
 
 /** A fetch time this far ahead comes from a clock that is simply wrong. */
 const implausibleMs = 300_000;
 
-/** An offline node: it serves the entry, never writes it, and announces nothing. */
+/**
+ * An offline node: it serves the entry, never writes it, and announces nothing.
+ * Its `credential` may be a placeholder, so it counts only once flags have come with it.
+ */
 export function offlineUpdater(
   { holding, wake }: UpdaterContext,
   entry: Entry,
+  credential: string | undefined,
 ): Updater {
+  const sideEntry = credential ? entry.sideEntry(credential) : undefined;
+  let isProven = holding.current?.snapshot.credential === credential;
+  /** Another credential that led to the flags in use, as a rotated key does. */
+  let successor: string | undefined;
   let earlierTime = Infinity;
   entry.watch(wake);
+  sideEntry?.watch(wake);
+
+  /** Chooses between an entry of another credential and the one beside it. */
+  async function choose(foreign: Loaded, side: Entry): Promise<Loaded> {
+    const held = holding.current;
+    const { loaded: own } = await side.read(held);
+    if (own && !sameContent(own.snapshot, foreign.snapshot)) {
+      entry.reportConflict('this node follows the nodes that have its own');
+      return own;
+    }
+    const theirs = foreign.snapshot.credential;
+    if (held && sameContent(held.snapshot, foreign.snapshot)) {
+      successor = theirs ?? successor;
+    }
+    if (!isProven || theirs === undefined || theirs === successor) {
+      return foreign;
+    }
+    throw new Error(
+      "the cache entry was fetched with another credential than this node's. If the key was rotated, give this node the new one. If two deployments share this cache, give each its own cache.prefix",
+    );
+  }
+
+  async function read(): Promise<Loaded> {
+    const { loaded, corruption } = await entry.read(holding.current);
+    if (!loaded) {
+      throw new Error(
+        corruption ??
+          'the cache has no entry for this source. An online node with the same environment id, source and cache.prefix writes it',
+      );
+    }
+    const isForeign = sideEntry && loaded.snapshot.credential !== credential;
+    const chosen = isForeign ? await choose(loaded, sideEntry) : loaded;
+    if (chosen === loaded) entry.settle();
+    isProven ||= chosen.snapshot.credential === credential;
+    return chosen;
+  }
+
   return {
     async update() {
+      const loaded = await read();
       const held = holding.current;
-      const { loaded, corruption } = await entry.read(held);
-      if (!loaded) {
-        throw new Error(
-          corruption ??
-            'the cache has no entry for this source. An online node with the same environment id and source writes it',
-        );
-      }
       const { fetchedAt } = loaded.snapshot;
       const heldTime = held?.snapshot.fetchedAt ?? -1;
       const isSame = held && sameContent(held.snapshot, loaded.snapshot);

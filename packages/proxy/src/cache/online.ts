@@ -4,6 +4,7 @@ import {
   restamped,
   sameContent,
   type Loaded,
+  type Snapshot,
 } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import {
@@ -12,16 +13,20 @@ import {
   type UpdaterContext,
 } from '../environments/updater.ts';
 import { takeTurns } from '../take-turns.ts';
-import type { Entry, Found } from './entry.ts';
+import { EntryAge } from './entry-age.ts';
+import type { Entry, Found, WriteOutcome } from './entry.ts';
+import { abandonedAfterIntervals, ForeignEntry } from './foreign-entry.ts';
 import { judge, timeOf, type Standing } from './verdict.ts';
 
 const mostFetches = 3;
 /** Jitter brings a poll up to a tenth early, and it should not then be skipped. */
 const freshShare = 0.9;
 
-export interface Intervals {
+export interface OnlineSettings {
   readonly sourceMs: number;
   readonly cacheMs: number;
+  /** The fingerprint of this node's credential, if its source has one. */
+  readonly credential: string | undefined;
 }
 
 /** A fetch, with what the node and the cache had when it began. */
@@ -48,8 +53,10 @@ export class OnlineUpdater implements Updater {
   #standing: Standing = { kind: 'restored' };
   /** The fetch time of the latest attempt, if the source failed it. */
   #failedAt: number | undefined;
-  /** The entry's fetch time, and when this node first saw that. */
-  #sighting = { time: -1, at: 0 };
+  readonly #age = new EntryAge();
+  readonly #credential: string | undefined;
+  readonly #foreign = new ForeignEntry();
+  readonly #sideEntry: Entry | undefined;
   #isUpdating = false;
   /** Lets one read or write at a time act on what this node holds. */
   readonly #inTurn = takeTurns();
@@ -58,20 +65,22 @@ export class OnlineUpdater implements Updater {
     { holding, wake, signal }: UpdaterContext,
     source: Source,
     entry: Entry,
-    intervals: Intervals,
+    { sourceMs, cacheMs, credential }: OnlineSettings,
   ) {
     this.#source = source;
     this.#signal = signal;
     this.#holding = holding;
     this.#entry = entry;
-    this.#intervalMs = intervals.sourceMs;
+    this.#intervalMs = sourceMs;
+    this.#credential = credential;
+    this.#sideEntry = credential ? entry.sideEntry(credential) : undefined;
     this.#reader = new Poller({
       poll: async (trigger) => {
         const { needsSource } = await this.#sync(trigger === 'interval');
         if (needsSource && !this.#isUpdating) wake();
       },
-      intervalMs: intervals.cacheMs,
-      longestBackoffMs: intervals.cacheMs,
+      intervalMs: cacheMs,
+      longestBackoffMs: cacheMs,
       signal,
     });
     entry.watch(() => {
@@ -94,7 +103,7 @@ export class OnlineUpdater implements Updater {
         if (await this.#inTurn(() => this.#commit(attempt))) return outcome;
         // Of two fetches that overlap, either may be the older. If they differ, ask again.
         found = await this.#read();
-        if (matches(found?.loaded, loaded)) return outcome;
+        if (matches(this.#own(found), loaded)) return outcome;
       }
       return 'config from cache is fresh';
     } finally {
@@ -120,7 +129,10 @@ export class OnlineUpdater implements Updater {
       const held = this.#holding.current;
       let found = await this.#entry.read(held);
       const cached = found.loaded;
-      this.#sight(timeOf(cached));
+      this.#age.observe(timeOf(cached));
+      if (cached && !this.#own(found)) {
+        return { found, needsSource: this.#noticeForeign(cached) };
+      }
       const canAsk = this.#failedAt === undefined;
       const verdict = judge(cached, held, this.#standing, canAsk);
       // Only a new fetch may replace flags that are too large: they may be the latest.
@@ -140,7 +152,8 @@ export class OnlineUpdater implements Updater {
 
   #adopt(cached: Loaded): void {
     const held = this.#holding.current;
-    if (!held || timeOf(cached) > timeOf(held)) {
+    const isUnproven = held?.snapshot.credential !== this.#credential;
+    if (!held || isUnproven || timeOf(cached) > timeOf(held)) {
       this.#holding.take(cached, 'cache');
     } else if (this.#standing.kind === 'restored') {
       this.#holding.take(held, 'cache');
@@ -149,23 +162,32 @@ export class OnlineUpdater implements Updater {
     if (timeOf(cached) >= timeOf(held)) this.#entry.settle();
   }
 
-  #sight(time: number): void {
-    if (time === this.#sighting.time) return;
-    this.#sighting = { time, at: performance.now() };
+  /** The entry's snapshot, unless it was fetched with another credential. */
+  #own(found: Found | undefined): Loaded | undefined {
+    const cached = found?.loaded;
+    const isOwn = cached?.snapshot.credential === this.#credential;
+    return isOwn ? cached : undefined;
   }
 
-  /** Whether some node has polled the source within the interval. */
+  /** Says whether to ask the source, as another node may have seen a change. */
+  #noticeForeign(cached: Loaded): boolean {
+    const held = this.#holding.current;
+    // Release 0.1.0 names no credential. Its entry is better than no flags at all.
+    const isUnmarked = cached.snapshot.credential === undefined;
+    const hasNothingBetter = held
+      ? held.snapshot.credential === undefined && timeOf(cached) > timeOf(held)
+      : !this.#holding.isServing;
+    if (isUnmarked && hasNothingBetter) this.#holding.keepInReserve(cached);
+    return this.#foreign.observe(cached.snapshot) && !matches(cached, held);
+  }
+
+  /** Whether some node with this credential has polled within the interval. */
   #isFresh(found: Found | undefined): boolean {
-    const time = timeOf(found?.loaded);
-    // A clock that is ahead would keep its entry young for ever.
-    const ageMs = Math.max(
-      Date.now() - time,
-      performance.now() - this.#sighting.at,
-    );
+    const cached = this.#own(found);
     return (
-      matches(found?.loaded, this.#holding.current) &&
-      ageMs < this.#intervalMs * freshShare &&
-      time > (this.#failedAt ?? 0)
+      matches(cached, this.#holding.current) &&
+      this.#age.ms < this.#intervalMs * freshShare &&
+      timeOf(cached) > (this.#failedAt ?? 0)
     );
   }
 
@@ -194,12 +216,12 @@ export class OnlineUpdater implements Updater {
   async #commit({ loaded, held, found, isLast }: Attempt): Promise<boolean> {
     this.#signal.throwIfAborted();
     if (timeOf(this.#holding.current) !== timeOf(held)) return false;
-    const outcome = await found?.replace(loaded.snapshot);
+    const outcome = found && (await this.#share(loaded, found));
     // A store that refuses every write must not keep this node from its flags.
     if (outcome === 'lost' && !isLast) return false;
     if (outcome === 'written') {
       this.#standing = { kind: 'shared' };
-      this.#sight(timeOf(loaded));
+      this.#age.observe(timeOf(loaded));
     } else {
       const after = found && timeOf(found.loaded);
       this.#standing = { kind: 'unshared', after, endedAt: Date.now() };
@@ -207,6 +229,38 @@ export class OnlineUpdater implements Updater {
     const before = this.#holding.take(loaded, 'source');
     if (!matches(found?.loaded, loaded)) this.#holding.announce(before, loaded);
     return true;
+  }
+
+  /** Writes a fetch to the entry, or beside it if it is another deployment's. */
+  async #share(
+    loaded: Loaded,
+    found: Found,
+  ): Promise<WriteOutcome | 'conflict'> {
+    const foreign = this.#own(found) ? undefined : found.loaded?.snapshot;
+    const readSide = (): Promise<Found | undefined> | undefined =>
+      this.#sideEntry?.read(loaded).catch(() => undefined);
+    if (foreign && !this.#mayTakeOver(foreign, loaded)) {
+      this.#entry.reportConflict('this node serves only its own fetches');
+      await (await readSide())?.replace(loaded.snapshot);
+      return 'conflict';
+    }
+    const outcome = await found.replace(loaded.snapshot);
+    if (outcome === 'written' && !this.#own(found)) {
+      // Left behind, it would one day be taken for current.
+      const side = await readSide();
+      if (side?.loaded) await side.clear();
+    }
+    return outcome;
+  }
+
+  #mayTakeOver(entry: Snapshot, { snapshot: fetched }: Loaded): boolean {
+    const intervalMs = entry.pollIntervalMs ?? this.#intervalMs;
+    return this.#foreign.mayTakeOver({
+      entry,
+      fetched,
+      served: this.#holding.served,
+      isAbandoned: this.#age.unchangedMs > intervalMs * abandonedAfterIntervals,
+    });
   }
 }
 

@@ -34,6 +34,10 @@ export function judge(
 ): Verdict {
   if (!held) return cached ? 'adopt' : 'wait';
   if (cached && sameContent(cached.snapshot, held.snapshot)) return 'adopt';
+  // Flags of an unknown credential never replace those of this node's own.
+  if (held.snapshot.credential !== cached?.snapshot.credential && cached) {
+    return 'adopt';
+  }
   const [cachedTime, heldTime] = [timeOf(cached), timeOf(held)];
 
   if (standing.kind === 'unshared') {

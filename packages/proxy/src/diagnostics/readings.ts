@@ -1,4 +1,5 @@
 import type { Environment } from '../environments/environment.ts';
+import type { Health } from '../environments/health.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
 import type { Reading, Sample } from './metrics.ts';
@@ -138,5 +139,18 @@ export function cacheReadings(cache: CacheReport | undefined): Reading[] {
       'Entries that could not be used.',
       () => cache.corruptEntries,
     ),
+  ];
+}
+
+/** The metric of `data_dir`, if there is one. */
+export function dataDirReadings(health: Health | undefined): Reading[] {
+  if (!health) return [];
+  return [
+    {
+      name: 'data_dir_up',
+      help: '1 while the copies of flags and ledgers in data_dir can be written.',
+      labels: [],
+      read: () => [[{}, health.error === undefined ? 1 : 0]],
+    },
   ];
 }

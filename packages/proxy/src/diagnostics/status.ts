@@ -9,15 +9,23 @@ export interface CacheReport {
   readonly corruptEntries: number;
 }
 
+/** What the relay depends on besides its sources. */
+export interface Dependencies {
+  readonly cache: CacheReport | undefined;
+  readonly dataDir: Health | undefined;
+  readonly events: { isDegraded?: boolean; status(): object } | undefined;
+}
+
 /** The body of `/status`: ConfigCat Proxy's shape, with more on each source. */
 export function statusOf(
   environments: readonly Environment[],
-  cache?: CacheReport,
+  { cache, dataDir, events }: Dependencies,
 ): object {
   const status = overall(environments.map(({ health }) => health.status));
-  const lacksCache = cache?.health.error !== undefined;
+  const hasFault =
+    (cache?.health.error ?? dataDir?.error) !== undefined || events?.isDegraded;
   return {
-    status: status === 'healthy' && lacksCache ? 'degraded' : status,
+    status: status === 'healthy' && hasFault ? 'degraded' : status,
     sdks: Object.fromEntries(
       environments.map((environment) => [
         environment.id,
@@ -27,6 +35,8 @@ export function statusOf(
     cache: cache
       ? { store: cache.store, ...describeHealth(cache.health) }
       : { status: 'n/a', records: null },
+    dataDir: dataDir && describeHealth(dataDir),
+    events: events?.status(),
   };
 }
 

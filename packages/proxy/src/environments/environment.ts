@@ -19,12 +19,15 @@ export interface Release extends Loaded {
   readonly views: Readonly<Record<Audience, View>>;
 }
 
+/** Why flags changed although nobody edited them: the cache had lost data. */
+export type ChangeCause = 'refill' | 'merge';
+
 /** What the registry emits. */
 export interface EnvironmentEvents {
   /** Results may have changed, by a new release or by the clock. */
   change: [Environment];
   /** This node is the one that fetched an edit, so it should announce it. */
-  edit: [Environment, before: FlagSet, after: FlagSet];
+  edit: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
   /** A caller asked for one flag. Listeners are on the evaluation path. */
   evaluation: [Environment, key: string, Context, Result];
   /** Environments or keys were replaced, so some grants may have ended. */
@@ -124,8 +127,8 @@ export class Environment {
   }
 
   /** Says that this node fetched the edit that led from `before` to `after`. */
-  announce(before: FlagSet, after: FlagSet): void {
-    this.#events.emit('edit', this, before, after);
+  announce(before: FlagSet, after: FlagSet, cause?: ChangeCause): void {
+    this.#events.emit('edit', this, before, after, cause);
   }
 
   /** Starts or stops counting evaluations by flag and variant. */

@@ -16,6 +16,8 @@ export interface FeedPlan {
   readonly source: Source | undefined;
   /** Set if the snapshots are in the cache, under this key. */
   readonly cacheKey?: string;
+  /** The fingerprint of the source's credential, if it has one. */
+  readonly credential?: string | undefined;
   readonly disk: Disk | undefined;
   readonly createUpdater: (context: UpdaterContext) => Updater;
   readonly intervalMs: number;
@@ -68,7 +70,7 @@ export class Feed {
     const updater = createUpdater({ holding, wake, signal });
     environment.refresh = () => poller.refresh();
     source?.watch?.(wake, signal);
-    // New credentials may lead to other flags than those in the cache.
+    // A reload is a request to fetch, however fresh the cache is.
     if (previous) wake();
     void sleep(diskDelayMs, signal).then(() => {
       holding.fallBack();
@@ -80,14 +82,17 @@ export class Feed {
   }
 
   #hold(environment: Environment, previous: Feed | undefined): Holding {
-    const { source, cacheKey, disk, log } = this.#plan;
+    const { source, cacheKey, credential, disk, log } = this.#plan;
     const context = { environment, disk, log, signal: this.#stopped.signal };
     const prepared = this.#prepared;
     this.#prepared = undefined;
     if (!source?.local) {
       // The same entry must not take the environment back to older flags.
       const continues =
-        cacheKey && previous && previous.#plan.cacheKey === cacheKey;
+        cacheKey &&
+        previous &&
+        previous.#plan.cacheKey === cacheKey &&
+        previous.#plan.credential === credential;
       const inherited = continues ? previous.#holding?.current : undefined;
       return new Holding(context, inherited ?? prepared);
     }

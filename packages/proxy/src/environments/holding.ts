@@ -35,6 +35,8 @@ export class Holding {
   #current: Loaded | undefined;
   /** A file can be edited between its first read and the first poll. */
   #replacedFetched = false;
+  #reserveOrigin: Origin = 'disk';
+  #hasFallenBack = false;
 
   /** `initial` is held, but not served until it is taken. */
   constructor(context: HoldingContext, initial: Loaded | undefined) {
@@ -52,13 +54,23 @@ export class Holding {
     return this.#context.environment.current !== undefined;
   }
 
-  /** Serves the initial snapshot, if nothing has confirmed or replaced it. */
+  get served(): Snapshot | undefined {
+    return this.#context.environment.current?.snapshot;
+  }
+
+  /** Serves the snapshot in reserve, if nothing has confirmed or replaced it. */
   fallBack(): void {
-    const held = this.#current;
-    const served = this.#context.environment.current;
-    if (!held || (served && sameContent(served.snapshot, held.snapshot)))
-      return;
-    this.take(held, 'disk');
+    const { current, served } = this;
+    this.#hasFallenBack = true;
+    if (!current || (served && sameContent(served, current.snapshot))) return;
+    this.take(current, this.#reserveOrigin);
+  }
+
+  /** Holds a cached snapshot that is only to be served if the source gives none. */
+  keepInReserve(loaded: Loaded): void {
+    this.#current = loaded;
+    this.#reserveOrigin = 'cache';
+    if (this.#hasFallenBack) this.fallBack();
   }
 
   /** Serves a snapshot. If that changes the flags, gives the earlier ones. */

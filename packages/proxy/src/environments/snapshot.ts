@@ -23,6 +23,10 @@ export interface Snapshot {
   readonly fetchedAt: number;
   /** The default attributes of the relay that it came from. */
   readonly defaultContext?: Context;
+  /** A fingerprint of the credential that fetched it, if it had one and that is known. */
+  readonly credential?: string | undefined;
+  /** With `credential`: how often the node that fetched it polls. */
+  readonly pollIntervalMs?: number | undefined;
 }
 
 /** Where a node got a snapshot from. */
@@ -57,11 +61,11 @@ export function load(
   const locate = flags.problems.length > 0 ? parsed.locator() : undefined;
   return {
     snapshot: {
+      ...origin,
       format: flags.format,
       text,
       etag: origin.etag ?? `"${fingerprint(text)}"`,
       fetchedAt: origin.fetchedAt ?? Date.now(),
-      ...(origin.defaultContext && { defaultContext: origin.defaultContext }),
     },
     flags,
     findings: flags.problems

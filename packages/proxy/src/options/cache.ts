@@ -94,6 +94,16 @@ const dynamodb = section({
 
 export const cacheSchema = section({
   timeout: seconds(3, 'Seconds that one call to the store may take.'),
+  prefix: z
+    .string()
+    .regex(
+      /^[\x21-\x7e]{0,200}$/,
+      'must be up to 200 ASCII characters, with no spaces',
+    )
+    .optional()
+    .describe(
+      'Comes before every key, such as `staging:`, so that deployments can share a store.',
+    ),
   redis,
   mongodb,
   dynamodb,

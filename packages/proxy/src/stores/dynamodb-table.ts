@@ -5,6 +5,7 @@ import {
   PutItemCommand,
   type AttributeValue,
 } from '@aws-sdk/client-dynamodb';
+import { isObject } from '@flagrelay/core';
 import type { CacheOptions } from '../options/cache.ts';
 
 export type Item = Readonly<Record<string, AttributeValue>>;
@@ -19,11 +20,27 @@ export interface Condition {
 export class Table {
   readonly #client: DynamoDBClient;
   readonly #name: string;
+  /** How far the server's clock is ahead of `performance.now()`, at least. */
+  #clockOffsetMs: number | undefined;
 
   /** The region and credentials come from the AWS SDK's usual places. */
   constructor({ url, table }: CacheOptions['dynamodb']) {
     this.#client = new DynamoDBClient({ endpoint: url });
     this.#name = table;
+    this.#client.middlewareStack.add(
+      (next) => async (request) => {
+        const result = await next(request);
+        this.#readClock(result.response);
+        return result;
+      },
+      { step: 'deserialize' },
+    );
+  }
+
+  /** The server's time, to within a second, once it has answered a call. */
+  now(): number | undefined {
+    const offsetMs = this.#clockOffsetMs;
+    return offsetMs && Math.floor(performance.now() + offsetMs);
   }
 
   async get(key: string, abortSignal: AbortSignal): Promise<Item | undefined> {
@@ -66,5 +83,13 @@ export class Table {
 
   close(): void {
     this.#client.destroy();
+  }
+
+  /** DynamoDB tells the time only in the `Date` header of its answers. */
+  #readClock(response: unknown): void {
+    const headers = isObject(response) ? response.headers : undefined;
+    const date = isObject(headers) ? headers.date : undefined;
+    const time = typeof date === 'string' ? Date.parse(date) : NaN;
+    if (time) this.#clockOffsetMs = time - performance.now();
   }
 }

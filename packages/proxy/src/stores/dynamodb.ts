@@ -32,6 +32,8 @@ export function openDynamodb(
       };
     },
 
+    now: () => Promise.resolve(table.now()),
+
     close() {
       table.close();
       return Promise.resolve();

@@ -69,6 +69,16 @@ export async function openMongodb(
       };
     },
 
+    async now() {
+      // Unlike `hello`, every version of MongoDB knows this name.
+      const reply: { localTime?: unknown } = await run(() =>
+        client.db(options.database).command({ isMaster: 1 }),
+      );
+      return reply.localTime instanceof Date
+        ? reply.localTime.getTime()
+        : undefined;
+    },
+
     // A server that is silent would hold up the goodbye.
     close: () =>
       withDeadline(timeoutMs, () => client.close()).catch(() => undefined),

@@ -9,6 +9,25 @@ export async function openStore(
   name: StoreName,
   options: CacheOptions,
 ): Promise<Store> {
+  return withPrefix(await openDriver(name, options), options.prefix ?? '');
+}
+
+function withPrefix(store: Store, prefix: string): Store {
+  return {
+    read: (key) => store.read(prefix + key),
+    now: (key) => store.now(prefix + key),
+    watch:
+      store.watch &&
+      ((key, onChange, signal) =>
+        store.watch?.(prefix + key, onChange, signal)),
+    close: () => store.close(),
+  };
+}
+
+async function openDriver(
+  name: StoreName,
+  options: CacheOptions,
+): Promise<Store> {
   const timeoutMs = Math.ceil(options.timeout * 1000);
   switch (name) {
     case 'redis':

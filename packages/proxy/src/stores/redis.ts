@@ -17,6 +17,14 @@ redis.call('SET', KEYS[1], ARGV[2])
 redis.pcall('PUBLISH', ARGV[3], KEYS[1])
 return 1`;
 
+// The documented ACL user may call INFO, but not TIME.
+const timeScript = `
+local time = redis.pcall('TIME')
+if time[1] then return time[1] * 1000 + math.floor(time[2] / 1000) end
+local info = redis.pcall('INFO', 'server')
+local micros = type(info) == 'string' and info:match('server_time_usec:(%d+)')
+return micros and math.floor(micros / 1000)`;
+
 export async function openRedis(
   options: RedisOptions,
   timeoutMs: number,
@@ -76,6 +84,13 @@ export async function openRedis(
           );
         },
       };
+    },
+
+    async now(key) {
+      const time = await commands.run((client) =>
+        client.eval(timeScript, 1, key),
+      );
+      return typeof time === 'number' ? time : undefined;
     },
 
     watch(key, onChange, signal) {

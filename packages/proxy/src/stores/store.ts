@@ -12,6 +12,11 @@ export interface Stored {
 /** Redis, MongoDB or DynamoDB. Every call ends within `cache.timeout`. */
 export interface Store {
   read(key: string): Promise<Stored>;
+  /**
+   * The time on the server that holds `key`, in milliseconds since 1970: one clock
+   * for all nodes. `undefined` if the server does not tell it.
+   */
+  now(key: string): Promise<number | undefined>;
   /** Calls `onChange` whenever `key` is worth reading early, until `signal` aborts. */
   watch?(key: string, onChange: () => void, signal: AbortSignal): void;
   close(): Promise<void>;

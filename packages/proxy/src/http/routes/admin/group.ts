@@ -38,7 +38,8 @@ export function adminRoutes({
       async handle(call) {
         const request = new AdminRequest(call, books, actorOf(call, keys()));
         try {
-          return await route.handle(request);
+          const reply = await route.handle(request);
+          return request.isPending ? { ...reply, status: 202 } : reply;
         } catch (error) {
           if (!(error instanceof AdminProblem)) throw error;
           return problem(error.status, error.message, error.details);

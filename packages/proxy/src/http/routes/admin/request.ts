@@ -21,6 +21,8 @@ const longestReason = 1000;
 export class AdminRequest {
   readonly call: Call;
   readonly books: Books;
+  /** Set once an edit is stored that this node could not begin to serve. */
+  isPending = false;
   readonly #actor: string;
 
   constructor(call: Call, books: Books, actor: string) {
@@ -60,7 +62,7 @@ export class AdminRequest {
     throw new AdminProblem(400, 'the body must be a JSON object.');
   }
 
-  edit(changesTo: Edit['changesTo']): Promise<Ledger> {
+  async edit(changesTo: Edit['changesTo']): Promise<Ledger> {
     const reason = this.call.query.get('reason')?.trim() ?? '';
     if (reason.length > longestReason) {
       throw new AdminProblem(
@@ -69,13 +71,15 @@ export class AdminRequest {
       );
     }
     const { environment, book } = this;
-    return commitEdit({
+    const { ledger, isServed } = await commitEdit({
       environment,
       book,
       changesTo,
       actor: this.#actor,
       reason: reason === '' ? undefined : reason,
     });
+    this.isPending = !isServed;
+    return ledger;
   }
 
   /** Refuses if `If-Match` names another version. No `etag` means that it is gone. */
