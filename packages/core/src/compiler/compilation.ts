@@ -1,4 +1,4 @@
-import { Hasher } from '../primitives/hasher.ts';
+import { Hasher } from '../hashes/hasher.ts';
 import {
   errorResult,
   EvaluationFailure,

@@ -7,8 +7,8 @@ import {
   type Comparison,
   type Relation,
 } from '../../primitives/comparison.ts';
-import { compileDigestSet } from '../../primitives/digest-set.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import { compileDigestSet } from '../../hashes/digest-set.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import { compareVersions, type Version } from '../../primitives/version.ts';
 import type { Context } from '../../result.ts';
 import {

@@ -1,7 +1,7 @@
 // A compiled setting is a graph that leads from its first condition to a result.
 // That takes much less memory than closures that call closures, and a bulk
 // request goes through it almost twice as fast.
-import type { Hasher } from '../../primitives/hasher.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { Context, Evaluator, Result } from '../../result.ts';
 import type { Condition } from './condition.ts';
 import { hasUser, toText, type Attribute } from './user.ts';

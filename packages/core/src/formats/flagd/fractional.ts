@@ -1,5 +1,5 @@
 import { isList, isObject } from '../../json.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { Expression, Operator } from '../../json-logic/expression.ts';
 import { Operand } from '../../json-logic/operand.ts';
 import { trimSpace } from '../../json-logic/values.ts';

@@ -7,8 +7,8 @@ import {
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
-import { compileDigestSet, isHexDigest } from '../../primitives/digest-set.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import { compileDigestSet, isHexDigest } from '../../hashes/digest-set.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import { compilePattern } from '../../compiler/pattern.ts';
 import {
   compareVersions,

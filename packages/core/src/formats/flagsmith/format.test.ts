@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { environment, state } from '../../../../../test/support/flagsmith.ts';
 import { compile } from '../../index.ts';
-import { Hasher } from '../../primitives/hasher.ts';
+import { Hasher } from '../../hashes/hasher.ts';
 import { percentageOf } from './identity.ts';
 
 const ann = { targetingKey: 'ann' };

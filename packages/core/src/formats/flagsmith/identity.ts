@@ -2,7 +2,7 @@
 import type { Compilation } from '../../compiler/compilation.ts';
 import { isObject } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { Context } from '../../result.ts';
 
 /** The environment that is being compiled. */

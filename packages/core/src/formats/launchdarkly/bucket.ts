@@ -1,5 +1,5 @@
 import type { Field } from '../../compiler/field.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { Context } from '../../result.ts';
 import { attributeReader, kindSelector, readKind } from './context.ts';
 
