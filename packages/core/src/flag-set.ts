@@ -102,11 +102,7 @@ export class FlagSet {
   readonly #compilation: Compilation;
 
   constructor(format: FormatName, flags: Flag[], compilation: Compilation) {
-    // One shape for the flags of all formats keeps `evaluate` quick.
-    for (const { part, evaluate, client, track, ...flag } of flags) {
-      const usesClock = flag.usesClock ?? compilation.timeline.usesClock;
-      this.#flags.set(part.key, { part, evaluate, client, track, usesClock });
-    }
+    for (const flag of flags) this.#flags.set(flag.part.key, flag);
     this.#all = [...this.#flags.values()];
     this.#forClients = this.#all.filter(({ client }) => client);
     this.#compilation = compilation;
@@ -140,8 +136,7 @@ export class FlagSet {
   #run(flag: Flag, context: Context, now: number | Date | undefined): Result {
     this.#compilation.run++;
     try {
-      const time = flag.usesClock ? (now ?? Date.now()).valueOf() : 0;
-      return flag.evaluate(context, time);
+      return flag.evaluate(context, (now ?? Date.now()).valueOf());
     } catch (error) {
       return resultOfFailure(flag, error);
     }

@@ -12,8 +12,6 @@ export interface Flag {
   readonly client: boolean;
   /** Whether its evaluations become events. */
   readonly track: boolean;
-  /** Set to false if it never reads `now`, which saves looking at the clock. */
-  readonly usesClock?: boolean;
 }
 
 /** One kind of flag document. */

@@ -8,18 +8,14 @@ interface Span {
 export class Timeline {
   readonly #moments = new Set<number>();
   readonly #spans: Span[] = [];
-  /** Whether any evaluator reads `now`. If none does, it is never looked up. */
-  usesClock = false;
 
   /** Results may differ between `moment - 1` and `moment`. */
   changesAt(moment: number): void {
-    this.usesClock = true;
     this.#moments.add(moment);
   }
 
   /** Results may change whenever `stepAt(start, end, steps, now)` does. */
   changesInSteps(start: number, end: number, steps: number): void {
-    this.usesClock = true;
     this.#spans.push({ start, end, steps });
   }
 

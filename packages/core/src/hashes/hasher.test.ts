@@ -69,21 +69,16 @@ describe.each([
   });
 });
 
-it('hashes after a prefix as it does the whole message', () => {
+it('agrees with node:crypto on MD5', () => {
   const hasher = new Hasher();
-  const any = fc.oneof(text, fc.string({ maxLength: 300, size: 'max' }));
   fc.assert(
-    fc.property(any, fc.array(any, { maxLength: 3 }), (prefix, ids) => {
-      const murmur3 = hasher.murmur3After(prefix);
-      const sha1 = (id) => hasher.start().text(prefix).id(id).sha1();
-      // Each id comes twice, because the last one is remembered.
-      for (const id of ids.flatMap((id) => [id, id])) {
-        const whole = () => new Hasher().text(prefix).text(id);
-        expect(murmur3(id)).toBe(whole().murmur3());
-        expect(hex(sha1(id), 5)).toBe(hex(whole().sha1(), 5));
-      }
+    fc.property(text, (message) => {
+      const words = hasher.start().text(message).md5();
+      expect(Buffer.from(words.buffer, 0, 16)).toEqual(
+        createHash('md5').update(message).digest(),
+      );
     }),
-    { seed: 1, numRuns: 300 },
+    { seed: 1, numRuns: 200 },
   );
 });
 

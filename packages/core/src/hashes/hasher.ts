@@ -1,6 +1,6 @@
 import { md5 } from './md5.ts';
 import { fnv1a } from './fnv1a.ts';
-import { murmur3, Murmur3Start } from './murmur3.ts';
+import { murmur3 } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
 
@@ -17,9 +17,6 @@ export class Hasher {
   #view = new DataView(new ArrayBuffer(this.#capacity));
   #length = 0;
   readonly #digest = new Int32Array(8);
-  #lastId = '';
-  #lastIdLength = 0;
-  readonly #lastIdWords = new Int32Array(16);
 
   /** The number of bytes in the message. */
   get length(): number {
@@ -48,20 +45,6 @@ export class Hasher {
     return this;
   }
 
-  /** As `text`, and quicker for the id that a bulk request adds flag after flag. */
-  id(id: string): this {
-    const start = this.#length;
-    const words = this.#lastIdWords;
-    if (id !== this.#lastId) return this.text(id).#remember(id, start);
-    const length = this.#lastIdLength;
-    const view = this.#reserve(length + 3);
-    for (let at = 0; at < length; at += 4) {
-      view.setInt32(start + at, words[at >> 2] ?? 0, true);
-    }
-    this.#length = start + length;
-    return this;
-  }
-
   /** Cuts the message down to `count` bytes, starting at byte `from`. */
   keep(from: number, count: number): this {
     const view = this.#view;
@@ -80,14 +63,6 @@ export class Hasher {
   /** MurmurHash3 (x86, 32 bits, seed 0), unsigned. */
   murmur3(): number {
     return murmur3(this.#view, this.#length);
-  }
-
-  /** Returns `murmur3` for messages that are `prefix` and an id. */
-  murmur3After(prefix: string): (id: string) => number {
-    this.start().text(prefix);
-    const start = new Murmur3Start(this.#view, this.#length);
-    return (id) =>
-      start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
   }
 
   /** The digest's five words come first. They hold until the next hash. */
@@ -109,19 +84,6 @@ export class Hasher {
     const length = this.#pad(true);
     md5(this.#view, length, this.#digest);
     return this.#digest;
-  }
-
-  #remember(id: string, start: number): this {
-    const length = this.#length - start;
-    const words = this.#lastIdWords;
-    if (length > words.length * 4) return this;
-    const view = this.#reserve(3);
-    for (let at = 0; at < length; at += 4) {
-      words[at >> 2] = view.getInt32(start + at, true);
-    }
-    this.#lastId = id;
-    this.#lastIdLength = length;
-    return this;
   }
 
   /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */

@@ -48,13 +48,6 @@ function truth(wanted: boolean): Operator {
   return eager(
     (argument) =>
       isTruthy(isList(argument) ? argument[0] : argument) === wanted,
-    ([only, other]) => {
-      const operand = other ? undefined : only?.evaluate;
-      return (
-        operand &&
-        ((context, now) => isTruthy(operand(context, now)) === wanted)
-      );
-    },
   );
 }
 

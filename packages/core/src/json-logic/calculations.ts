@@ -1,5 +1,5 @@
 import { isList, isObject } from '../json.ts';
-import { eager, type Operator, type Shortcut } from './expression.ts';
+import { eager, type Operator } from './expression.ts';
 import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
 
 /** Rules that feed a value to itself could otherwise fill the memory. */
@@ -59,17 +59,6 @@ function concatenate(argument: unknown): string {
   return parts.length > 1 ? trimSpace(parts.join('')) : (parts[0] ?? '');
 }
 
-const concatenatePair: Shortcut = ([left, right, third]) => {
-  if (!left || !right || third) return undefined;
-  const first = left.evaluate;
-  const second = right.evaluate;
-  return (context, now) => {
-    const text = toText(first(context, now)) + toText(second(context, now));
-    checkLength(text.length);
-    return trimSpace(text);
-  };
-};
-
 function merge(argument: unknown): unknown[] {
   if (typeof argument !== 'object') return [argument];
   const parts = toList(argument);
@@ -104,7 +93,7 @@ export const calculationOperators = {
   abs,
   max: onList(fold(null, (left, right) => (right > left ? right : left))),
   min: onList(fold(null, (left, right) => (right < left ? right : left))),
-  cat: eager(concatenate, concatenatePair),
+  cat: eager(concatenate),
   substr: eager(substring),
   merge: eager(merge),
   set: onList(set),

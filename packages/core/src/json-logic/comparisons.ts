@@ -1,13 +1,10 @@
 import { isList, isObject } from '../json.ts';
-import type { Evaluator } from '../result.ts';
-import { Members } from '../primitives/comparison.ts';
 import {
   eager,
   type Expression,
   type Operator,
-  type Shortcut,
+  type Precompiler,
 } from './expression.ts';
-import { Operand } from './operand.ts';
 import { refuse, toComparable, toList, toNumber } from './values.ts';
 
 type Test = (left: unknown, right: unknown) => boolean;
@@ -55,45 +52,11 @@ function noteConstants(
   };
 }
 
-/** `test` is what `compare` does with exactly two operands. */
-function comparison(compare: Comparison, test: Test): Operator {
+function comparison(compare: Comparison): Operator {
   return eager(compare, (operands) => {
     noteConstants(operands, compare);
-    const [left, right, third] = operands;
-    if (!left || !right || third) return undefined;
-    const first = new Operand(left);
-    if (right.constant) return withConstant(first, test, right.constant.value);
-    const second = new Operand(right);
-    return (context, now) =>
-      test(first.read(context, now), second.read(context, now));
+    return undefined;
   });
-}
-
-/** Asks `test` beforehand what it says to two numbers, or to two texts. */
-function withConstant(
-  operand: Operand,
-  test: Test,
-  bound: unknown,
-): Evaluator<boolean> {
-  const ifBelow = test(0, 1);
-  const ifEqual = test(0, 0);
-  const ifAbove = test(1, 0);
-  if (typeof bound === 'number') {
-    return (context, now) => {
-      const value = operand.read(context, now);
-      if (typeof value !== 'number') return test(value, bound);
-      if (value < bound) return ifBelow;
-      return value > bound ? ifAbove : test(value, bound);
-    };
-  }
-  if (typeof bound === 'string' && ifBelow === ifAbove) {
-    return (context, now) => {
-      const value = operand.read(context, now);
-      if (typeof value !== 'string') return test(value, bound);
-      return value === bound ? ifEqual : ifBelow;
-    };
-  }
-  return (context, now) => test(operand.read(context, now), bound);
 }
 
 /** With three operands, tests that the middle one lies between the others. */
@@ -103,18 +66,15 @@ function ordering(test: Test): Operator {
     const [first, second, third] = operands;
     if (operands.length < 2 || !test(first, second)) return false;
     return operands.length !== 3 || test(second, third);
-  }, test);
+  });
 }
 
 function equality(strict: boolean, wanted: boolean): Operator {
   const test = strict ? identical : equal;
-  return comparison(
-    (argument) => {
-      const operands = strict && !isList(argument) ? [] : toList(argument);
-      return (operands.length > 1 && test(operands[0], operands[1])) === wanted;
-    },
-    wanted ? test : (left, right) => !test(left, right),
-  );
+  return comparison((argument) => {
+    const operands = strict && !isList(argument) ? [] : toList(argument);
+    return (operands.length > 1 && test(operands[0], operands[1])) === wanted;
+  });
 }
 
 /** Go's `==`, which fails on two lists or two maps. */
@@ -151,28 +111,18 @@ function isInRange(value: unknown, [low, high]: readonly unknown[]): boolean {
   return number >= toNumber(low) && number <= toNumber(high);
 }
 
-const inShortcut: Shortcut = ([left, right, third]) => {
-  if (!left || !right || third) return undefined;
-  const needle = new Operand(left);
-  const whole = right.constant?.value;
+/** A constant list becomes a set, because it can hold thousands of ids. */
+const precompileIn: Precompiler = ([needle, haystack, third]) => {
+  const list = haystack?.constant?.value;
   const isPlain = (item: unknown): boolean =>
     typeof item === 'string' || typeof item === 'number';
-  if (!isList(whole) || !whole.every(isPlain)) {
-    const haystack = new Operand(right);
-    const known = left.constant;
-    return (context, now) =>
-      isIn(
-        known ? known.value : needle.read(context, now),
-        haystack.read(context, now),
-      );
+  if (!needle || third || !isList(list) || !list.every(isPlain)) {
+    return undefined;
   }
-  const texts = new Members(whole.filter((item) => typeof item === 'string'));
-  const numbers = new Members(whole.map(toNumber));
-  return (context, now) => {
-    const value = needle.read(context, now);
-    if (typeof value === 'string') return texts.has(value);
-    return typeof value === 'number' && numbers.has(value);
-  };
+  // Text matches only text, but a number also matches text that spells it.
+  const members = new Set([...list, ...list.map(toNumber)]);
+  members.delete(NaN);
+  return (context, now) => members.has(needle.evaluate(context, now));
 };
 
 /** `otherwise` is the answer for anything but two lists. */
@@ -203,7 +153,7 @@ export const comparisonOperators = {
   in: eager((argument) => {
     const [value, whole] = toList(argument);
     return value === undefined ? refuse('a value', value) : isIn(value, whole);
-  }, inShortcut),
+  }, precompileIn),
   contains_all: containment(false, (wanted, has) => wanted.every(has)),
   contains_any: containment(false, (wanted, has) => wanted.some(has)),
   contains_none: containment(true, (wanted, has) => !wanted.some(has)),

@@ -23,20 +23,16 @@ export interface Expression {
   readonly items?: readonly Expression[];
   /** Set when the piece is a variable of the context. */
   readonly read?: Read;
-  /** Set when that variable has one or two plain keys, and no fallback. */
-  readonly keys?: readonly string[];
-  /** Set when the piece is an operation on a list of evaluated operands. */
-  readonly operation?: {
-    readonly name: string;
-    readonly operands: readonly Expression[];
-  };
 }
 
 /** Compiles an operation from its argument, which is usually a list. */
 export type Operator = (argument: Field, scope: Scope) => Expression;
 
-/** Gives a faster evaluator for operands that it recognises. */
-export type Shortcut = (
+/**
+ * Does at compile time the work that depends only on constant operands, such as
+ * parsing a version. It returns `undefined` if there is none to do.
+ */
+export type Precompiler = (
   operands: readonly Expression[],
 ) => Evaluator<unknown> | undefined;
 
@@ -58,7 +54,7 @@ export function list(items: readonly Expression[]): Expression {
 /** An operator whose value depends on its evaluated argument alone. */
 export function eager(
   apply: (argument: unknown) => unknown,
-  shortcut?: Shortcut,
+  precompile?: Precompiler,
 ): Operator {
   return (field, scope) => {
     const { evaluate, constant: known, items } = scope.compile(field);
@@ -70,9 +66,8 @@ export function eager(
     }
     return {
       evaluate:
-        (items && shortcut?.(items)) ??
+        (items && precompile?.(items)) ??
         ((context, now) => apply(evaluate(context, now))),
-      operation: items && { name: field.key, operands: items },
     };
   };
 }

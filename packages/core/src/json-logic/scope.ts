@@ -24,8 +24,8 @@ export interface Dialect {
    * computes are asked for while it is evaluated.
    */
   readonly variable?: (name: string) => Evaluator<unknown> | undefined;
-  /** Supplies a variable by its whole name, where that saves work. */
-  readonly shortcut?: (name: string) => Expression | undefined;
+  /** Supplies a variable whose value is known at compile time. */
+  readonly constant?: (name: string | undefined) => unknown;
   /**
    * Takes the faults of a rule, which then fails only where one is reached.
    * Without it, the first fault is thrown.

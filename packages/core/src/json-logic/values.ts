@@ -20,10 +20,7 @@ export function asJson(value: unknown): unknown {
 
 /** JSONLogic's truth, in which empty lists and maps are false. */
 export function isTruthy(value: unknown): boolean {
-  return value === true || (value !== false && isFilled(value));
-}
-
-function isFilled(value: unknown): boolean {
+  if (typeof value === 'boolean') return value;
   if (typeof value === 'number') return value !== 0;
   if (typeof value === 'string' || isList(value)) return value.length > 0;
   return isObject(value) && Object.keys(value).length > 0;
@@ -97,16 +94,11 @@ function formatNumber(number: number): string {
 
 const space = /\p{White_Space}/u;
 
-function isSpaceAt(text: string, at: number): boolean {
-  const unit = text.charCodeAt(at);
-  return (unit <= 0x20 || unit >= 0x85) && space.test(text.charAt(at));
-}
-
 /** `String.trim` has another idea of white space than Unicode and Go. */
 export function trimSpace(text: string): string {
   let start = 0;
   let end = text.length;
-  while (start < end && isSpaceAt(text, start)) start++;
-  while (start < end && isSpaceAt(text, end - 1)) end--;
-  return end - start === text.length ? text : text.slice(start, end);
+  while (start < end && space.test(text.charAt(start))) start++;
+  while (start < end && space.test(text.charAt(end - 1))) end--;
+  return text.slice(start, end);
 }

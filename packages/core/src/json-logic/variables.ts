@@ -1,8 +1,12 @@
 import { isList, isObject } from '../json.ts';
 import type { Context, Evaluator } from '../result.ts';
 import { keyReader } from '../primitives/attribute.ts';
-import type { Expression, Operator, Read } from './expression.ts';
-import { Operand } from './operand.ts';
+import {
+  constant,
+  type Expression,
+  type Operator,
+  type Read,
+} from './expression.ts';
 import type { Dialect, Frame, Scope } from './scope.ts';
 import {
   asJson,
@@ -31,11 +35,6 @@ function keysOf(name: string): string[] {
   return name.split('.').filter((key) => key !== '');
 }
 
-/** Engines look a key up faster in the copy that they keep for properties. */
-function asPropertyKey(key: string): string {
-  return Object.keys({ [key]: null })[0] ?? key;
-}
-
 function compileStep(
   key: string,
   { legacy }: Dialect,
@@ -56,7 +55,7 @@ function compileLookup(
   if (name === undefined) {
     return () => (!frame || typeof frame.item === 'object' ? null : frame.item);
   }
-  const keys = keysOf(name).map(asPropertyKey);
+  const keys = keysOf(name);
   const first = frame ? '' : (keys.shift() ?? '');
   const supplied = frame ? () => frame.item : dialect.variable?.(first);
   const read = first === '' ? (context: Context) => context : keyReader(first);
@@ -107,28 +106,17 @@ function knownQuery({ constant }: Expression): Query | undefined {
     : undefined;
 }
 
-/** Most variables are one or two keys of the context, and have no fallback. */
-function compilePlain(query: Query, scope: Scope): Expression | undefined {
-  const { name = '', fallback } = query;
-  const { frame, dialect } = scope;
-  if (frame || fallback !== null) return undefined;
-  const keys = keysOf(name).map(asPropertyKey);
-  const [first] = keys;
-  if (first === undefined || keys.length > 2) return undefined;
-  if (dialect.variable?.(first)) return dialect.shortcut?.(name);
-  if (keys.some((key) => key in Object.prototype)) return undefined;
-  const evaluate = compileLookup(query, frame, dialect);
-  const operand = new Operand({ evaluate, keys });
-  return { keys, evaluate: (context, now) => operand.read(context, now) };
-}
-
 const variable: Operator = (field, scope) => {
   const argument = scope.compile(field);
   const query = knownQuery(argument);
   const read = noteRead(scope, query);
   if (query) {
-    const plain = compilePlain(query, scope);
-    return { ...(plain ?? { evaluate: compileSearch(query, scope) }), read };
+    const known = scope.frame
+      ? undefined
+      : scope.dialect.constant?.(query.name);
+    return known === undefined
+      ? { evaluate: compileSearch(query, scope), read }
+      : constant(known);
   }
   return {
     evaluate: (context, now) => {

@@ -16,10 +16,7 @@ interface Leniency {
   readonly leadingZeros?: boolean;
 }
 
-/** Its place in Unicode, counted from `0`. */
-const dot = -2;
 const longestVersion = 256;
-const release: readonly string[] = [];
 
 /** Returns a parser that gives `undefined` for text that is no version. */
 export function versionParser(
@@ -33,50 +30,16 @@ export function versionParser(
       `(?:-(${label}(?:\\.${label})*))?` +
       '(?:\\+[\\dA-Za-z-]+(?:\\.[\\dA-Za-z-]+)*)?$',
   );
-  // The rules of a flag, and the flags of a bulk request, read the same text.
-  let lastText = '';
-  let lastVersion: Version | undefined;
-
   return (text) => {
-    if (text === lastText) return lastVersion;
-    if (text.length > longestVersion) return undefined;
-    lastText = text;
-    lastVersion = parsePlain(text) ?? versionOf(pattern.exec(text));
-    return lastVersion;
+    const match = text.length > longestVersion ? null : pattern.exec(text);
+    if (!match) return undefined;
+    return {
+      major: Number(match[1]),
+      minor: Number(match[2] ?? 0),
+      patch: Number(match[3] ?? 0),
+      prerelease: match[4]?.split('.') ?? [],
+    };
   };
-}
-
-function versionOf(match: RegExpExecArray | null): Version | undefined {
-  if (!match) return undefined;
-  return {
-    major: Number(match[1]),
-    minor: Number(match[2] ?? 0),
-    patch: Number(match[3] ?? 0),
-    prerelease: match[4]?.split('.') ?? release,
-  };
-}
-
-/** Reads the usual `1.2.3` several times faster than a pattern does. */
-function parsePlain(text: string): Version | undefined {
-  // Longer numbers would round differently here than in `Number`.
-  if (text.length > 19) return undefined;
-  let major = -1;
-  let minor = -1;
-  let patch = -1;
-  for (let index = 0; index < text.length; index++) {
-    const digit = text.charCodeAt(index) - 48;
-    if (digit >= 0 && digit <= 9 && patch !== 0) {
-      patch = patch < 0 ? digit : patch * 10 + digit;
-    } else if (digit === dot && patch >= 0 && major < 0) {
-      major = minor;
-      minor = patch;
-      patch = -1;
-    } else {
-      return undefined;
-    }
-  }
-  if (major < 0 || patch < 0) return undefined;
-  return { major, minor, patch, prerelease: release };
 }
 
 /** Negative, zero or positive as `left` precedes, equals or follows `right`. */

@@ -8,7 +8,6 @@ import { compileTargetGroup } from './condition.ts';
 import { compileFlag } from './experiment.ts';
 import { readFiles, targetingsByFlag } from './files.ts';
 import { builtIns } from './property.ts';
-import { releaseReader } from './release.ts';
 import { warn, type Entry, type Scope } from './scope.ts';
 
 /**
@@ -29,13 +28,11 @@ export const cloudbees: Format = {
     const { problems } = compilation;
     const flags = new Map<string, Entry<Result>>();
     const groups = new Map<string, Entry<boolean>>();
-    const readRelease = releaseReader();
     const scopeOf = (part: Part): Scope => ({
       part,
       flags,
       groups,
       compilation,
-      readRelease,
     });
 
     for (const { name, field } of readFiles(

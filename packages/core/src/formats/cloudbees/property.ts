@@ -10,7 +10,7 @@ import { all, any } from '../../primitives/logic.ts';
 import { compilePattern } from '../../compiler/pattern.ts';
 import type { Predicate } from '../../result.ts';
 import { isScalar, readName, toNumber } from '../../compiler/scalars.ts';
-import { compareReleases } from './release.ts';
+import { compareReleases, toRelease } from './release.ts';
 import { choose, listed, warn, type Scope } from './scope.ts';
 
 /** The SDKs' built-in properties, and the attributes that stand in for them. */
@@ -56,15 +56,14 @@ function equality(wanted: boolean): Operator {
 
 function versions(compare: Comparison<number>): Operator {
   return (operand, scope) => {
-    const { readRelease } = scope;
-    const expected = readRelease(operand.value);
+    const expected = toRelease(operand.value);
     if (!expected) {
       const message = `compares with ${quote(operand.value)}, which is no version, so nobody matches.`;
       warn(scope, operand, message);
       return () => false;
     }
     return (value) => {
-      const actual = readRelease(value);
+      const actual = toRelease(value);
       return !!actual && compare(compareReleases(actual, expected), 0);
     };
   };

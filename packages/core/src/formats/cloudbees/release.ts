@@ -11,27 +11,22 @@ export interface Release {
 }
 
 const furtherNumbers = /^([vV]?\d+\.\d+\.\d+)\.([\d.]*\d)([+-].*)?$/;
-const none: readonly number[] = [];
 
-export type ReleaseReader = (value: unknown) => Release | undefined;
+const parseVersion = versionParser({
+  leadingV: true,
+  missingParts: true,
+  leadingZeros: true,
+});
 
-export function releaseReader(): ReleaseReader {
-  const parse = versionParser({
-    leadingV: true,
-    missingParts: true,
-    leadingZeros: true,
-  });
-  return (value) => {
-    if (typeof value !== 'string' && typeof value !== 'number')
-      return undefined;
-    const text = String(value);
-    const plain = parse(text);
-    if (plain) return { version: plain, further: none };
-    const [, start = '', numbers = '', suffix = ''] =
-      furtherNumbers.exec(text) ?? [];
-    const version = parse(start + suffix);
-    return version && { version, further: numbers.split('.').map(Number) };
-  };
+export function toRelease(value: unknown): Release | undefined {
+  if (typeof value !== 'string' && typeof value !== 'number') return undefined;
+  const text = String(value);
+  const plain = parseVersion(text);
+  if (plain) return { version: plain, further: [] };
+  const [, start = '', numbers = '', suffix = ''] =
+    furtherNumbers.exec(text) ?? [];
+  const version = parseVersion(start + suffix);
+  return version && { version, further: numbers.split('.').map(Number) };
 }
 
 /** Negative, zero or positive as `left` precedes, equals or follows `right`. */

@@ -5,7 +5,6 @@ import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
-import type { ReleaseReader } from './release.ts';
 
 /** A flag or target group that others can name. */
 export interface Entry<Outcome> {
@@ -19,7 +18,6 @@ export interface Scope {
   readonly flags: ReadonlyMap<string, Entry<Result>>;
   readonly groups: ReadonlyMap<string, Entry<boolean>>;
   readonly compilation: Compilation;
-  readonly readRelease: ReleaseReader;
 }
 
 export function warn({ part }: Scope, field: Field, message: string): void {

@@ -100,7 +100,8 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
     result: resultOf(option, { ...serving, reason: 'SPLIT' }),
   }));
   const read = propertyReader(stickiness);
-  const murmur3 = scope.compilation.hasher.murmur3After(`${scope.part.key}:`);
+  const { hasher } = scope.compilation;
+  const prefix = `${scope.part.key}:`;
   const byKey = stickiness === 'rox.distinct_id';
   const failure = errorResult(
     byKey ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
@@ -109,7 +110,7 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
   return (context) => {
     const id = read(context);
     if (!isScalar(id) || id === '') return failure;
-    const hash = murmur3(String(id));
+    const hash = hasher.start().text(prefix).text(String(id)).murmur3();
     return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
   };
 }

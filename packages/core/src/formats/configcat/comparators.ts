@@ -1,7 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
+import type { AttributeReader } from '../../primitives/attribute.ts';
 import {
   anyOf,
-  Members,
   numberComparisons,
   textComparisons,
   type Comparison,
@@ -12,7 +12,6 @@ import type { Hasher } from '../../hashes/hasher.ts';
 import { compareVersions, type Version } from '../../primitives/version.ts';
 import type { Context } from '../../result.ts';
 import {
-  type Attribute,
   toNumber,
   toText,
   toTextList,
@@ -25,7 +24,7 @@ export type Test = (context: Context) => boolean | undefined;
 
 export interface Operands {
   readonly condition: Field;
-  readonly attribute: Attribute;
+  readonly read: AttributeReader;
   readonly hasher: Hasher;
   /** What follows a value before it is hashed; `undefined` if there is none. */
   readonly salt: () => string | undefined;
@@ -47,9 +46,9 @@ function on<Value>(
 ): Comparator {
   return (operands) => {
     const matches = matcher(operands);
-    const { attribute } = operands;
+    const { read } = operands;
     return (context) => {
-      const value = convert(attribute.of(context));
+      const value = convert(read(context));
       if (value === undefined) return undefined;
       return matches?.(value) === expected;
     };
@@ -62,18 +61,6 @@ function bothWays<Value>(
   matcher: Matcher<Value>,
 ): Comparator[] {
   return [on(convert, matcher), on(convert, matcher, false)];
-}
-
-/** `bothWays` for the commonest type, with a conversion that engines can inline. */
-function onText(matcher: Matcher<string>): Comparator[] {
-  return [true, false].map((expected) => (operands) => {
-    const matches = matcher(operands);
-    const { attribute } = operands;
-    return (context) => {
-      const text = toText(attribute.of(context));
-      return text === undefined ? undefined : matches?.(text) === expected;
-    };
-  });
 }
 
 type Values = (condition: Field) => Field[];
@@ -89,10 +76,7 @@ const texts = (fields: Field[]): string[] => fields.map((item) => item.text());
 
 function oneOf(values: Values): Matcher<string> {
   return ({ condition }) => {
-    const all = texts(values(condition));
-    const [only] = all;
-    if (all.length === 1) return (text) => text === only;
-    const members = new Members(all);
+    const members = new Set(texts(values(condition)));
     return (text) => members.has(text);
   };
 }
@@ -179,8 +163,8 @@ function number(relation: Relation): Matcher<number> {
 
 /** Indexed by ConfigCat's comparator number. */
 export const comparators: readonly Comparator[] = [
-  /* 0 */ ...onText(oneOf(listed)),
-  /* 2 */ ...onText(partOf(textComparisons.contains)),
+  /* 0 */ ...bothWays(toText, oneOf(listed)),
+  /* 2 */ ...bothWays(toText, partOf(textComparisons.contains)),
   /* 4 */ ...bothWays(toVersion, version('eq', listed)),
   /* 6 */ on(toVersion, version('lt', single)),
   /* 7 */ on(toVersion, version('lte', single)),
@@ -191,15 +175,15 @@ export const comparators: readonly Comparator[] = [
   /* 13 */ on(toNumber, number('lte')),
   /* 14 */ on(toNumber, number('gt')),
   /* 15 */ on(toNumber, number('gte')),
-  /* 16 */ ...onText(hashedOneOf(listed)),
+  /* 16 */ ...bothWays(toText, hashedOneOf(listed)),
   /* 18 */ on(toUnixSeconds, number('lt')),
   /* 19 */ on(toUnixSeconds, number('gt')),
-  /* 20 */ ...onText(hashedOneOf(single)),
-  /* 22 */ ...onText(hashedSlice('start')),
-  /* 24 */ ...onText(hashedSlice('end')),
+  /* 20 */ ...bothWays(toText, hashedOneOf(single)),
+  /* 22 */ ...bothWays(toText, hashedSlice('start')),
+  /* 24 */ ...bothWays(toText, hashedSlice('end')),
   /* 26 */ ...bothWays(toTextList, anyElement(hashedOneOf(listed))),
-  /* 28 */ ...onText(oneOf(single)),
-  /* 30 */ ...onText(partOf(textComparisons.startsWith)),
-  /* 32 */ ...onText(partOf(textComparisons.endsWith)),
+  /* 28 */ ...bothWays(toText, oneOf(single)),
+  /* 30 */ ...bothWays(toText, partOf(textComparisons.startsWith)),
+  /* 32 */ ...bothWays(toText, partOf(textComparisons.endsWith)),
   /* 34 */ ...bothWays(toTextList, anyElement(oneOf(listed))),
 ];

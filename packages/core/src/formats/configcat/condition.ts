@@ -2,10 +2,11 @@ import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
+import type { AttributeReader } from '../../primitives/attribute.ts';
 import type { Context, Evaluator } from '../../result.ts';
 import { comparators, type Test } from './comparators.ts';
 import { readValue, type Config, type Segment } from './config.ts';
-import { hasUser, type Attribute } from './user.ts';
+import { attributeReader, hasUser } from './user.ts';
 
 /** `undefined` means that it cannot be evaluated, which no negation changes. */
 export type Condition = Evaluator<boolean | undefined>;
@@ -28,8 +29,8 @@ export function compileConditions(
   list: Field,
   part: Part,
   config: Config,
-): Condition[] {
-  return compileEach(list, part, (field) => {
+): Condition {
+  return compileAll(list, part, (field) => {
     const [only, another] = Object.entries(kinds).filter(
       ([key]) => field.get(key).present,
     );
@@ -39,27 +40,22 @@ export function compileConditions(
   });
 }
 
-function compileEach(
+/** The outcome is that of the first condition that does not hold, or `true`. */
+function compileAll(
   list: Field,
   part: Part,
   compile: (field: Field) => Condition,
-): Condition[] {
-  return list
+): Condition {
+  const conditions = list
     .items()
     .map((field) => part.failWhenReached(() => compile(field)));
-}
-
-/** The outcome of the first condition that does not hold, or else `true`. */
-function allHold(
-  conditions: readonly Condition[],
-  context: Context,
-  now: number,
-): boolean | undefined {
-  for (const condition of conditions) {
-    const outcome = condition(context, now);
-    if (outcome !== true) return outcome;
-  }
-  return true;
+  return (context, now) => {
+    for (const condition of conditions) {
+      const outcome = condition(context, now);
+      if (outcome !== true) return outcome;
+    }
+    return true;
+  };
 }
 
 /**
@@ -82,17 +78,17 @@ function compileUserCondition(
   part: Part,
   config: Config,
 ): Condition {
-  const attribute = config.attribute(field.get('a').text());
+  const read = attributeReader(field.get('a').text());
   return failWhereApplies(
     part,
-    (context) => (attribute.of(context) ?? null) !== null,
-    () => compileTest(field, attribute, part, config),
+    (context) => (read(context) ?? null) !== null,
+    () => compileTest(field, read, part, config),
   );
 }
 
 function compileTest(
   field: Field,
-  attribute: Attribute,
+  read: AttributeReader,
   part: Part,
   config: Config,
 ): Test {
@@ -108,7 +104,7 @@ function compileTest(
   let isShared = isShort;
   const test = comparator({
     condition: field,
-    attribute,
+    read,
     hasher: config.compilation.hasher,
     salt() {
       isShared = false;
@@ -150,10 +146,9 @@ function compileSegmentCondition(
 function compileSegment({ part, field }: Segment, config: Config): Condition {
   return part.failWhenReached(() => {
     if (field.get('n').text() === '') field.get('n').expected('a name');
-    const conditions = compileEach(field.get('r'), part, (condition) =>
+    return compileAll(field.get('r'), part, (condition) =>
       compileUserCondition(condition, part, config),
     );
-    return (context: Context, now: number) => allHold(conditions, context, now);
   });
 }
 

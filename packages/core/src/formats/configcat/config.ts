@@ -3,7 +3,6 @@ import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { errorResult, type Evaluator } from '../../result.ts';
 import type { Test } from './comparators.ts';
-import { Attribute } from './user.ts';
 
 /** ConfigCat's word for a flag. */
 export interface Setting {
@@ -32,7 +31,6 @@ export class Config {
   readonly settings: ReadonlyMap<string, Setting>;
   // Settings share these, so that a bulk request has less memory to go through.
   readonly tests = new Map<string, Test>();
-  readonly #attributes = new Map<string, Attribute>();
 
   constructor(document: Field, compilation: Compilation) {
     this.compilation = compilation;
@@ -54,12 +52,6 @@ export class Config {
           return [field.key, { part, field, evaluate: () => uncompiled }];
         }),
     );
-  }
-
-  attribute(name: string): Attribute {
-    const attribute = this.#attributes.get(name) ?? new Attribute(name);
-    this.#attributes.set(name, attribute);
-    return attribute;
   }
 }
 

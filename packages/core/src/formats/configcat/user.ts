@@ -1,6 +1,7 @@
 // Reads a context as ConfigCat's user object. Where ConfigCat's SDKs disagree,
 // this follows the Go one, which ConfigCat Proxy uses.
 import { isList } from '../../json.ts';
+import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
 import { versionParser, type Version } from '../../primitives/version.ts';
 import type { Context } from '../../result.ts';
@@ -11,27 +12,13 @@ export const synonyms = [
   ['country', 'Country'],
 ];
 
-/** An attribute of the user. Engines fold a method into its caller. */
-export class Attribute {
-  readonly name: string;
-  /** OpenFeature's name for a built-in attribute, which wins. */
-  readonly #synonym: string | undefined;
-  /** Whether every object inherits the name, as with `toString`. */
-  readonly #isInherited: boolean;
-
-  constructor(name: string) {
-    this.name = name;
-    this.#synonym = synonyms.find(([, own]) => own === name)?.[0];
-    this.#isInherited = name in Object.prototype;
-  }
-
-  of(context: Context): unknown {
-    if (this.#isInherited && !Object.hasOwn(context, this.name))
-      return undefined;
-    return this.#synonym === undefined
-      ? context[this.name]
-      : (context[this.#synonym] ?? context[this.name]);
-  }
+/** OpenFeature's name for a built-in attribute wins over ConfigCat's. */
+export function attributeReader(name: string): AttributeReader {
+  const read = keyReader(name);
+  const synonym = synonyms.find(([, own]) => own === name)?.[0];
+  return synonym === undefined
+    ? read
+    : (context) => context[synonym] ?? read(context);
 }
 
 /** An empty context means no user. */
@@ -41,10 +28,7 @@ export function hasUser(context: Context): boolean {
 }
 
 export function toText(value: unknown): string | undefined {
-  return typeof value === 'string' ? value : formatValue(value);
-}
-
-function formatValue(value: unknown): string | undefined {
+  if (typeof value === 'string') return value;
   if (value === undefined || value === null) return undefined;
   if (typeof value === 'number') return formatNumber(value);
   if (value instanceof Date) return String(value.getTime() / 1000);

@@ -47,8 +47,7 @@ export const flagd: Format = {
       );
       const reads = isDisabled(field) ? [] : rules.clockReads(part);
       for (const read of reads) clockReads.add(read);
-      const usesClock = reads.length > 0;
-      return { part, evaluate, client: true, track: true, usesClock };
+      return { part, evaluate, client: true, track: true };
     });
     scheduleChanges(clockReads, compilation.timeline);
     return flags;

@@ -1,9 +1,7 @@
 import { isList, isObject } from '../../json.ts';
 import type { Hasher } from '../../hashes/hasher.ts';
-import type { Expression, Operator } from '../../json-logic/expression.ts';
-import { Operand } from '../../json-logic/operand.ts';
-import { trimSpace } from '../../json-logic/values.ts';
-import type { Context, Evaluator } from '../../result.ts';
+import type { Operator } from '../../json-logic/expression.ts';
+import type { Context } from '../../result.ts';
 import type { Warn } from './operators.ts';
 
 interface Split {
@@ -45,54 +43,15 @@ function isSeed(value: unknown): boolean {
   return typeof value === 'string' || value === null;
 }
 
-function compileByTargetingKey(
-  split: Split,
-  hashOf: (id: string) => number,
-): Evaluator<unknown> {
-  return ({ targetingKey }) =>
-    typeof targetingKey === 'string' && targetingKey !== ''
-      ? choose(split, hashOf(targetingKey))
-      : null;
-}
-
-/**
- * Most seeds are a constant, such as the flag's key, joined to an attribute.
- * This hashes the constant once, and leaves unusual attributes to `otherwise`.
- */
-function compileJoinedSeed(
-  { operation }: Expression,
-  split: Split,
-  hasher: Hasher,
-  otherwise: Evaluator<unknown>,
-): Evaluator<unknown> {
-  const [head, rest, third] =
-    operation?.name === 'cat' ? operation.operands : [];
-  const prefix = head?.constant?.value;
-  if (typeof prefix !== 'string' || !rest?.keys || third) return otherwise;
-  if (trimSpace(prefix) !== prefix) return otherwise;
-  const hashOf = hasher.murmur3After(prefix);
-  const attribute = new Operand(rest);
-  return (context, now) => {
-    const id = attribute.read(context, now);
-    return typeof id === 'string' && trimSpace(id).length === id.length
-      ? choose(split, hashOf(id))
-      : otherwise(context, now);
-  };
-}
-
-/**
- * `fractional`, version 2. It gives nothing where it cannot choose. `flag` is the
- * flag's key, or where to find it while evaluating.
- */
+/** Version 2 of `fractional`. It returns null where it cannot choose. */
 export function fractionalOperator(
   hasher: Hasher,
-  flag: string | { readonly flagKey: string },
+  getFlagKey: () => string,
   warn: Warn,
 ): Operator {
   return (field, scope) => {
     const { evaluate, items = [] } = scope.compile(field);
     const { frame } = scope;
-    const hashOf = hasher.murmur3After('');
 
     function distribute(
       seed: unknown,
@@ -102,11 +61,12 @@ export function fractionalOperator(
       // Inside a loop, flagd takes the item for the context.
       const data = frame ? frame.item : context;
       if (typeof split === 'string' || !isObject(data)) return null;
-      if (typeof seed === 'string') return choose(split, hashOf(seed));
+      if (typeof seed === 'string') {
+        return choose(split, hasher.start().text(seed).murmur3());
+      }
       const { targetingKey } = data;
       if (typeof targetingKey !== 'string' || targetingKey === '') return null;
-      const flagKey = typeof flag === 'string' ? flag : flag.flagKey;
-      const prefix = frame ? '' : flagKey;
+      const prefix = frame ? '' : getFlagKey();
       const hash = hasher.start().text(prefix).text(targetingKey).murmur3();
       return choose(split, hash);
     }
@@ -133,19 +93,13 @@ export function fractionalOperator(
     if (typeof split === 'string' && (known || !first.items)) {
       warn(field, `has a "fractional" that chooses nothing: ${split}.`);
     }
-    const readFirst = first.evaluate;
-    const general: Evaluator<unknown> = (context, now) => {
-      const seed = readFirst(context, now);
-      return startsWithEntry || isSeed(seed)
-        ? distribute(seed, split, context)
-        : distribute(null, readSplit([seed, ...entries]), context);
-    };
-    if (typeof split === 'string' || frame) return { evaluate: general };
     return {
-      evaluate:
-        startsWithEntry && typeof flag === 'string'
-          ? compileByTargetingKey(split, hasher.murmur3After(flag))
-          : compileJoinedSeed(first, split, hasher, general),
+      evaluate(context, now) {
+        const seed = first.evaluate(context, now);
+        return startsWithEntry || isSeed(seed)
+          ? distribute(seed, split, context)
+          : distribute(null, readSplit([seed, ...entries]), context);
+      },
     };
   };
 }

@@ -7,7 +7,6 @@ import {
   type Comparison,
 } from '../../primitives/comparison.ts';
 import { eager, type Operator } from '../../json-logic/expression.ts';
-import { Operand } from '../../json-logic/operand.ts';
 import {
   compareVersions,
   versionParser,
@@ -19,22 +18,13 @@ export type Warn = (field: Field, message: string) => void;
 
 /** Gives nothing, which is false, unless both operands are text. */
 function textOperator(compare: Comparison<string>): Operator {
-  const test = (text: unknown, part: unknown): boolean | null =>
-    typeof text === 'string' && typeof part === 'string'
+  return eager((argument) => {
+    if (!isList(argument) || argument.length !== 2) return null;
+    const [text, part] = argument;
+    return typeof text === 'string' && typeof part === 'string'
       ? compare(text, part)
       : null;
-  return eager(
-    (argument) =>
-      isList(argument) && argument.length === 2
-        ? test(argument[0], argument[1])
-        : null,
-    ([text, part, third]) => {
-      if (!text || !part?.constant || third) return undefined;
-      const operand = new Operand(text);
-      const { value } = part.constant;
-      return (context, now) => test(operand.read(context, now), value);
-    },
-  );
+  });
 }
 
 export const textOperators = {
@@ -43,13 +33,7 @@ export const textOperators = {
 };
 
 function ordered(relation: Comparison<number>): Comparison<Version> {
-  const ifBelow = relation(0, 1);
-  const ifEqual = relation(0, 0);
-  const ifAbove = relation(1, 0);
-  return (left, right) => {
-    const order = compareVersions(left, right);
-    return order === 0 ? ifEqual : order < 0 ? ifBelow : ifAbove;
-  };
+  return (left, right) => relation(compareVersions(left, right), 0);
 }
 
 const relations = new Map<unknown, Comparison<Version>>([
@@ -68,61 +52,53 @@ const relations = new Map<unknown, Comparison<Version>>([
 
 const shortWithSuffix = /^[^.+-]*(?:\.[^.+-]*)?[+-]/;
 
-export type VersionReader = (value: unknown) => Version | undefined;
+const parseVersion = versionParser({ leadingV: true, missingParts: true });
 
-/** Reads versions as Go's `x/mod/semver` does: `1.2`, but not `1.2-beta`. */
-export function versionReader(): VersionReader {
-  const parse = versionParser({ leadingV: true, missingParts: true });
-  return (value) => {
-    // Go writes a million as 1e+06.
-    if (typeof value === 'number') {
-      return value < 1e6 ? parse(String(value)) : undefined;
-    }
-    if (typeof value !== 'string') return undefined;
-    const version = parse(value);
-    return version?.patch === 0 && shortWithSuffix.test(value)
-      ? undefined
-      : version;
-  };
+/** Reads a version as Go's `x/mod/semver` does: `1.2`, but not `1.2-beta`. */
+function toVersion(value: unknown): Version | undefined {
+  // Go writes a million as 1e+06.
+  if (typeof value === 'number') {
+    return value < 1e6 ? parseVersion(String(value)) : undefined;
+  }
+  if (typeof value !== 'string') return undefined;
+  const version = parseVersion(value);
+  return version?.patch === 0 && shortWithSuffix.test(value)
+    ? undefined
+    : version;
 }
 
 /** `sem_ver`. It gives nothing for what is no version or no relation. */
-export function versionOperator(read: VersionReader, warn: Warn): Operator {
+export function versionOperator(warn: Warn): Operator {
   const test = (
     value: unknown,
     relation: Comparison<Version> | undefined,
     target: Version | undefined,
   ): boolean | null => {
-    const version = read(value);
+    const version = toVersion(value);
     return version && relation && target ? relation(version, target) : null;
   };
   const operator = eager(
     (argument) =>
       isList(argument) && argument.length === 3
-        ? test(argument[0], relations.get(argument[1]), read(argument[2]))
+        ? test(argument[0], relations.get(argument[1]), toVersion(argument[2]))
         : null,
     ([subject, sign, bound, fourth]) => {
       if (!subject || !sign?.constant || !bound?.constant || fourth) {
         return undefined;
       }
-      const operand = new Operand(subject);
       const relation = relations.get(sign.constant.value);
-      const target = read(bound.constant.value);
+      const target = toVersion(bound.constant.value);
       return (context, now) =>
-        test(operand.read(context, now), relation, target);
+        test(subject.evaluate(context, now), relation, target);
     },
   );
   return (field, scope) => {
-    if (isList(field.value)) checkVersionOperands(field, read, warn);
+    if (isList(field.value)) checkVersionOperands(field, warn);
     return operator(field, scope);
   };
 }
 
-function checkVersionOperands(
-  field: Field,
-  read: VersionReader,
-  warn: Warn,
-): void {
+function checkVersionOperands(field: Field, warn: Warn): void {
   const never = (place: Field, cause: string): void => {
     warn(place, `has a "sem_ver" that never matches: ${cause}.`);
   };
@@ -137,7 +113,7 @@ function checkVersionOperands(
     if (index === 1 && !relations.has(value)) {
       const known = [...relations.keys()].join(' ');
       never(operand, `${quote(value)} is not one of ${known}`);
-    } else if (index !== 1 && !read(value)) {
+    } else if (index !== 1 && !toVersion(value)) {
       never(operand, `${quote(value)} is no version`);
     }
   }

@@ -3,21 +3,16 @@ import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
-import { compileLogic, type Dialect } from '../../json-logic/compile.ts';
 import {
-  constant,
-  type Expression,
-  type Read,
-} from '../../json-logic/expression.ts';
+  compileLogic,
+  isTruthy,
+  type Dialect,
+} from '../../json-logic/compile.ts';
+import { type Expression, type Read } from '../../json-logic/expression.ts';
 import { failing, type Scope } from '../../json-logic/scope.ts';
-import type { Evaluator } from '../../result.ts';
+import type { Evaluator, Predicate } from '../../result.ts';
 import { fractionalOperator } from './fractional.ts';
-import {
-  textOperators,
-  versionOperator,
-  versionReader,
-  type Warn,
-} from './operators.ts';
+import { textOperators, versionOperator, type Warn } from './operators.ts';
 
 /** An entry of `$evaluators`. */
 interface SharedRule {
@@ -31,8 +26,6 @@ interface SharedRule {
 /** Each `$ref` inside a loop is compiled anew, and nested ones multiply. */
 const mostExpansions = 10_000;
 
-const timestamp: Evaluator<number> = (_context, now) => Math.floor(now / 1000);
-
 /** Compiles the JSONLogic of one document, with flagd's additions. */
 export class Rules {
   /** The flag that is being evaluated. Shared rules are compiled only once. */
@@ -40,7 +33,6 @@ export class Rules {
   readonly #compilation: Compilation;
   readonly #shared = new Map<string, SharedRule>();
   readonly #clockReads = new Map<Part, Read[]>();
-  readonly #readVersion = versionReader();
   #expansions = 0;
 
   constructor(evaluators: Field, compilation: Compilation) {
@@ -63,6 +55,12 @@ export class Rules {
     return logic;
   }
 
+  /** Compiles the condition of a branch. */
+  compileCondition(field: Field, part: Part): Predicate {
+    const { evaluate } = this.compile(field, part);
+    return (context, now) => isTruthy(evaluate(context, now));
+  }
+
   /** Where a flag, and the evaluators that it uses, read the clock. */
   clockReads(flag: Part): Read[] {
     const parts = new Set([flag]);
@@ -76,15 +74,13 @@ export class Rules {
     const warn: Warn = (field, message) => {
       part.report(new Invalid(message, field.path), 'warning');
     };
-    // An evaluator is compiled once for all the flags that use it.
-    const flagKey = part.kind === 'flag' ? part.key : undefined;
     const { hasher } = this.#compilation;
     return {
       legacy: true,
       operators: {
         ...textOperators,
-        sem_ver: versionOperator(this.#readVersion, warn),
-        fractional: fractionalOperator(hasher, flagKey ?? this, warn),
+        sem_ver: versionOperator(warn),
+        fractional: fractionalOperator(hasher, () => this.flagKey, warn),
         $ref: (field, scope) => this.#refer(field, scope, part),
       },
       variable: (name) => {
@@ -95,18 +91,18 @@ export class Rules {
           $flagd: this.#properties(context, now),
         });
       },
-      shortcut: (name) => {
-        if (name === '$flagd.timestamp') return { evaluate: timestamp };
-        const isKnown = name === '$flagd.flagKey' && flagKey !== undefined;
-        return isKnown ? constant(flagKey) : undefined;
-      },
+      // An evaluator is compiled once for all flags, so it cannot know the key.
+      constant: (name) =>
+        name === '$flagd.flagKey' && part.kind === 'flag'
+          ? part.key
+          : undefined,
       onFault: (fault) => part.report(fault),
     };
   }
 
-  readonly #properties: Evaluator<unknown> = (context, now) => ({
+  readonly #properties: Evaluator<unknown> = (_context, now) => ({
     flagKey: this.flagKey,
-    timestamp: timestamp(context, now),
+    timestamp: Math.floor(now / 1000),
   });
 
   #refer(field: Field, scope: Scope, user: Part): Expression {

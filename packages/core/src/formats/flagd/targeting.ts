@@ -1,12 +1,10 @@
 import type { Field } from '../../compiler/field.ts';
 import { isList, isObject } from '../../json.ts';
-import { isTruthy, LogicError } from '../../json-logic/compile.ts';
-import type { Evaluator, Result } from '../../result.ts';
+import { LogicError } from '../../json-logic/compile.ts';
+import { firstMatch } from '../../primitives/logic.ts';
+import type { Evaluator } from '../../result.ts';
 import type { Rules } from './rules.ts';
 import { variantName, type Variants } from './variants.ts';
-
-/** A result, or the way to one if it depends on the context. */
-type Outcome = Result | Evaluator;
 
 /** The argument of `field`, if that is the operation `name`. */
 function argumentOf(field: Field, name: string): Field | undefined {
@@ -72,44 +70,31 @@ export function compileTargeting(
   const { part } = variants;
   checkVariants(targeting, variants);
 
-  function compileOutcome(field: Field | undefined, rule: string): Outcome {
+  function compileOutcome(field: Field | undefined, rule: string): Evaluator {
     const resolve = variants.resolver(rule);
     const logic = field && rules.compile(field, part);
-    if (!logic || logic.constant)
-      return resolve(logic?.constant?.value ?? null);
-    const { evaluate } = logic;
-    return (context, now) => resolve(evaluate(context, now));
+    if (logic && !logic.constant) {
+      return (context, now) => resolve(logic.evaluate(context, now));
+    }
+    const result = resolve(logic?.constant?.value ?? null);
+    return () => result;
   }
 
   const chain = readChain(targeting);
   const branches = chain.branches.map(({ when, then }, index) => {
     const evaluator = variantName(argumentOf(when, '$ref')?.value);
     return {
-      holds: rules.compile(when, part).evaluate,
+      when: rules.compileCondition(when, part),
       serve: compileOutcome(then, evaluator ?? `rule ${index + 1}`),
     };
   });
   const last = branches.length > 0 ? 'else' : 'targeting';
-  const otherwise = compileOutcome(chain.otherwise, last);
+  const evaluate = firstMatch(branches, compileOutcome(chain.otherwise, last));
 
-  const { key } = part;
-  const [first, ...others] = branches;
-  const holds = first?.holds;
-  const serve = first?.serve ?? otherwise;
   return (context, now) => {
-    rules.flagKey = key;
+    rules.flagKey = part.key;
     try {
-      let outcome = otherwise;
-      // Most flags have one branch, which this takes without a loop.
-      if (holds && isTruthy(holds(context, now))) outcome = serve;
-      else if (others.length > 0) {
-        for (const branch of others) {
-          if (!isTruthy(branch.holds(context, now))) continue;
-          outcome = branch.serve;
-          break;
-        }
-      }
-      return typeof outcome === 'function' ? outcome(context, now) : outcome;
+      return evaluate(context, now);
     } catch (error) {
       if (!(error instanceof LogicError)) throw error;
       const message = `has targeting that failed: ${error.message}.`;

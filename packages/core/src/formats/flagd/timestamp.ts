@@ -18,7 +18,6 @@ export function scheduleChanges(
       timeline.changesInSteps(0, secondsCovered * 1000, secondsCovered);
       return;
     }
-    timeline.usesClock = true;
     const { constants, holdsFor } = comparison;
     for (const bound of constants.map(toComparable).filter(Number.isFinite)) {
       for (const second of [Math.ceil(bound), Math.floor(bound) + 1]) {

@@ -125,12 +125,13 @@ function compileBucketing(
   const salt = field.get('salt');
   const prefix = `${salt.present ? readName(salt) : scope.part.key}:`;
   const read = attributeReader(by);
-  const murmur3 = scope.compilation.hasher.murmur3After(prefix);
+  const { hasher } = scope.compilation;
   return {
     bucketOf(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
-      return murmur3(String(value)) % buckets;
+      const hash = hasher.start().text(prefix).text(String(value)).murmur3();
+      return hash % buckets;
     },
     failure: errorResult(
       by === 'targetingKey' ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',

@@ -18,8 +18,7 @@ function typeOf(trait: Trait): 'integer' | 'float' | 'boolean' | 'text' {
   if (typeof trait === 'boolean') return 'boolean';
   if (typeof trait === 'number')
     return Number.isInteger(trait) ? 'integer' : 'float';
-  if (trait.charCodeAt(0) > 57 || !/^-?\d+(?:\.\d+)?$/.test(trait))
-    return 'text';
+  if (!/^-?\d+(?:\.\d+)?$/.test(trait)) return 'text';
   return trait.includes('.') ? 'float' : 'integer';
 }
 

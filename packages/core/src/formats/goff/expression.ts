@@ -56,18 +56,9 @@ class Cursor {
 
 export function compileExpression(expression: Expression): Predicate {
   const cursor = new Cursor();
-  const isPlain = leavesOf(expression).every(
-    (leaf) => leaf.kind === 'test' && leaf.path.length === 1,
+  const holds = compileTree(expression, (leaf) =>
+    compileLeaf(leaf, cursor, attributeReader),
   );
-  const holds = compileTree(expression, (leaf) => {
-    if (!isPlain || leaf.kind === 'fault') {
-      return compileLeaf(leaf, cursor, attributeReader);
-    }
-    const read = attributeReader(leaf.path.join());
-    const { test } = leaf;
-    return (context) => test(read(context), false);
-  });
-  if (isPlain) return holds;
   return (context, now) => {
     cursor.reset();
     return holds(context, now) && cursor.failure === undefined;
@@ -123,10 +114,4 @@ function compileTree(
     default:
       return compile(expression);
   }
-}
-
-function leavesOf(expression: Expression): Leaf[] {
-  if ('operand' in expression) return leavesOf(expression.operand);
-  if ('operands' in expression) return expression.operands.flatMap(leavesOf);
-  return [expression];
 }
