@@ -70,6 +70,7 @@ export function compile(
   const compilation = new Compilation();
   try {
     const flags = formats[name].compile(new Field(root), compilation);
+    compilation.finish();
     return new FlagSet(name, flags, compilation);
   } catch (error) {
     if (!(error instanceof Invalid)) throw error;
@@ -80,10 +81,14 @@ export function compile(
   }
 }
 
-function resultOfFailure({ part }: Flag, error: unknown): Result {
-  if (error instanceof EvaluationFailure) return error.result;
-  const cause = error instanceof Error ? error.message : 'unknown cause';
-  return errorResult('GENERAL', `${part.name} failed: ${cause}`);
+function evaluateFlag(flag: Flag, context: Context, now: number): Result {
+  try {
+    return flag.evaluate(context, now);
+  } catch (error) {
+    if (error instanceof EvaluationFailure) return error.result;
+    const cause = error instanceof Error ? error.message : 'unknown cause';
+    return errorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
+  }
 }
 
 const noContext: Context = Object.freeze({});
@@ -120,26 +125,22 @@ export class FlagSet {
     if (!flag) {
       return errorResult('FLAG_NOT_FOUND', `there is no flag ${quote(key)}.`);
     }
-    return this.#run(flag, context ?? noContext, now);
+    return this.#compilation.cache.run(() =>
+      evaluateFlag(flag, context ?? noContext, (now ?? Date.now()).valueOf()),
+    );
   }
 
   /**
    * The result of each flag at one moment, in the order of `keys`. With
-   * `clientOnly`, of those that client keys see.
+   * `clientOnly`, of those that client keys see. A segment or condition that
+   * several flags share is evaluated once.
    * @internal
    */
   evaluateAll(context: Context, now: number, clientOnly = false): Result[] {
     const flags = clientOnly ? this.#forClients : this.#all;
-    return flags.map((flag) => this.#run(flag, context, now));
-  }
-
-  #run(flag: Flag, context: Context, now: number | Date | undefined): Result {
-    this.#compilation.run++;
-    try {
-      return flag.evaluate(context, (now ?? Date.now()).valueOf());
-    } catch (error) {
-      return resultOfFailure(flag, error);
-    }
+    return this.#compilation.cache.run(() =>
+      flags.map((flag) => evaluateFlag(flag, context, now)),
+    );
   }
 
   /**

@@ -36,7 +36,7 @@ export function sameJson(
   left: JsonValue | undefined,
   right: JsonValue | undefined,
 ): boolean {
-  if (left === right) return true;
+  if (Object.is(left, right)) return true;
   if (isList(left) && isList(right)) {
     return (
       left.length === right.length &&

@@ -1,52 +1,89 @@
 import { Hasher } from '../hashes/hasher.ts';
-import {
-  errorResult,
-  EvaluationFailure,
-  type Context,
-  type Evaluator,
-} from '../result.ts';
+import { sameJson, type JsonValue } from '../json.ts';
+import type { Predicate } from '../result.ts';
+import { Declaration } from './declaration.ts';
+import { EvaluationCache } from './evaluation-cache.ts';
 import type { Field } from './field.ts';
 import { Part } from './part.ts';
 import type { Problem } from './problem.ts';
 import { Timeline } from './timeline.ts';
 
-/** What the compilers and evaluators of one document share. */
+interface SharedCondition {
+  readonly definition: JsonValue | undefined;
+  readonly holds: Predicate;
+}
+
+/** The state that the compilers and evaluators of one document share. */
 export class Compilation {
   readonly problems: Problem[] = [];
   readonly parts: Part[] = [];
   readonly timeline = new Timeline();
   readonly hasher = new Hasher();
-  /** Counts calls of `evaluate`, so that `once` can tell them apart. */
-  run = 0;
+  readonly cache = new EvaluationCache();
+  readonly #conditions = new Map<string, SharedCondition>();
 
-  /** Declares a flag, a segment or another thing that flags can use. */
+  /** Adds a flag, a segment or another thing that flags can use. */
   part(kind: string, field: Field, key: string = field.key): Part {
     const part = new Part(kind, key, field, this.problems);
     this.parts.push(part);
     return part;
   }
 
+  /** Adds a part that others can refer to before it is compiled. */
+  declare<Value>(kind: string, field: Field, key?: string): Declaration<Value> {
+    return new Declaration(this.part(kind, field, key), field, this.cache);
+  }
+
+  /** Declares each of `fields` under its own key. */
+  declareAll<Value>(
+    kind: string,
+    fields: readonly Field[],
+  ): Map<string, Declaration<Value>> {
+    const declarations = new Map<string, Declaration<Value>>();
+    for (const field of fields) {
+      declarations.set(field.key, this.declare(kind, field));
+    }
+    return declarations;
+  }
+
   /**
-   * Wraps the evaluator of a part that others use. It runs at most once for
-   * each evaluation, since parts that share parts could otherwise take
-   * exponential time, and it fails with `PARSE_ERROR` if it reaches itself.
+   * Compiles a condition, or reuses an equal one, so that a condition that many
+   * flags repeat is evaluated once for each call. `compile` must call
+   * `keepPrivate` if the condition depends on the part that it is in. One that
+   * has a problem is never shared, so that each part reports its own.
+   * Conditions are told apart by their JSON alone, so a format may share only
+   * one kind of them.
    */
-  once<Outcome>(part: Part, evaluate: Evaluator<Outcome>): Evaluator<Outcome> {
-    let lastRun = -1;
-    let lastContext: Context | undefined;
-    let outcome: Outcome | typeof unfinished = unfinished;
-    return (context, now) => {
-      if (lastRun !== this.run || lastContext !== context) {
-        lastRun = this.run;
-        lastContext = context;
-        outcome = unfinished;
-        outcome = evaluate(context, now);
-      }
-      if (outcome !== unfinished) return outcome;
-      const message = `${part.name} depends on itself.`;
-      throw new EvaluationFailure(errorResult('PARSE_ERROR', message));
-    };
+  shareCondition(
+    { value: definition }: Field,
+    compile: (keepPrivate: () => void) => Predicate,
+  ): Predicate {
+    let key = serialize(definition);
+    const known = key === undefined ? undefined : this.#conditions.get(key);
+    // Different values can have the same JSON, such as `null` and YAML's `.inf`.
+    if (known && sameJson(known.definition, definition)) return known.holds;
+
+    const problemCount = this.problems.length;
+    const compiled = compile(() => (key = undefined));
+    if (key === undefined || this.problems.length > problemCount) {
+      return compiled;
+    }
+    const holds = this.cache.memoize(compiled);
+    this.#conditions.set(key, { definition, holds });
+    return holds;
+  }
+
+  /** Frees what only compiling needs. */
+  finish(): void {
+    this.#conditions.clear();
   }
 }
 
-const unfinished = Symbol('unfinished');
+function serialize(value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    // The value is too deep, or is not JSON. Compiling it reports the cause.
+    return undefined;
+  }
+}

@@ -41,6 +41,12 @@ export class Part {
     return message;
   }
 
+  /** Returns an evaluator that answers with this part's first error. */
+  serveError(): Evaluator {
+    const result = errorResult('PARSE_ERROR', this.error ?? '');
+    return () => result;
+  }
+
   /** Runs `read`. If that finds a problem, reports it and gives `undefined`. */
   attempt<Value>(read: () => Value): Value | undefined {
     try {

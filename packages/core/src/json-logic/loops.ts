@@ -30,8 +30,14 @@ function compileLoop(
   return {
     subject: written ? scope.compile(subject).evaluate : () => null,
     body: (item, context, now) => {
+      // A getter of the context may evaluate this same loop in the meantime.
+      const outerItem = cursor.item;
       cursor.item = asJson(item);
-      return evaluate(context, now);
+      try {
+        return evaluate(context, now);
+      } finally {
+        cursor.item = outerItem;
+      }
     },
   };
 }

@@ -41,13 +41,14 @@ const group: Compiler = (field, scope) => {
 };
 
 const property: Compiler = (field, scope) => {
-  if (!field.has('propertyConditions')) {
-    return compileProperty(field, field.get('name'), scope);
-  }
   const conditions = field.get('propertyConditions');
-  return conditions.items().length > 0
-    ? compileProperties(conditions, field.get('operator'), scope)
-    : undefined;
+  const isList = field.has('propertyConditions');
+  if (isList && conditions.items().length === 0) return undefined;
+  return scope.compilation.shareCondition(field, () =>
+    isList
+      ? compileProperties(conditions, field.get('operator'), scope)
+      : compileProperty(field, field.get('name'), scope),
+  );
 };
 
 const compilers = { dependency, group, property, version: compileVersion };

@@ -1,14 +1,15 @@
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Declaration } from '../../compiler/declaration.ts';
 import { reportCycles } from '../../compiler/dependencies.ts';
 import { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
-import { errorResult, type Evaluator, type Result } from '../../result.ts';
+import type { Result } from '../../result.ts';
 import { compileTargetGroup } from './condition.ts';
 import { compileFlag } from './experiment.ts';
 import { readFiles, targetingsByFlag } from './files.ts';
 import { builtIns } from './property.ts';
-import { warn, type Entry, type Scope } from './scope.ts';
+import { warn, type Scope } from './scope.ts';
 
 /**
  * CloudBees' configuration as code, described in docs/formats/cloudbees.md. The
@@ -26,8 +27,8 @@ export const cloudbees: Format = {
   compile(document, compilation) {
     checkRoot(document);
     const { problems } = compilation;
-    const flags = new Map<string, Entry<Result>>();
-    const groups = new Map<string, Entry<boolean>>();
+    const flags = new Map<string, Declaration<Result>>();
+    const groups = new Map<string, Declaration<boolean>>();
     const scopeOf = (part: Part): Scope => ({
       part,
       flags,
@@ -35,50 +36,38 @@ export const cloudbees: Format = {
       compilation,
     });
 
-    for (const { name, field } of readFiles(
-      document,
-      'target-group',
-      problems,
-    )) {
-      const part =
-        groups.get(name)?.part ?? compilation.part('target group', field, name);
-      if (groups.has(name)) {
+    const groupFiles = readFiles(document, 'target-group', problems);
+    for (const { name, field } of groupFiles) {
+      const earlier = groups.get(name);
+      if (earlier) {
         const message = 'is defined more than once. This one is ignored.';
-        warn(scopeOf(part), field.get('name'), message);
+        warn(scopeOf(earlier.part), field.get('name'), message);
         continue;
       }
-      const holds = part.failWhenReached(() =>
-        compileTargetGroup(field, scopeOf(part)),
-      );
-      groups.set(name, { part, evaluate: compilation.once(part, holds) });
+      const group = compilation.declare<boolean>('target group', field, name);
+      group.define(() => compileTargetGroup(field, scopeOf(group.part)));
+      groups.set(name, group);
     }
 
-    // Flags can depend on later ones, so all are declared before any is compiled.
     const experiments = readFiles(document, 'experiment', problems);
     const declared = [...targetingsByFlag(experiments)].map(
       ([key, targetings]) => {
         const files = targetings.map(({ experiment }) => experiment);
-        const part = declareFlag(key, files, compilation);
-        const flag = { part, evaluate: uncompiled, client: true, track: true };
-        const evaluate = compilation.once(part, (context, now) =>
-          flag.evaluate(context, now),
-        );
-        flags.set(key, { part, evaluate });
+        const flag = declareFlag(key, files, compilation);
+        flags.set(key, flag);
         return { flag, targetings };
       },
     );
-    for (const { flag, targetings } of declared) {
-      flag.evaluate = flag.part.failWhenReached(() =>
-        compileFlag(targetings, scopeOf(flag.part)),
-      );
-    }
+    const compiled = declared.map(({ flag, targetings }) => ({
+      part: flag.part,
+      evaluate: flag.define(() => compileFlag(targetings, scopeOf(flag.part))),
+      client: true,
+      track: true,
+    }));
     reportCycles(compilation.parts);
-    return declared.map(({ flag }) => flag);
+    return compiled;
   },
 };
-
-const uncompiled: Evaluator = () =>
-  errorResult('PARSE_ERROR', 'the flag did not compile.');
 
 function isFileType(type: unknown): boolean {
   return type === 'experiment' || type === 'target-group';
@@ -98,12 +87,12 @@ function declareFlag(
   key: string,
   experiments: readonly Field[],
   compilation: Compilation,
-): Part {
+): Declaration<Result> {
   const [first = new Field(null), ...others] = new Set(experiments);
-  const part = compilation.part('flag', first, key);
+  const flag = compilation.declare<Result>('flag', first, key);
   for (const [index, field] of others.entries()) {
     const other = compilation.part('experiment', field, `${key} ${index}`);
-    part.uses.set(other, field);
+    flag.part.uses.set(other, field);
   }
-  return part;
+  return flag;
 }

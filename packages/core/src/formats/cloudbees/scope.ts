@@ -1,4 +1,5 @@
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
@@ -6,17 +7,11 @@ import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
 
-/** A flag or target group that others can name. */
-export interface Entry<Outcome> {
-  readonly part: Part;
-  readonly evaluate: Evaluator<Outcome>;
-}
-
 /** The flag or target group being compiled, and all that it can refer to. */
 export interface Scope {
   readonly part: Part;
-  readonly flags: ReadonlyMap<string, Entry<Result>>;
-  readonly groups: ReadonlyMap<string, Entry<boolean>>;
+  readonly flags: Declarations<Result>;
+  readonly groups: Declarations<boolean>;
   readonly compilation: Compilation;
 }
 
@@ -26,18 +21,15 @@ export function warn({ part }: Scope, field: Field, message: string): void {
 
 /** Gives the evaluator that `field` names. If there is none, warns of `effect`. */
 export function follow<Outcome>(
-  entries: ReadonlyMap<string, Entry<Outcome>>,
+  declarations: Declarations<Outcome>,
   field: Field,
   scope: Scope,
   { kind, effect }: { kind: string; effect: string },
 ): Evaluator<Outcome> | undefined {
   const name = readName(field);
-  const entry = entries.get(name);
-  if (entry) {
-    scope.part.uses.set(entry.part, field);
-    return entry.evaluate;
-  }
-  const hint = didYouMean(name, entries.keys());
+  const found = declarations.get(name);
+  if (found) return found.use(scope.part, field);
+  const hint = didYouMean(name, declarations.keys());
   const message = `names the ${kind} ${quote(name)}, which does not exist, so ${effect}.${hint}`;
   warn(scope, field, message);
   return undefined;

@@ -110,7 +110,7 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
   return (context) => {
     const id = read(context);
     if (!isScalar(id) || id === '') return failure;
-    const hash = hasher.start().text(prefix).text(String(id)).murmur3();
+    const hash = hasher.start().text(prefix).id(String(id)).murmur3();
     return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
   };
 }

@@ -1,123 +1,101 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
-import { isList } from '../../json.ts';
-import type { AttributeReader } from '../../primitives/attribute.ts';
-import type { Context, Evaluator } from '../../result.ts';
-import { comparators, type Test } from './comparators.ts';
+import { all } from '../../primitives/logic.ts';
+import type { Context, Evaluator, Predicate } from '../../result.ts';
+import { comparators } from './comparators.ts';
 import { readValue, type Config, type Segment } from './config.ts';
 import { attributeReader, hasUser } from './user.ts';
 
 /** `undefined` means that it cannot be evaluated, which no negation changes. */
-export type Condition = Evaluator<boolean | undefined>;
+type Condition = Evaluator<boolean | undefined>;
 
-type Compiler = (field: Field, part: Part, config: Config) => Condition;
-
-const longestShared = 32;
-
-const kinds: Record<string, Compiler> = {
-  u: compileUserCondition,
-  s: (field, part, config) =>
-    failWhereApplies(part, hasUser, () =>
-      compileSegmentCondition(field, part, config),
-    ),
-  p: compilePrerequisite,
-};
-
-/** Compiles the conditions of a targeting rule. */
+/** Compiles the conditions of a targeting rule, which must all hold. */
 export function compileConditions(
   list: Field,
   part: Part,
   config: Config,
-): Condition {
-  return compileAll(list, part, (field) => {
-    const [only, another] = Object.entries(kinds).filter(
-      ([key]) => field.get(key).present,
-    );
-    if (!only || another) return field.expected('one of "u", "s" and "p"');
-    const [key, compile] = only;
-    return compile(field.get(key), part, config);
-  });
+): Predicate {
+  return config.compilation.shareCondition(list, (keepPrivate) =>
+    all(
+      list
+        .items()
+        .map((field) =>
+          part.failWhenReached(() =>
+            compileCondition(field, part, config, keepPrivate),
+          ),
+        ),
+    ),
+  );
 }
 
-/** The outcome is that of the first condition that does not hold, or `true`. */
-function compileAll(
-  list: Field,
+function compileCondition(
+  field: Field,
   part: Part,
-  compile: (field: Field) => Condition,
-): Condition {
-  const conditions = list
-    .items()
-    .map((field) => part.failWhenReached(() => compile(field)));
-  return (context, now) => {
-    for (const condition of conditions) {
-      const outcome = condition(context, now);
-      if (outcome !== true) return outcome;
-    }
-    return true;
-  };
+  config: Config,
+  keepPrivate: () => void,
+): Predicate {
+  const [kind, another] = ['u', 's', 'p'].filter(
+    (key) => field.get(key).present,
+  );
+  if (!kind || another) return field.expected('one of "u", "s" and "p"');
+  const body = field.get(kind);
+  if (kind === 'u') {
+    const test = compileUserCondition(body, part, config, keepPrivate);
+    return (context, now) => test(context, now) === true;
+  }
+  // Each setting must record the segments and prerequisites that it uses.
+  keepPrivate();
+  if (kind === 'p') return compilePrerequisite(body, part, config);
+  return failWhereApplies(part, hasUser, false, () =>
+    compileSegmentCondition(body, part, config),
+  );
 }
 
 /**
  * ConfigCat's SDK skips a condition that does not apply to a context before it
  * can notice a fault in it, such as a comparator newer than itself.
  */
-function failWhereApplies(
+function failWhereApplies<Outcome>(
   part: Part,
   applies: (context: Context) => boolean,
-  compile: () => Condition,
-): Condition {
+  otherwise: Outcome,
+  compile: () => Evaluator<Outcome>,
+): Evaluator<Outcome> {
   const condition = part.failWhenReached(compile);
   if (part.error === undefined) return condition;
   return (context, now) =>
-    applies(context) ? condition(context, now) : undefined;
+    applies(context) ? condition(context, now) : otherwise;
 }
 
+/** Calls `onSalted` if it compares hashes, which are salted with the part's key. */
 function compileUserCondition(
   field: Field,
   part: Part,
   config: Config,
+  onSalted?: () => void,
 ): Condition {
   const read = attributeReader(field.get('a').text());
-  return failWhereApplies(
-    part,
-    (context) => (read(context) ?? null) !== null,
-    () => compileTest(field, read, part, config),
-  );
-}
-
-function compileTest(
-  field: Field,
-  read: AttributeReader,
-  part: Part,
-  config: Config,
-): Test {
-  const code = field.get('c');
-  const comparator =
-    comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
-  const { value: list } = field.get('l');
-  const isShort = !isList(list) || list.length <= longestShared;
-  const name = isShort ? JSON.stringify(field.value) : '';
-  const known = config.tests.get(name);
-  if (known) return known;
-  // A test with a salt or a warning belongs to its part.
-  let isShared = isShort;
-  const test = comparator({
-    condition: field,
-    read,
-    hasher: config.compilation.hasher,
-    salt() {
-      isShared = false;
-      return config.salt === undefined ? undefined : config.salt + part.key;
-    },
-    warn({ value, path }) {
-      isShared = false;
-      const message = `compares with ${quote(value)}, which is no semantic version, so the condition never holds.`;
-      part.report(new Invalid(message, path), 'warning');
-    },
+  const applies = (context: Context): boolean =>
+    (read(context) ?? null) !== null;
+  return failWhereApplies(part, applies, undefined, () => {
+    const code = field.get('c');
+    const comparator =
+      comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
+    return comparator({
+      condition: field,
+      read,
+      hasher: config.compilation.hasher,
+      salt() {
+        onSalted?.();
+        return config.salt === undefined ? undefined : config.salt + part.key;
+      },
+      warn({ value, path }) {
+        const message = `compares with ${quote(value)}, which is no semantic version, so the condition never holds.`;
+        part.report(new Invalid(message, path), 'warning');
+      },
+    });
   });
-  if (isShared) config.tests.set(name, test);
-  return test;
 }
 
 /** Both kinds of reference have 0 for "is" and 1 for "is not". */
@@ -131,43 +109,49 @@ function compileSegmentCondition(
   field: Field,
   part: Part,
   config: Config,
-): Condition {
+): Predicate {
   const index = field.get('s');
   const segment =
     config.segments[index.integer()] ??
     index.expected('the index of a segment');
-  part.uses.set(segment.part, index);
-  const belongs = (segment.evaluate ??= compileSegment(segment, config));
+  const belongs = segment.use(part, index);
+  // A segment is compiled on first use, so an unused one reports no problem.
+  if (!segment.isDefined) segment.define(() => compileSegment(segment, config));
   const expected = isAffirmative(field);
   return (context, now) =>
     hasUser(context) && belongs(context, now) === expected;
 }
 
 function compileSegment({ part, field }: Segment, config: Config): Condition {
-  return part.failWhenReached(() => {
-    if (field.get('n').text() === '') field.get('n').expected('a name');
-    return compileAll(field.get('r'), part, (condition) =>
-      compileUserCondition(condition, part, config),
+  if (field.get('n').text() === '') field.get('n').expected('a name');
+  const conditions = field
+    .get('r')
+    .items()
+    .map((item) =>
+      part.failWhenReached(() => compileUserCondition(item, part, config)),
     );
-  });
+  // The first condition that does not hold decides.
+  return (context, now) => {
+    for (const condition of conditions) {
+      const outcome = condition(context, now);
+      if (outcome !== true) return outcome;
+    }
+    return true;
+  };
 }
 
 function compilePrerequisite(
   field: Field,
   part: Part,
   config: Config,
-): Condition {
+): Predicate {
   const key = field.get('f');
   const setting =
     config.settings.get(key.text()) ??
     key.fail(`depends on the flag ${quote(key.value)}, which does not exist.`);
-  part.uses.set(setting.part, key);
+  const evaluate = setting.use(part, key);
   const value = readValue(field.get('v'), setting.field);
   const expected = isAffirmative(field);
-  const evaluate = (setting.shared ??= config.compilation.once(
-    setting.part,
-    (context, now) => setting.evaluate(context, now),
-  ));
   return (context, now) =>
     (evaluate(context, now).value === value) === expected;
 }

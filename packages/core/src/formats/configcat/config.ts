@@ -1,58 +1,37 @@
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Declaration, Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
-import type { Part } from '../../compiler/part.ts';
-import { errorResult, type Evaluator } from '../../result.ts';
-import type { Test } from './comparators.ts';
+import type { Result } from '../../result.ts';
 
 /** ConfigCat's word for a flag. */
-export interface Setting {
-  readonly part: Part;
-  readonly field: Field;
-  /** Replaced when the setting is compiled, so look it up at evaluation time. */
-  evaluate: Evaluator;
-  /** What other settings call. */
-  shared?: Evaluator;
-}
+export type Setting = Declaration<Result>;
 
-export interface Segment {
-  readonly part: Part;
-  readonly field: Field;
-  /** Compiled on first use. `undefined` means "cannot be evaluated". */
-  evaluate?: Evaluator<boolean | undefined>;
-}
-
-const uncompiled = errorResult('PARSE_ERROR', 'the flag did not compile.');
+/** Its value is `undefined` for a user for whom it cannot be evaluated. */
+export type Segment = Declaration<boolean | undefined>;
 
 /** The things in a `config_v6.json` that conditions refer to. */
-export class Config {
+export interface Config {
   readonly compilation: Compilation;
   readonly salt: string | undefined;
   readonly segments: readonly Segment[];
-  readonly settings: ReadonlyMap<string, Setting>;
-  // Settings share these, so that a bulk request has less memory to go through.
-  readonly tests = new Map<string, Test>();
+  readonly settings: Declarations<Result>;
+}
 
-  constructor(document: Field, compilation: Compilation) {
-    this.compilation = compilation;
-    this.salt = document.get('p').optional?.get('s').optional?.text();
-    this.segments = document
-      .get('s')
-      .items()
-      .map((field) => {
-        const name = field.has('n') ? field.get('n').value : undefined;
-        const key = typeof name === 'string' ? name : field.key;
-        return { field, part: compilation.part('segment', field, key) };
-      });
-    this.settings = new Map(
-      document
-        .get('f')
-        .members()
-        .map((field) => {
-          const part = compilation.part('flag', field);
-          return [field.key, { part, field, evaluate: () => uncompiled }];
-        }),
-    );
-  }
+export function readConfig(document: Field, compilation: Compilation): Config {
+  const salt = document.get('p').optional?.get('s').optional?.text();
+  const segments = document
+    .get('s')
+    .items()
+    .map((field): Segment => {
+      const name = field.has('n') ? field.get('n').value : undefined;
+      const key = typeof name === 'string' ? name : field.key;
+      return compilation.declare('segment', field, key);
+    });
+  const settings = compilation.declareAll<Result>(
+    'flag',
+    document.get('f').members(),
+  );
+  return { compilation, salt, segments, settings };
 }
 
 /** Reads a value of the type that `setting` declares. */

@@ -1,7 +1,7 @@
 import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Format } from '../../compiler/format.ts';
 import { isObject, type JsonValue } from '../../json.ts';
-import { Config } from './config.ts';
+import { readConfig } from './config.ts';
 import { compileSetting } from './setting.ts';
 import { synonyms } from './user.ts';
 
@@ -28,14 +28,13 @@ export const configcat: Format = {
 
   compile(document, compilation) {
     if (!document.has('p')) document.get('f').map();
-    const config = new Config(document, compilation);
-    const flags = [...config.settings.values()].map((setting) => {
-      const { part } = setting;
-      setting.evaluate = part.failWhenReached(() =>
-        compileSetting(setting, config),
-      );
-      return { part, evaluate: setting.evaluate, client: true, track: true };
-    });
+    const config = readConfig(document, compilation);
+    const flags = [...config.settings.values()].map((setting) => ({
+      part: setting.part,
+      evaluate: setting.define(() => compileSetting(setting, config)),
+      client: true,
+      track: true,
+    }));
     reportCycles(compilation.parts);
     return flags;
   },

@@ -2,6 +2,7 @@ import type { Field } from '../../compiler/field.ts';
 import {
   readyResult,
   type Evaluator,
+  type Predicate,
   type Reason,
   type Result,
 } from '../../result.ts';
@@ -9,8 +10,8 @@ import { compileConditions } from './condition.ts';
 import { readValue, type Config, type Setting } from './config.ts';
 import { attributeReader, hasUser, toText } from './user.ts';
 
-/** Returns `undefined` if the rule does not apply, so that the next is tried. */
-type Rule = Evaluator<Result | undefined>;
+/** Returns `undefined` if it cannot place the user, so that the next rule is tried. */
+type Serve = Evaluator<Result | undefined>;
 
 /**
  * An error in a setting fails only the evaluations that reach it, as in
@@ -24,17 +25,19 @@ export function compileSetting(setting: Setting, config: Config): Evaluator {
     .map((rule, index) =>
       compileRule(rule, `rule ${index + 1}`, setting, config),
     );
-  if (field.get('p').items().length > 0) {
-    rules.push(compilePercentages(field.get('p'), undefined, setting, config));
-  }
-  const reason = rules.length > 0 ? 'DEFAULT' : 'STATIC';
+  const options = field.get('p');
+  const split =
+    options.items().length > 0
+      ? compilePercentages(options, undefined, setting, config)
+      : undefined;
+  const reason = rules.length > 0 || split ? 'DEFAULT' : 'STATIC';
   const otherwise = compileServed(field, setting, reason);
   return (context, now) => {
-    for (const rule of rules) {
-      const result = rule(context, now);
+    for (const { when, serve } of rules) {
+      const result = when(context, now) && serve(context, now);
       if (result) return result;
     }
-    return otherwise(context, now);
+    return split?.(context, now) ?? otherwise(context, now);
   };
 }
 
@@ -57,9 +60,9 @@ function compileRule(
   name: string,
   setting: Setting,
   config: Config,
-): Rule {
-  const holds = compileConditions(field.get('c'), setting.part, config);
-  const serve = setting.part.failWhenReached((): Rule => {
+): { when: Predicate; serve: Serve } {
+  const when = compileConditions(field.get('c'), setting.part, config);
+  const serve = setting.part.failWhenReached((): Serve => {
     const served = field.get('s');
     const options = field.get('p');
     if (served.present && !options.present) {
@@ -70,8 +73,7 @@ function compileRule(
     }
     return field.fail(`needs either "s" or "p" in ${name}.`);
   });
-  return (context, now) =>
-    holds(context, now) ? serve(context, now) : undefined;
+  return { when, serve };
 }
 
 function compilePercentages(
@@ -79,7 +81,7 @@ function compilePercentages(
   rule: string | undefined,
   setting: Setting,
   config: Config,
-): Rule {
+): Serve {
   const { part, field } = setting;
   const ranges: { end: number; serve: Evaluator }[] = [];
   const fail = part.failWhenReached(() => {
@@ -106,7 +108,7 @@ function compilePercentages(
       toText(read(context)) ??
       (attribute === 'Identifier' && hasUser(context) ? '' : undefined);
     if (text === undefined) return undefined;
-    const word = hasher.start().text(key).text(text).sha1()[0] ?? 0;
+    const word = hasher.start().text(key).id(text).sha1()[0] ?? 0;
     const bucket = (word >>> 4) % 100;
     for (const { end, serve } of ranges) {
       if (bucket < end) return serve(context, now);

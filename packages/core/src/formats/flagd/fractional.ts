@@ -1,6 +1,6 @@
 import { isList, isObject } from '../../json.ts';
 import type { Hasher } from '../../hashes/hasher.ts';
-import type { Operator } from '../../json-logic/expression.ts';
+import type { Operator, Read } from '../../json-logic/expression.ts';
 import type { Context } from '../../result.ts';
 import type { Warn } from './operators.ts';
 
@@ -8,6 +8,9 @@ interface Split {
   readonly total: number;
   readonly ranges: readonly { variant: unknown; end: number }[];
 }
+
+/** Marks a rule whose value may differ from flag to flag. */
+export const flagKeyRead: Read = { keys: ['$flagd', 'flagKey'] };
 
 const largestTotal = 2 ** 31 - 1;
 
@@ -52,6 +55,8 @@ export function fractionalOperator(
   return (field, scope) => {
     const { evaluate, items = [] } = scope.compile(field);
     const { frame } = scope;
+    // Without a seed, the flag's key is part of what is hashed.
+    scope.reads.push(flagKeyRead);
 
     function distribute(
       seed: unknown,
@@ -67,7 +72,7 @@ export function fractionalOperator(
       const { targetingKey } = data;
       if (typeof targetingKey !== 'string' || targetingKey === '') return null;
       const prefix = frame ? '' : getFlagKey();
-      const hash = hasher.start().text(prefix).text(targetingKey).murmur3();
+      const hash = hasher.start().text(prefix).id(targetingKey).murmur3();
       return choose(split, hash);
     }
 
@@ -93,10 +98,13 @@ export function fractionalOperator(
     if (typeof split === 'string' && (known || !first.items)) {
       warn(field, `has a "fractional" that chooses nothing: ${split}.`);
     }
+    if (startsWithEntry) {
+      return { evaluate: (context) => distribute(null, split, context) };
+    }
     return {
       evaluate(context, now) {
         const seed = first.evaluate(context, now);
-        return startsWithEntry || isSeed(seed)
+        return isSeed(seed)
           ? distribute(seed, split, context)
           : distribute(null, readSplit([seed, ...entries]), context);
       },

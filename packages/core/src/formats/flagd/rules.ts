@@ -7,11 +7,12 @@ import {
   compileLogic,
   isTruthy,
   type Dialect,
+  type Logic,
 } from '../../json-logic/compile.ts';
 import { type Expression, type Read } from '../../json-logic/expression.ts';
 import { failing, type Scope } from '../../json-logic/scope.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
-import { fractionalOperator } from './fractional.ts';
+import { flagKeyRead, fractionalOperator } from './fractional.ts';
 import { textOperators, versionOperator, type Warn } from './operators.ts';
 
 /** An entry of `$evaluators`. */
@@ -19,6 +20,8 @@ interface SharedRule {
   readonly part: Part;
   readonly field: Field;
   compiled?: Expression;
+  /** Set if its value may differ from flag to flag. */
+  readsFlagKey?: boolean;
   /** Set while it is being compiled, to catch cycles. */
   open?: boolean;
 }
@@ -34,6 +37,7 @@ export class Rules {
   readonly #shared = new Map<string, SharedRule>();
   readonly #clockReads = new Map<Part, Read[]>();
   #expansions = 0;
+  #referenceCount = 0;
 
   constructor(evaluators: Field, compilation: Compilation) {
     this.#compilation = compilation;
@@ -45,7 +49,7 @@ export class Rules {
   }
 
   /** Compiles a rule of `part`, which fails only where it reaches a fault. */
-  compile(field: Field, part: Part): Expression {
+  compile(field: Field, part: Part): Logic {
     const logic = compileLogic(field, this.#dialect(part));
     for (const read of logic.readsOf('$flagd.timestamp')) {
       const reads = this.#clockReads.get(part) ?? [];
@@ -57,8 +61,14 @@ export class Rules {
 
   /** Compiles the condition of a branch. */
   compileCondition(field: Field, part: Part): Predicate {
-    const { evaluate } = this.compile(field, part);
-    return (context, now) => isTruthy(evaluate(context, now));
+    return this.#compilation.shareCondition(field, (keepPrivate) => {
+      const referenceCount = this.#referenceCount;
+      const logic = this.compile(field, part);
+      // Each flag must record the evaluators that it uses and its clock reads.
+      const hasReferences = this.#referenceCount > referenceCount;
+      if (hasReferences || logic.readsOf('$flagd').length > 0) keepPrivate();
+      return (context, now) => isTruthy(logic.evaluate(context, now));
+    });
   }
 
   /** Where a flag, and the evaluators that it uses, read the clock. */
@@ -113,10 +123,12 @@ export class Rules {
         `refers to ${quote(name)}, which is not in "$evaluators".${didYouMean(name, this.#shared.keys())}`,
       );
     user.uses.set(rule.part, field);
+    this.#referenceCount++;
     if (rule.open) {
       field.fail(`refers to ${quote(name)}, which leads back here.`);
     }
     const compiled = this.#compileShared(rule);
+    if (rule.readsFlagKey) scope.reads.push(flagKeyRead);
     if (!scope.frame || compiled.constant) return compiled;
     if (++this.#expansions > mostExpansions) {
       field.fail(`makes over ${mostExpansions} uses of "$ref" inside loops.`);
@@ -127,26 +139,27 @@ export class Rules {
   #compileShared(rule: SharedRule): Expression {
     if (rule.compiled) return rule.compiled;
     const { part, field } = rule;
+    const logic = part.attempt(() => {
+      const logic = whileOpen(rule, () => this.compile(field, part));
+      rule.readsFlagKey = logic.readsOf('$flagd.flagKey').length > 0;
+      return logic;
+    });
+    const getKey = rule.readsFlagKey ? () => this.flagKey : undefined;
     const share = ({ evaluate, constant, items }: Expression): Expression =>
       constant
         ? { evaluate, constant, items }
         : {
-            // Only evaluators that use others can multiply the work.
-            evaluate:
-              part.uses.size > 0
-                ? this.#compilation.once(part, evaluate)
-                : evaluate,
+            evaluate: this.#compilation.cache.memoize(evaluate, getKey),
             items: items?.map((item) => (item.items ? item : share(item))),
           };
     rule.compiled = share(
-      part.attempt(() => whileOpen(rule, () => this.compile(field, part))) ??
-        failing(`it uses ${part.name}, which did not compile`),
+      logic ?? failing(`it uses ${part.name}, which did not compile`),
     );
     return rule.compiled;
   }
 }
 
-function whileOpen(rule: SharedRule, compile: () => Expression): Expression {
+function whileOpen<Value>(rule: SharedRule, compile: () => Value): Value {
   rule.open = true;
   try {
     return compile();

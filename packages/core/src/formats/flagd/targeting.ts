@@ -92,6 +92,8 @@ export function compileTargeting(
   const evaluate = firstMatch(branches, compileOutcome(chain.otherwise, last));
 
   return (context, now) => {
+    // A getter of the context may evaluate another flag in the meantime.
+    const outerKey = rules.flagKey;
     rules.flagKey = part.key;
     try {
       return evaluate(context, now);
@@ -99,6 +101,8 @@ export function compileTargeting(
       if (!(error instanceof LogicError)) throw error;
       const message = `has targeting that failed: ${error.message}.`;
       return variants.failure('PARSE_ERROR', message);
+    } finally {
+      rules.flagKey = outerKey;
     }
   };
 }

@@ -3,7 +3,7 @@ import { isList, isObject } from '../../json.ts';
 import { all, any, never, not } from '../../primitives/logic.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
 import { compileAttributeCondition } from './attribute-condition.ts';
-import { checkKeys, lookUp, use, type Scope } from './scope.ts';
+import { checkKeys, lookUp, type Scope } from './scope.ts';
 import { readVariantName } from './variants.ts';
 
 type Compiler = (field: Field, scope: Scope) => Predicate;
@@ -18,9 +18,12 @@ function single(key: string, compile: Compiler): Compiler {
 
 /** Each form of condition, by the key that marks it. */
 const forms: Record<string, Compiler> = {
-  attribute: compileAttributeCondition,
+  attribute: (field, scope) =>
+    scope.compilation.shareCondition(field, () =>
+      compileAttributeCondition(field, scope),
+    ),
   segment: single('segment', (field, scope) =>
-    use(lookUp(scope.segments, 'segment', field), field, scope),
+    lookUp(scope.segments, 'segment', field).use(scope.part, field),
   ),
   flag(field, scope) {
     const { evaluate, variant } = compileFlagReference(field, scope);
@@ -61,12 +64,13 @@ export function compileFlagReference(
 ): { key: string; evaluate: Evaluator; variant: string } {
   checkKeys(field, ['flag', 'variant'], scope);
   const flag = lookUp(scope.flags, 'flag', field.get('flag'));
-  const evaluate = use(flag, field.get('flag'), scope);
+  const evaluate = flag.use(scope.part, field.get('flag'));
+  const variants = scope.variantsByFlag.get(flag.part.key);
   // If the other flag's variants have a problem, that one is reported.
-  const variant = flag.variants
+  const variant = variants
     ? readVariantName(
         field.get('variant'),
-        flag.variants,
+        variants,
         (name) =>
           `names ${name}, which is not one of the variants of ${flag.part.name}`,
       )

@@ -168,8 +168,10 @@ describe('a flag that names another', () => {
       Array.from({ length: copies }, (_, copy) => `${level}.${copy}`);
     for (let level = 0; level <= depth; level++) {
       const next = names(level + 1).map((flag) => ({ flag, variant: 'on' }));
-      for (const name of names(level)) {
-        chain[name] = onIf(level < depth ? next : isSet('a'));
+      for (const [copy, name] of names(level).entries()) {
+        // The last level's conditions differ, because equal ones are shared.
+        const last = { attribute: 'a', op: 'gt', value: -copy };
+        chain[name] = onIf(level < depth ? next : last);
       }
     }
     return flagSet(chain);

@@ -1,13 +1,13 @@
 import { spreadErrors } from '../../compiler/dependencies.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
+import type { Part } from '../../compiler/part.ts';
 import type { Problem } from '../../compiler/problem.ts';
-import { never } from '../../primitives/logic.ts';
-import { errorResult } from '../../result.ts';
+import type { Result } from '../../result.ts';
 import { compileFlag, isOn } from './flag.ts';
-import type { FlagEntry, Scope, SegmentEntry } from './scope.ts';
+import type { Scope } from './scope.ts';
 import { compileSegment } from './segment.ts';
-import { readVariants } from './variants.ts';
+import { readVariants, type Variants } from './variants.ts';
 
 /** Flagrelay's own format, described in docs/flags.md. */
 export const flagrelay: Format = {
@@ -18,56 +18,52 @@ export const flagrelay: Format = {
   compile(document, compilation) {
     compilation.problems.push(...checkRoot(document));
 
-    // Everything is declared before anything is compiled, so that the order of
-    // a document does not matter.
-    const segments = new Map<string, SegmentEntry>();
-    for (const field of document.get('segments').members()) {
-      const part = compilation.part('segment', field);
-      segments.set(field.key, { part, field, evaluate: never });
+    const segments = compilation.declareAll<boolean>(
+      'segment',
+      document.get('segments').members(),
+    );
+    const flags = compilation.declareAll<Result>(
+      'flag',
+      document.get('flags').members(),
+    );
+    const variantsByFlag = new Map<string, Variants | undefined>();
+    for (const { part, field } of flags.values()) {
+      variantsByFlag.set(
+        part.key,
+        part.attempt(() => readVariants(field)),
+      );
     }
-    const flags = new Map<string, FlagEntry>();
-    for (const field of document.get('flags').members()) {
-      const part = compilation.part('flag', field);
-      const variants = part.attempt(() => readVariants(field));
-      flags.set(field.key, { part, field, variants, evaluate: () => unusable });
-    }
-    const scopeOf = ({ part }: FlagEntry | SegmentEntry): Scope => ({
+    const createScope = (part: Part): Scope => ({
       part,
       flags,
       segments,
+      variantsByFlag,
       compilation,
     });
 
     for (const segment of segments.values()) {
-      segment.part.attempt(() => {
-        segment.evaluate = compileSegment(segment.field, scopeOf(segment));
-      });
+      const { part, field } = segment;
+      segment.define(() => compileSegment(field, createScope(part)));
     }
-    for (const flag of flags.values()) {
-      const { field, variants } = flag;
-      if (!variants) continue;
-      flag.part.attempt(() => {
-        flag.evaluate = compileFlag(field, variants, scopeOf(flag));
-      });
-    }
+    const compiled = [...flags.values()].map((flag) => {
+      const { part, field } = flag;
+      const variants = variantsByFlag.get(part.key);
+      const evaluate =
+        variants &&
+        flag.define(() => compileFlag(field, variants, createScope(part)));
+      return { part, field, evaluate };
+    });
     spreadErrors(compilation.parts);
 
-    return [...flags.values()].map(({ part, field, evaluate }) => {
-      const failure =
-        part.error === undefined
-          ? undefined
-          : errorResult('PARSE_ERROR', part.error);
-      return {
-        part,
-        client: isOn(field, 'client'),
-        track: isOn(field, 'track'),
-        evaluate: failure ? () => failure : evaluate,
-      };
-    });
+    return compiled.map(({ part, field, evaluate }) => ({
+      part,
+      client: isOn(field, 'client'),
+      track: isOn(field, 'track'),
+      evaluate:
+        evaluate && part.error === undefined ? evaluate : part.serveError(),
+    }));
   },
 };
-
-const unusable = errorResult('PARSE_ERROR', 'the flag did not compile.');
 
 function checkRoot(document: Field): Problem[] {
   const version = document.get('flagrelay');

@@ -1,62 +1,36 @@
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Declaration, Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
-import type { Evaluator, Result } from '../../result.ts';
+import type { Result } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
 import type { Variants } from './variants.ts';
-
-interface Entry<Outcome> {
-  readonly part: Part;
-  readonly field: Field;
-  /** Replaced when the entry is compiled, so look it up at evaluation time. */
-  evaluate: Evaluator<Outcome>;
-  /** What other entries call. */
-  shared?: Evaluator<Outcome>;
-}
-
-export type SegmentEntry = Entry<boolean>;
-
-export interface FlagEntry extends Entry<Result> {
-  /** `undefined` if they have a problem. */
-  readonly variants: Variants | undefined;
-}
 
 /** The flag or segment being compiled, and all that it can refer to. */
 export interface Scope {
   readonly part: Part;
-  readonly flags: ReadonlyMap<string, FlagEntry>;
-  readonly segments: ReadonlyMap<string, SegmentEntry>;
+  readonly flags: Declarations<Result>;
+  readonly segments: Declarations<boolean>;
+  /** The variants of each flag, or `undefined` if they have a problem. */
+  readonly variantsByFlag: ReadonlyMap<string, Variants | undefined>;
   readonly compilation: Compilation;
 }
 
-/** Finds the entry that `field` names. */
-export function lookUp<Found>(
-  entries: ReadonlyMap<string, Found>,
+/** Finds the flag or segment that `field` names. */
+export function lookUp<Value>(
+  declarations: Declarations<Value>,
   kind: 'flag' | 'segment',
   field: Field,
-): Found {
+): Declaration<Value> {
   const key = readName(field);
   return (
-    entries.get(key) ??
+    declarations.get(key) ??
     field.fail(
-      `names the ${kind} ${quote(key)}, which does not exist.${didYouMean(key, entries.keys())}`,
+      `names the ${kind} ${quote(key)}, which does not exist.${didYouMean(key, declarations.keys())}`,
     )
   );
-}
-
-/** Records that the scope's part uses `entry`, and gives its evaluator. */
-export function use<Outcome>(
-  entry: Entry<Outcome>,
-  field: Field,
-  { part, compilation }: Scope,
-): Evaluator<Outcome> {
-  part.uses.set(entry.part, field);
-  entry.shared ??= compilation.once(entry.part, (context, now) =>
-    entry.evaluate(context, now),
-  );
-  return entry.shared;
 }
 
 /** Reports each key of `field` that is not in `known`. */

@@ -43,7 +43,7 @@ export function compileSegment(field: Field, scope: Scope): Segment {
       .map((rule) => compileRule(rule, { ...scope, part, id }));
     return each.length === 0 ? never : all(each);
   });
-  return { part, matches: scope.compilation.once(part, matches) };
+  return { part, matches: scope.compilation.cache.memoize(matches) };
 }
 
 /** Text, or an id that is written as a number. */

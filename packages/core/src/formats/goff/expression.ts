@@ -1,11 +1,8 @@
 import { isObject } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
-import { all, any, not } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { attributeReader } from './context.ts';
 import type { Expression } from './parser.ts';
-
-type Leaf = Extract<Expression, { kind: 'test' | 'fault' }>;
 
 interface Step {
   readonly fromContext: AttributeReader;
@@ -24,11 +21,6 @@ class Cursor {
   failure: string | undefined;
   readonly #objects: unknown[] = [];
   #depth = 0;
-
-  reset(): void {
-    this.value = this.failure = undefined;
-    this.#depth = 0;
-  }
 
   follow(steps: readonly Step[], context: Context): void {
     let left = steps.length;
@@ -55,13 +47,10 @@ class Cursor {
 }
 
 export function compileExpression(expression: Expression): Predicate {
-  const cursor = new Cursor();
-  const holds = compileTree(expression, (leaf) =>
-    compileLeaf(leaf, cursor, attributeReader),
-  );
-  return (context, now) => {
-    cursor.reset();
-    return holds(context, now) && cursor.failure === undefined;
+  const holds = compileTree(expression, attributeReader);
+  return (context) => {
+    const cursor = new Cursor();
+    return holds(context, cursor) && cursor.failure === undefined;
   };
 }
 
@@ -70,48 +59,42 @@ export function failureWithoutAttributes(
   expression: Expression,
 ): string | undefined {
   const cursor = new Cursor();
-  compileTree(expression, (leaf) => compileLeaf(leaf, cursor, keyReader))(
-    {},
-    0,
-  );
+  compileTree(expression, keyReader)({}, cursor);
   return cursor.failure;
-}
-
-function compileLeaf(
-  leaf: Leaf,
-  cursor: Cursor,
-  readerOf: (name: string) => AttributeReader,
-): Predicate {
-  if (leaf.kind === 'fault') {
-    return () => {
-      cursor.failure ??= leaf.cause;
-      return false;
-    };
-  }
-  const { path, test } = leaf;
-  const steps = path.map((name) => ({
-    fromContext: readerOf(name),
-    fromObject: keyReader(name),
-  }));
-  return (context) => {
-    cursor.follow(steps, context);
-    return test(cursor.value, cursor.isNested);
-  };
 }
 
 function compileTree(
   expression: Expression,
-  compile: (leaf: Leaf) => Predicate,
-): Predicate {
+  createReader: (name: string) => AttributeReader,
+): (context: Context, cursor: Cursor) => boolean {
   switch (expression.kind) {
-    case 'not':
-      return not(compileTree(expression.operand, compile));
+    case 'not': {
+      const holds = compileTree(expression.operand, createReader);
+      return (context, cursor) => !holds(context, cursor);
+    }
     case 'and':
-    case 'or':
-      return (expression.kind === 'and' ? all : any)(
-        expression.operands.map((operand) => compileTree(operand, compile)),
+    case 'or': {
+      const operands = expression.operands.map((operand) =>
+        compileTree(operand, createReader),
       );
-    default:
-      return compile(expression);
+      return expression.kind === 'and'
+        ? (context, cursor) => operands.every((holds) => holds(context, cursor))
+        : (context, cursor) => operands.some((holds) => holds(context, cursor));
+    }
+    case 'fault':
+      return (_context, cursor) => {
+        cursor.failure ??= expression.cause;
+        return false;
+      };
+    case 'test': {
+      const steps = expression.path.map((name) => ({
+        fromContext: createReader(name),
+        fromObject: keyReader(name),
+      }));
+      return (context, cursor) => {
+        cursor.follow(steps, context);
+        return expression.test(cursor.value, cursor.isNested);
+      };
+    }
   }
 }

@@ -15,7 +15,7 @@ import {
 } from '../../result.ts';
 import { checksOf } from './checks.ts';
 import { targetingKeyOf, timeOf } from './context.ts';
-import { compileQuery, type Query } from './query.ts';
+import { compileQuery } from './query.ts';
 import {
   compileServe,
   isBucketing,
@@ -42,7 +42,7 @@ export class FlagCompiler {
   readonly #metadata: Metadata | undefined;
   readonly #keyMissing: Result;
   // Stages share most of their rules, and a fault is to be reported once.
-  readonly #queries = new Map<Field, Query>();
+  readonly #queries = new Map<Field, Predicate>();
   readonly #steps = new Map<Rule, Step>();
   readonly #faults = new Map<string, Result>();
 
@@ -176,23 +176,29 @@ export class FlagCompiler {
     return {
       ...shared,
       serve,
-      when: query ? this.#query(query).holds : always,
+      when: query ? this.#query(query) : always,
     };
   }
 
-  #query(field: Field, isChecked = false): Query {
+  /** The vendor refuses an unreadable query only where it checks for one. */
+  #query(field: Field, isChecked = false): Predicate {
     const known = this.#queries.get(field);
     if (known) return known;
-    const query = compileQuery(field);
-    if (isChecked && query.failure !== undefined) {
-      field.fail(`has a query that cannot be read: ${ended(query.failure)}`);
-    }
-    for (const remark of query.remarks) {
-      const message = `has a query in which ${ended(remark)}`;
-      this.#part.report(new Invalid(message, field.path), 'warning');
-    }
-    this.#queries.set(field, query);
-    return query;
+    const holds = this.#compilation.shareCondition(field, (keepPrivate) => {
+      const { holds, failure, remarks } = compileQuery(field);
+      if (failure !== undefined) {
+        if (isChecked)
+          field.fail(`has a query that cannot be read: ${ended(failure)}`);
+        keepPrivate();
+      }
+      for (const remark of remarks) {
+        const message = `has a query in which ${ended(remark)}`;
+        this.#part.report(new Invalid(message, field.path), 'warning');
+      }
+      return holds;
+    });
+    this.#queries.set(field, holds);
+    return holds;
   }
 
   #serving(

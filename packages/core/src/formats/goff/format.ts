@@ -8,7 +8,6 @@ import {
   type JsonObject,
   type JsonValue,
 } from '../../json.ts';
-import { errorResult } from '../../result.ts';
 import { FlagCompiler } from './flag.ts';
 import { normalize } from './shape.ts';
 
@@ -41,11 +40,15 @@ export const goff: Format = {
         ([name]) => name !== 'targetingKey',
       ),
     );
+    const enrich = compilation.cache.memoize((context) => ({
+      ...context,
+      ...fixed,
+    }));
     return compiled.map(({ evaluate, ...flag }) => {
       flag.part.uses.set(shared, enrichment);
       return {
         ...flag,
-        evaluate: (context, now) => evaluate({ ...context, ...fixed }, now),
+        evaluate: (context, now) => evaluate(enrich(context, now), now),
       };
     });
   },
@@ -129,7 +132,7 @@ function compileFlag(
     const track = definition.trackEvents !== false;
     return evaluate && { part, evaluate, client: true, track, definition };
   });
-  if (flag) return flag;
-  const failure = errorResult('PARSE_ERROR', part.error ?? '');
-  return { part, evaluate: () => failure, client: true, track: true };
+  return (
+    flag ?? { part, evaluate: part.serveError(), client: true, track: true }
+  );
 }

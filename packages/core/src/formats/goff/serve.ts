@@ -77,7 +77,7 @@ function compileSplit(shares: readonly Field[], serving: Serving): Serve {
   );
   const { hasher } = compilation;
   return (key) => {
-    const bucket = hasher.start().text(part.key).text(key).fnv1a() % buckets;
+    const bucket = hasher.start().text(part.key).id(key).fnv1a() % buckets;
     for (const { end, result } of ranges) if (bucket < end) return result;
     return beyond;
   };
@@ -115,7 +115,7 @@ function compileRamp({ field, initial, end }: Ramp, serving: Serving): Serve {
       now >= endsAt
         ? last
         : (Math.floor(now / 1000) - firstSecond) * perSecond + first;
-    const hash = hasher.start().text(part.key).text(key).fnv1a();
+    const hash = hasher.start().text(part.key).id(key).fnv1a();
     return hash % (100 * bucketsPerPercent) < Math.trunc(reached)
       ? after
       : before;

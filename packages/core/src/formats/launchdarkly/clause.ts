@@ -26,16 +26,22 @@ export function compileClauses(
 }
 
 function compileClause(clause: Field, part: Part, scope: Scope): Predicate {
+  if (clause.get('op').value !== 'segmentMatch') {
+    return scope.compilation.shareCondition(clause, () =>
+      compileComparison(clause, part),
+    );
+  }
+  const keys = clause.get('values').items();
+  const inAny = any(
+    keys.flatMap((key) => use(scope.segments, key, part) ?? []),
+  );
+  return clause.get('negate').value === true ? not(inAny) : inAny;
+}
+
+function compileComparison(clause: Field, part: Part): Predicate {
   const op = clause.get('op');
   const values = clause.get('values').items();
   const negate = clause.get('negate').value === true;
-  if (op.value === 'segmentMatch') {
-    const inAny = any(
-      values.flatMap((key) => use(scope.segments, key, part) ?? []),
-    );
-    return negate ? not(inAny) : inAny;
-  }
-
   const read = compileReader(clause);
   const operator = operators.get(op.value);
   if (!operator) {

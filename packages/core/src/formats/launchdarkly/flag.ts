@@ -66,14 +66,6 @@ export function compileFlag(flag: Field, part: Part, scope: Scope): Evaluator {
   );
 }
 
-/** A fault here is the flag's result; flags that require it merely go off. */
-function orParseError(part: Part, compile: () => Evaluator): Evaluator {
-  const evaluate = part.attempt(compile);
-  if (evaluate) return evaluate;
-  const failure = errorResult('PARSE_ERROR', part.error ?? '');
-  return () => failure;
-}
-
 function variationResult(
   index: Field,
   { flag, part, reason, rule }: Serving,
@@ -128,13 +120,15 @@ function targetsOf(flag: Field): Field[] {
   });
 }
 
+/** An error here is the flag's result, and flags that require it merely go off. */
 function compileServe(field: Field, serving: Serving): Evaluator {
-  return orParseError(serving.part, () => {
+  const evaluate = serving.part.attempt((): Evaluator => {
     const index = field.get('variation');
     if (!index.present) return compileRollout(field.get('rollout'), serving);
     const result = variationResult(index, serving);
     return () => result;
   });
+  return evaluate ?? serving.part.serveError();
 }
 
 function compileRollout(rollout: Field, serving: Serving): Evaluator {

@@ -6,7 +6,7 @@ import { isList, isObject } from '../../json.ts';
 import { readyResult, type Evaluator } from '../../result.ts';
 import { contextFault } from './context.ts';
 import { compileFlag } from './flag.ts';
-import { declare, type Scope } from './scope.ts';
+import type { Scope } from './scope.ts';
 import { compileSegment } from './segment.ts';
 
 /** What LaunchDarkly's `/sdk/latest-all` sends, and its `flagValues` files. */
@@ -32,17 +32,20 @@ export const launchdarkly: Format = {
     }
     const scope: Scope = {
       compilation,
-      segments: declare(live(document.get('segments')), 'segment', compilation),
-      flags: declare(
-        [...live(document.get('flags')), ...constants],
-        'flag',
-        compilation,
+      segments: compilation.declareAll(
+        'segment',
+        live(document.get('segments')),
       ),
+      flags: compilation.declareAll('flag', [
+        ...live(document.get('flags')),
+        ...constants,
+      ]),
     };
 
     for (const segment of scope.segments.values()) {
       segment.define(() => compileSegment(segment.field, segment.part, scope));
     }
+    const checkContext = compilation.cache.memoize(contextFault);
     const flags = [...scope.flags.values()].map((flag): Flag => {
       const { field, part } = flag;
       const isConstant = field.path[0] === 'flagValues';
@@ -52,7 +55,7 @@ export const launchdarkly: Format = {
       return {
         part,
         evaluate: (context, now) =>
-          contextFault(context) ?? evaluate(context, now),
+          checkContext(context, now) ?? evaluate(context, now),
         client: !isConstant && isClientSide(field),
         track: true,
       };
