@@ -1,13 +1,19 @@
 import { Compilation } from './compiler/compilation.ts';
+import { addUsers, findChangedParts } from './compiler/dependencies.ts';
 import { Field } from './compiler/field.ts';
 import type { Flag, Format } from './compiler/format.ts';
-import { changedParts, withUsers, type Part } from './compiler/part.ts';
 import {
   DocumentError,
   Invalid,
   quote,
   type Problem,
 } from './compiler/problem.ts';
+import {
+  runAtOnce,
+  runInSlices,
+  type Pause,
+  type Steps,
+} from './compiler/steps.ts';
 import { didYouMean } from './compiler/suggestion.ts';
 import { compileDefaults } from './default-context.ts';
 import {
@@ -60,6 +66,26 @@ export function compile(
   document: unknown,
   options: CompileOptions = {},
 ): FlagSet {
+  return runAtOnce(compileInSteps(document, options));
+}
+
+/**
+ * Like `compile`, but awaits `pause` every few milliseconds, so that a server
+ * keeps answering. The document must not change until the promise settles.
+ * @internal
+ */
+export function compileInSlices(
+  document: unknown,
+  options: CompileOptions,
+  pause: Pause,
+): Promise<FlagSet> {
+  return runInSlices(compileInSteps(document, options), pause);
+}
+
+function* compileInSteps(
+  document: unknown,
+  options: CompileOptions,
+): Steps<FlagSet> {
   const root = rootOf(document);
   const name: string = options.format ?? detectFormat(root);
   if (!isFormatName(name)) {
@@ -67,9 +93,10 @@ export function compile(
       `there is no format ${quote(name)}.${didYouMean(name, formatNames)}`,
     );
   }
+  yield;
   const compilation = new Compilation();
   try {
-    const flags = formats[name].compile(new Field(root), compilation);
+    const flags = yield* formats[name].compile(new Field(root), compilation);
     compilation.finish();
     return new FlagSet(name, flags, compilation);
   } catch (error) {
@@ -105,6 +132,7 @@ export class FlagSet {
   readonly #all: readonly Flag[];
   readonly #forClients: readonly Flag[];
   readonly #compilation: Compilation;
+  readonly #changedKeys = new WeakMap<FlagSet, readonly string[]>();
 
   constructor(format: FormatName, flags: Flag[], compilation: Compilation) {
     for (const flag of flags) this.#flags.set(flag.part.key, flag);
@@ -184,15 +212,35 @@ export class FlagSet {
    * @internal
    */
   changedSince(earlier: FlagSet): string[] {
-    const comparable: Part[] =
+    return runAtOnce(this.#compare(earlier));
+  }
+
+  /**
+   * Like `changedSince`, but awaits `pause` every few milliseconds. Both keep
+   * their answer, so that a later `changedSince(earlier)` returns at once.
+   * @internal
+   */
+  changedSinceInSlices(earlier: FlagSet, pause: Pause): Promise<string[]> {
+    return runInSlices(this.#compare(earlier), pause);
+  }
+
+  *#compare(earlier: FlagSet): Steps<string[]> {
+    const known = this.#changedKeys.get(earlier);
+    if (known) return [...known];
+    const comparable =
       earlier.format === this.format ? earlier.#compilation.parts : [];
-    const changed = changedParts(comparable, this.#compilation.parts);
-    return [
+    const changed = yield* findChangedParts(
+      comparable,
+      this.#compilation.parts,
+    );
+    const keys = [
       ...this.#all
         .filter(({ part }) => changed.has(part))
         .map(({ part }) => part.key),
       ...earlier.keys.filter((key) => !this.#flags.has(key)),
     ];
+    this.#changedKeys.set(earlier, keys);
+    return [...keys];
   }
 
   /**
@@ -217,7 +265,7 @@ export class FlagSet {
   ): { flags: string[]; segments: string[] } {
     const { parts } = this.#compilation;
     const used = parts.filter((part) => part.kind === kind && part.key === key);
-    const reached = withUsers(used, parts);
+    const reached = runAtOnce(addUsers(used, parts));
     const keysOf = (wanted: string): string[] =>
       parts
         .filter(

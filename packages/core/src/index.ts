@@ -19,6 +19,8 @@ export type {
 /** @internal */
 export { didYouMean } from './compiler/suggestion.ts';
 /** @internal */
+export { compileInSlices } from './flag-set.ts';
+/** @internal */
 export type { Dependency, FlagDescription } from './flag-set.ts';
 /** @internal */
 export { toGoffConfiguration } from './formats/goff/format.ts';

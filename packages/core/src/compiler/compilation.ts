@@ -6,6 +6,7 @@ import { EvaluationCache } from './evaluation-cache.ts';
 import type { Field } from './field.ts';
 import { Part } from './part.ts';
 import type { Problem } from './problem.ts';
+import type { Steps } from './steps.ts';
 import { Timeline } from './timeline.ts';
 
 interface SharedCondition {
@@ -35,13 +36,14 @@ export class Compilation {
   }
 
   /** Declares each of `fields` under its own key. */
-  declareAll<Value>(
+  *declareAll<Value>(
     kind: string,
     fields: readonly Field[],
-  ): Map<string, Declaration<Value>> {
+  ): Steps<Map<string, Declaration<Value>>> {
     const declarations = new Map<string, Declaration<Value>>();
     for (const field of fields) {
       declarations.set(field.key, this.declare(kind, field));
+      yield;
     }
     return declarations;
   }

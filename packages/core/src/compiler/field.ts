@@ -53,9 +53,8 @@ export class Field {
   /** The values of a map. An absent map is empty. */
   members(): Field[] {
     if (!this.present) return [];
-    return Object.entries(this.map()).map(
-      ([key, value]) => new Field(value, this, key),
-    );
+    const map = this.map();
+    return Object.keys(map).map((key) => new Field(map[key], this, key));
   }
 
   /** The items of a list. An absent list is empty. */

@@ -3,6 +3,7 @@ import type { Evaluator } from '../result.ts';
 import type { Compilation } from './compilation.ts';
 import type { Field } from './field.ts';
 import type { Part } from './part.ts';
+import type { Steps } from './steps.ts';
 
 /** One compiled flag. */
 export interface Flag {
@@ -21,6 +22,9 @@ export interface Format {
   /** Groups of context keys that all name one attribute. */
   readonly synonyms?: readonly (readonly string[])[];
   detect(document: JsonObject): boolean;
-  /** Throws `Invalid` or `DocumentError` if the document as a whole is wrong. */
-  compile(document: Field, compilation: Compilation): Flag[];
+  /**
+   * Yields after each flag and segment. Throws `Invalid` if the document as a
+   * whole is wrong.
+   */
+  compile(document: Field, compilation: Compilation): Steps<Flag[]>;
 }

@@ -1,4 +1,4 @@
-import { sameJson, type JsonValue } from '../json.ts';
+import type { JsonValue } from '../json.ts';
 import { errorResult, EvaluationFailure, type Evaluator } from '../result.ts';
 import type { Field } from './field.ts';
 import { Invalid, quote, type Path, type Problem } from './problem.ts';
@@ -84,46 +84,4 @@ function asInvalid(error: unknown, path: Path): Invalid {
     return new Invalid('is nested too deeply to compile.', path);
   }
   throw error;
-}
-
-/** The parts of `after` that differ from `before`, or use one that does. */
-export function changedParts(
-  before: readonly Part[],
-  after: readonly Part[],
-): Set<Part> {
-  const identify = (part: Part): string => `${part.kind} ${part.key}`;
-  const usesOf = (part: Part): string[] => [...part.uses.keys()].map(identify);
-  const earlier = new Map(before.map((part) => [identify(part), part]));
-  const edited = after.filter((part) => {
-    const old = earlier.get(identify(part));
-    return (
-      !old ||
-      !sameJson(old.definition, part.definition) ||
-      !sameJson(usesOf(old), usesOf(part))
-    );
-  });
-  return withUsers(edited, after);
-}
-
-/** `some`, and those of `all` that use one of them, directly or not. */
-export function withUsers(
-  some: readonly Part[],
-  all: readonly Part[],
-): Set<Part> {
-  const users = usersOf(all);
-  const reached = new Set(some);
-  // A set's iterator also visits what is added along the way.
-  for (const part of reached) {
-    for (const user of users.get(part) ?? []) reached.add(user);
-  }
-  return reached;
-}
-
-/** For each part, the parts that use it directly. */
-export function usersOf(parts: readonly Part[]): Map<Part, Part[]> {
-  const users = new Map<Part, Part[]>(parts.map((part) => [part, []]));
-  for (const part of parts) {
-    for (const used of part.uses.keys()) users.get(used)?.push(part);
-  }
-  return users;
 }

@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Problem } from '../../compiler/problem.ts';
+import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import { isList } from '../../json.ts';
 import { isScalar } from '../../compiler/scalars.ts';
 import { isDisabled, type Targeting } from './experiment.ts';
@@ -15,16 +16,16 @@ function nameAt(field: Field, key: string): string | undefined {
 }
 
 /** The files of one type, with the names inside. A document may be one file. */
-export function readFiles(
+export function* readFiles(
   document: Field,
   type: keyof typeof kinds,
   problems: Problem[],
-): { name: string; field: Field }[] {
+): Steps<{ name: string; field: Field }[]> {
   const { folder, nameKey } = kinds[type];
   const files = document.has('type')
     ? [document].filter((file) => nameAt(file, 'type') === type)
     : document.get(folder).members();
-  return files.flatMap((field) => {
+  const named = yield* mapInSteps(files, (field) => {
     const name = nameAt(field, nameKey);
     const given = nameAt(field, 'type');
     if (name !== undefined && (given ?? type) === type)
@@ -36,12 +37,13 @@ export function readFiles(
     });
     return [];
   });
+  return named.flat();
 }
 
 /** What the experiments say about each flag, the enabled ones first. */
-export function targetingsByFlag(
+export function* targetingsByFlag(
   experiments: readonly { name: string; field: Field }[],
-): Map<string, Targeting[]> {
+): Steps<Map<string, Targeting[]>> {
   const byFlag = new Map<string, Targeting[]>();
   const add = (name: string, targeting: Targeting): void => {
     byFlag.set(name, [...(byFlag.get(name) ?? []), targeting]);
@@ -53,6 +55,7 @@ export function targetingsByFlag(
       // A platform can know the flag by another name.
       add(nameAt(field, 'flag') ?? name, { experiment, field });
     }
+    yield;
   }
   const rank = ({ experiment }: Targeting): number =>
     Number(isDisabled(experiment));
@@ -69,6 +72,7 @@ export function targetingsByFlag(
         nameAt(experiment, 'flag') !== name,
     );
     byFlag.set(name, kept);
+    yield;
   }
   return byFlag;
 }

@@ -4,6 +4,7 @@ import { reportCycles } from '../../compiler/dependencies.ts';
 import { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import type { Result } from '../../result.ts';
 import { compileTargetGroup } from './condition.ts';
 import { compileFlag } from './experiment.ts';
@@ -24,7 +25,7 @@ export const cloudbees: Format = {
   detect: ({ cloudbees, type }) =>
     typeof cloudbees === 'number' || isFileType(type),
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     checkRoot(document);
     const { problems } = compilation;
     const flags = new Map<string, Declaration<Result>>();
@@ -36,7 +37,7 @@ export const cloudbees: Format = {
       compilation,
     });
 
-    const groupFiles = readFiles(document, 'target-group', problems);
+    const groupFiles = yield* readFiles(document, 'target-group', problems);
     for (const { name, field } of groupFiles) {
       const earlier = groups.get(name);
       if (earlier) {
@@ -47,10 +48,12 @@ export const cloudbees: Format = {
       const group = compilation.declare<boolean>('target group', field, name);
       group.define(() => compileTargetGroup(field, scopeOf(group.part)));
       groups.set(name, group);
+      yield;
     }
 
-    const experiments = readFiles(document, 'experiment', problems);
-    const declared = [...targetingsByFlag(experiments)].map(
+    const experiments = yield* readFiles(document, 'experiment', problems);
+    const declared = yield* mapInSteps(
+      yield* targetingsByFlag(experiments),
       ([key, targetings]) => {
         const files = targetings.map(({ experiment }) => experiment);
         const flag = declareFlag(key, files, compilation);
@@ -58,13 +61,13 @@ export const cloudbees: Format = {
         return { flag, targetings };
       },
     );
-    const compiled = declared.map(({ flag, targetings }) => ({
+    const compiled = yield* mapInSteps(declared, ({ flag, targetings }) => ({
       part: flag.part,
       evaluate: flag.define(() => compileFlag(targetings, scopeOf(flag.part))),
       client: true,
       track: true,
     }));
-    reportCycles(compilation.parts);
+    yield* reportCycles(compilation.parts);
     return compiled;
   },
 };

@@ -1,6 +1,7 @@
 import type { Compilation } from '../../compiler/compilation.ts';
 import type { Declaration, Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
+import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import type { Result } from '../../result.ts';
 
 /** ConfigCat's word for a flag. */
@@ -17,17 +18,20 @@ export interface Config {
   readonly settings: Declarations<Result>;
 }
 
-export function readConfig(document: Field, compilation: Compilation): Config {
+export function* readConfig(
+  document: Field,
+  compilation: Compilation,
+): Steps<Config> {
   const salt = document.get('p').optional?.get('s').optional?.text();
-  const segments = document
-    .get('s')
-    .items()
-    .map((field): Segment => {
+  const segments = yield* mapInSteps(
+    document.get('s').items(),
+    (field): Segment => {
       const name = field.has('n') ? field.get('n').value : undefined;
       const key = typeof name === 'string' ? name : field.key;
       return compilation.declare('segment', field, key);
-    });
-  const settings = compilation.declareAll<Result>(
+    },
+  );
+  const settings = yield* compilation.declareAll<Result>(
     'flag',
     document.get('f').members(),
   );

@@ -1,5 +1,6 @@
 import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Format } from '../../compiler/format.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import { isObject, type JsonValue } from '../../json.ts';
 import { readConfig } from './config.ts';
 import { compileSetting } from './setting.ts';
@@ -26,16 +27,16 @@ export const configcat: Format = {
     ) &&
     ![document.f, document.p].some(isGoffFlag),
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     if (!document.has('p')) document.get('f').map();
-    const config = readConfig(document, compilation);
-    const flags = [...config.settings.values()].map((setting) => ({
+    const config = yield* readConfig(document, compilation);
+    const flags = yield* mapInSteps(config.settings.values(), (setting) => ({
       part: setting.part,
       evaluate: setting.define(() => compileSetting(setting, config)),
       client: true,
       track: true,
     }));
-    reportCycles(compilation.parts);
+    yield* reportCycles(compilation.parts);
     return flags;
   },
 };

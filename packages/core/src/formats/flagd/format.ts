@@ -3,6 +3,7 @@ import type { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid } from '../../compiler/problem.ts';
+import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
 import type { Read } from '../../json-logic/expression.ts';
 import { compileFlag, isDisabled, readMetadata } from './flag.ts';
@@ -32,15 +33,16 @@ export const flagd: Format = {
       : Object.keys(document).every((key) => rootFields.includes(key));
   },
 
-  compile(document, compilation) {
-    const rules = new Rules(document.get('$evaluators'), compilation);
+  *compile(document, compilation) {
+    const rules = new Rules(compilation);
+    yield* rules.compileEvaluators(document.get('$evaluators'));
     const shared = document.get('metadata');
     const flagSet = compilation.part('the shared', shared);
     const metadata = readMetadata(shared, flagSet);
 
-    const declared = declareFlags(document.get('flags'), compilation);
+    const declared = yield* declareFlags(document.get('flags'), compilation);
     const clockReads = new Set<Read>();
-    const flags = declared.map(({ field, part }) => {
+    const flags = yield* mapInSteps(declared, ({ field, part }) => {
       if (shared.present) part.uses.set(flagSet, shared);
       const evaluate = part.failWhenReached(() =>
         compileFlag(field, part, metadata, rules),
@@ -49,25 +51,27 @@ export const flagd: Format = {
       for (const read of reads) clockReads.add(read);
       return { part, evaluate, client: true, track: true };
     });
-    scheduleChanges(clockReads, compilation.timeline);
+    yield* scheduleChanges(clockReads, compilation.timeline);
     return flags;
   },
 };
 
 /** `flags` is a map, or a list in which each flag has its `key`. */
-function declareFlags(
+function* declareFlags(
   flags: Field,
   compilation: Compilation,
-): { field: Field; part: Part }[] {
+): Steps<{ field: Field; part: Part }[]> {
   if (!isList(flags.value)) {
     flags.map();
-    return flags
-      .members()
-      .map((field) => ({ field, part: compilation.part('flag', field) }));
+    return yield* mapInSteps(flags.members(), (field) => ({
+      field,
+      part: compilation.part('flag', field),
+    }));
   }
   const fields = new Map<string, Field>();
   const replaced = new Map<string, Field>();
   for (const field of flags.items()) {
+    yield;
     const key = field.has('key') ? field.get('key').value : undefined;
     if (typeof key !== 'string') {
       const message = 'this flag needs text as "key", so it is left out.';
@@ -81,7 +85,7 @@ function declareFlags(
     if (fields.has(key)) replaced.set(key, field.get('key'));
     fields.set(key, field);
   }
-  return [...fields].map(([key, field]) => {
+  return yield* mapInSteps(fields, ([key, field]) => {
     const part = compilation.part('flag', field, key);
     const again = replaced.get(key);
     const message = 'is defined more than once. This definition is served.';

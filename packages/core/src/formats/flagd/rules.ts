@@ -2,6 +2,7 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { Invalid, quote } from '../../compiler/problem.ts';
+import type { Steps } from '../../compiler/steps.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import {
   compileLogic,
@@ -39,13 +40,21 @@ export class Rules {
   #expansions = 0;
   #referenceCount = 0;
 
-  constructor(evaluators: Field, compilation: Compilation) {
+  constructor(compilation: Compilation) {
     this.#compilation = compilation;
+  }
+
+  /** Compiles `$evaluators`, which must come before any flag. */
+  *compileEvaluators(evaluators: Field): Steps<void> {
     for (const field of evaluators.members()) {
-      const part = compilation.part('evaluator', field);
+      const part = this.#compilation.part('evaluator', field);
       this.#shared.set(field.key, { part, field });
+      yield;
     }
-    for (const rule of this.#shared.values()) this.#compileShared(rule);
+    for (const rule of this.#shared.values()) {
+      this.#compileShared(rule);
+      yield;
+    }
   }
 
   /** Compiles a rule of `part`, which fails only where it reaches a fault. */

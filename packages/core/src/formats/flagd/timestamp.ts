@@ -1,3 +1,4 @@
+import type { Steps } from '../../compiler/steps.ts';
 import type { Timeline } from '../../compiler/timeline.ts';
 import type { Read } from '../../json-logic/expression.ts';
 import { toComparable } from '../../json-logic/values.ts';
@@ -9,10 +10,10 @@ const secondsCovered = 2 ** 33;
  * Tells the timeline when reads of `$flagd.timestamp` change their outcome:
  * exactly for comparisons with constants, and otherwise every second.
  */
-export function scheduleChanges(
+export function* scheduleChanges(
   reads: Iterable<Read>,
   timeline: Timeline,
-): void {
+): Steps<void> {
   for (const { keys, comparison } of reads) {
     if (!comparison || keys.length !== 2) {
       timeline.changesInSteps(0, secondsCovered * 1000, secondsCovered);
@@ -26,5 +27,6 @@ export function scheduleChanges(
         }
       }
     }
+    yield;
   }
 }

@@ -3,6 +3,7 @@ import type { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
 import type { Problem } from '../../compiler/problem.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import type { Result } from '../../result.ts';
 import { compileFlag, isOn } from './flag.ts';
 import type { Scope } from './scope.ts';
@@ -15,14 +16,14 @@ export const flagrelay: Format = {
 
   detect: (document) => Object.hasOwn(document, 'flagrelay'),
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     compilation.problems.push(...checkRoot(document));
 
-    const segments = compilation.declareAll<boolean>(
+    const segments = yield* compilation.declareAll<boolean>(
       'segment',
       document.get('segments').members(),
     );
-    const flags = compilation.declareAll<Result>(
+    const flags = yield* compilation.declareAll<Result>(
       'flag',
       document.get('flags').members(),
     );
@@ -32,6 +33,7 @@ export const flagrelay: Format = {
         part.key,
         part.attempt(() => readVariants(field)),
       );
+      yield;
     }
     const createScope = (part: Part): Scope => ({
       part,
@@ -44,8 +46,9 @@ export const flagrelay: Format = {
     for (const segment of segments.values()) {
       const { part, field } = segment;
       segment.define(() => compileSegment(field, createScope(part)));
+      yield;
     }
-    const compiled = [...flags.values()].map((flag) => {
+    const compiled = yield* mapInSteps(flags.values(), (flag) => {
       const { part, field } = flag;
       const variants = variantsByFlag.get(part.key);
       const evaluate =
@@ -53,9 +56,9 @@ export const flagrelay: Format = {
         flag.define(() => compileFlag(field, variants, createScope(part)));
       return { part, field, evaluate };
     });
-    spreadErrors(compilation.parts);
+    yield* spreadErrors(compilation.parts);
 
-    return compiled.map(({ part, field, evaluate }) => ({
+    return yield* mapInSteps(compiled, ({ part, field, evaluate }) => ({
       part,
       client: isOn(field, 'client'),
       track: isOn(field, 'track'),

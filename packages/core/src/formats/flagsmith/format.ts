@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Flag, Format } from '../../compiler/format.ts';
+import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import { isList } from '../../json.ts';
 import { compileFeature, featureName, type Overrides } from './feature.ts';
 import type { Scope } from './identity.ts';
@@ -11,7 +12,7 @@ export const flagsmith: Format = {
 
   detect: (document) => isList(document.feature_states),
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     const states = document.get('feature_states');
     if (!states.present) states.expected('a list');
     const project = document.get('project').optional;
@@ -20,7 +21,7 @@ export const flagsmith: Format = {
       key: document.get('api_key').text(),
       name: document.get('name').optional?.text(),
     };
-    const overrides = readOverrides(document, scope);
+    const overrides = yield* readOverrides(document, scope);
     const serverOnly = new Set(
       project
         ?.get('server_key_only_feature_ids')
@@ -28,7 +29,7 @@ export const flagsmith: Format = {
         .map(({ value }) => value),
     );
 
-    return states.items().map((state): Flag => {
+    return yield* mapInSteps(states.items(), (state): Flag => {
       const name = featureName(state);
       const part = compilation.part('flag', state, name);
       const own = overrides.get(name);
@@ -45,7 +46,10 @@ export const flagsmith: Format = {
 };
 
 /** The document lists overrides by segment and identity; flags need them by feature. */
-function readOverrides(document: Field, scope: Scope): Map<string, Overrides> {
+function* readOverrides(
+  document: Field,
+  scope: Scope,
+): Steps<Map<string, Overrides>> {
   const byFeature = new Map<string, Overrides>();
   const overridesOf = (state: Field): Overrides => {
     const name = featureName(state);
@@ -61,12 +65,15 @@ function readOverrides(document: Field, scope: Scope): Map<string, Overrides> {
     const segment = compileSegment(field, scope);
     for (const state of field.get('feature_states').items()) {
       overridesOf(state).segments.push({ segment, state });
+      yield;
     }
+    yield;
   }
   for (const identity of document.get('identity_overrides').items()) {
     const identifier = identity.get('identifier').text();
     for (const state of identity.get('identity_features').items()) {
       overridesOf(state).identities.push({ identifier, state });
+      yield;
     }
   }
   return byFeature;

@@ -1,6 +1,7 @@
 import { Compilation } from '../../compiler/compilation.ts';
 import { Field } from '../../compiler/field.ts';
 import type { Flag, Format } from '../../compiler/format.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import {
   frozenCopy,
   isList,
@@ -28,9 +29,9 @@ export const goff: Format = {
     ).some((flag) => marksOf(flag) >= needed);
   },
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     const { holder, flags, enrichment } = partsOf(document);
-    const compiled = flags.map((field) =>
+    const compiled = yield* mapInSteps(flags, (field) =>
       compileFlag(field, holder, compilation),
     );
     if (!enrichment) return compiled;
@@ -44,7 +45,7 @@ export const goff: Format = {
       ...context,
       ...fixed,
     }));
-    return compiled.map(({ evaluate, ...flag }) => {
+    return yield* mapInSteps(compiled, ({ evaluate, ...flag }) => {
       flag.part.uses.set(shared, enrichment);
       return {
         ...flag,

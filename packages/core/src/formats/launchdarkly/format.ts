@@ -2,6 +2,7 @@ import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Flag, Format } from '../../compiler/format.ts';
 import { quote } from '../../compiler/problem.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import { isList, isObject } from '../../json.ts';
 import { readyResult, type Evaluator } from '../../result.ts';
 import { contextFault } from './context.ts';
@@ -22,7 +23,7 @@ export const launchdarkly: Format = {
     );
   },
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     if (!document.has('flagValues')) document.get('flags').map();
     const constants = document.get('flagValues').members();
     for (const field of constants) {
@@ -32,11 +33,11 @@ export const launchdarkly: Format = {
     }
     const scope: Scope = {
       compilation,
-      segments: compilation.declareAll(
+      segments: yield* compilation.declareAll(
         'segment',
         live(document.get('segments')),
       ),
-      flags: compilation.declareAll('flag', [
+      flags: yield* compilation.declareAll('flag', [
         ...live(document.get('flags')),
         ...constants,
       ]),
@@ -44,9 +45,10 @@ export const launchdarkly: Format = {
 
     for (const segment of scope.segments.values()) {
       segment.define(() => compileSegment(segment.field, segment.part, scope));
+      yield;
     }
     const checkContext = compilation.cache.memoize(contextFault);
-    const flags = [...scope.flags.values()].map((flag): Flag => {
+    const flags = yield* mapInSteps(scope.flags.values(), (flag): Flag => {
       const { field, part } = flag;
       const isConstant = field.path[0] === 'flagValues';
       const evaluate = flag.define(() =>
@@ -60,7 +62,7 @@ export const launchdarkly: Format = {
         track: true,
       };
     });
-    reportCycles(compilation.parts);
+    yield* reportCycles(compilation.parts);
     return flags;
   },
 };
