@@ -4,7 +4,7 @@ import { Field } from './compiler/field.ts';
 import type { Flag, Format } from './compiler/format.ts';
 import {
   DocumentError,
-  Invalid,
+  CompileError,
   quote,
   type Problem,
 } from './compiler/problem.ts';
@@ -21,13 +21,13 @@ import {
   formatNames,
   formats,
   isFormatName,
-  rootOf,
+  requireRoot,
   type FormatName,
 } from './formats.ts';
 import type { JsonValue } from './json.ts';
 import {
-  errorResult,
-  EvaluationFailure,
+  createErrorResult,
+  EvaluationError,
   type Context,
   type Result,
 } from './result.ts';
@@ -86,7 +86,7 @@ function* compileInSteps(
   document: unknown,
   options: CompileOptions,
 ): Steps<FlagSet> {
-  const root = rootOf(document);
+  const root = requireRoot(document);
   const name: string = options.format ?? detectFormat(root);
   if (!isFormatName(name)) {
     throw new DocumentError(
@@ -100,7 +100,7 @@ function* compileInSteps(
     compilation.finish();
     return new FlagSet(name, flags, compilation);
   } catch (error) {
-    if (!(error instanceof Invalid)) throw error;
+    if (!(error instanceof CompileError)) throw error;
     throw new DocumentError(
       `the ${name} document ${error.message}`,
       error.path,
@@ -112,9 +112,9 @@ function evaluateFlag(flag: Flag, context: Context, now: number): Result {
   try {
     return flag.evaluate(context, now);
   } catch (error) {
-    if (error instanceof EvaluationFailure) return error.result;
+    if (error instanceof EvaluationError) return error.result;
     const cause = error instanceof Error ? error.message : 'unknown cause';
-    return errorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
+    return createErrorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
   }
 }
 
@@ -151,7 +151,10 @@ export class FlagSet {
   evaluate(key: string, context?: Context | null, now?: number | Date): Result {
     const flag = this.#flags.get(key);
     if (!flag) {
-      return errorResult('FLAG_NOT_FOUND', `there is no flag ${quote(key)}.`);
+      return createErrorResult(
+        'FLAG_NOT_FOUND',
+        `there is no flag ${quote(key)}.`,
+      );
     }
     return this.#compilation.cache.run(() =>
       evaluateFlag(flag, context ?? noContext, (now ?? Date.now()).valueOf()),
@@ -266,14 +269,14 @@ export class FlagSet {
     const { parts } = this.#compilation;
     const used = parts.filter((part) => part.kind === kind && part.key === key);
     const reached = runAtOnce(addUsers(used, parts));
-    const keysOf = (wanted: string): string[] =>
+    const listKeys = (wanted: string): string[] =>
       parts
         .filter(
           (part) =>
             part.kind === wanted && reached.has(part) && !used.includes(part),
         )
         .map((part) => part.key);
-    return { flags: keysOf('flag'), segments: keysOf('segment') };
+    return { flags: listKeys('flag'), segments: listKeys('segment') };
   }
 
   /**

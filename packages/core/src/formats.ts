@@ -34,7 +34,7 @@ export const formatNames: readonly FormatName[] = Object.freeze(
 
 /** Tells a document's format from its shape, or throws `DocumentError`. */
 export function detectFormat(document: unknown): FormatName {
-  const root = rootOf(document);
+  const root = requireRoot(document);
   const name = formatNames.find((name) => formats[name].detect(root));
   if (name) return name;
   const shapes = formatNames.map((name) => `${formats[name].shape} (${name})`);
@@ -43,8 +43,8 @@ export function detectFormat(document: unknown): FormatName {
   );
 }
 
-export function rootOf(document: unknown): JsonObject;
-export function rootOf(document: unknown): object {
+export function requireRoot(document: unknown): JsonObject;
+export function requireRoot(document: unknown): object {
   if (isObject(document) && Object.keys(document).length > 0) return document;
   const empty = isObject(document) || (document ?? '') === '';
   const kind = isList(document) ? 'list' : typeof document;

@@ -32,7 +32,7 @@ export function frozenCopy(value: JsonValue): JsonValue {
 }
 
 /** Deep equality that ignores the order of keys. */
-export function sameJson(
+export function isSameJson(
   left: JsonValue | undefined,
   right: JsonValue | undefined,
 ): boolean {
@@ -40,7 +40,7 @@ export function sameJson(
   if (isList(left) && isList(right)) {
     return (
       left.length === right.length &&
-      left.every((item, index) => sameJson(item, right[index]))
+      left.every((item, index) => isSameJson(item, right[index]))
     );
   }
   if (!isObject(left) || !isObject(right)) return false;
@@ -48,7 +48,7 @@ export function sameJson(
   return (
     keys.length === Object.keys(right).length &&
     keys.every(
-      (key) => Object.hasOwn(right, key) && sameJson(left[key], right[key]),
+      (key) => Object.hasOwn(right, key) && isSameJson(left[key], right[key]),
     )
   );
 }

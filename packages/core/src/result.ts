@@ -49,7 +49,7 @@ export type Evaluator<Outcome = Result> = (
 export type Predicate = Evaluator<boolean>;
 
 /** Builds a result at compile time, so that evaluation allocates nothing. */
-export function readyResult(fields: Result): Result {
+export function createResult(fields: Result): Result {
   const { value, variant, reason, rule, metadata } = fields;
   const result: { -readonly [Key in keyof Result]: Result[Key] } = { reason };
   if (value !== undefined) result.value = frozenCopy(value);
@@ -59,7 +59,7 @@ export function readyResult(fields: Result): Result {
   return Object.freeze(result);
 }
 
-export function errorResult(
+export function createErrorResult(
   errorCode: ErrorCode,
   errorMessage: string,
   metadata?: Metadata,
@@ -73,7 +73,7 @@ export function errorResult(
 }
 
 /** Abandons an evaluation from deep inside it, and answers with `result`. */
-export class EvaluationFailure extends Error {
+export class EvaluationError extends Error {
   readonly result: Result;
 
   constructor(result: Result) {

@@ -1,5 +1,5 @@
 import { Hasher } from '../hashes/hasher.ts';
-import { sameJson, type JsonValue } from '../json.ts';
+import { isSameJson, type JsonValue } from '../json.ts';
 import type { Predicate } from '../result.ts';
 import { Declaration } from './declaration.ts';
 import { EvaluationCache } from './evaluation-cache.ts';
@@ -63,7 +63,7 @@ export class Compilation {
     let key = serialize(definition);
     const known = key === undefined ? undefined : this.#conditions.get(key);
     // Different values can have the same JSON, such as `null` and YAML's `.inf`.
-    if (known && sameJson(known.definition, definition)) return known.holds;
+    if (known && isSameJson(known.definition, definition)) return known.holds;
 
     const problemCount = this.problems.length;
     const compiled = compile(() => (key = undefined));

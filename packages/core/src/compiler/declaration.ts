@@ -1,4 +1,8 @@
-import { errorResult, EvaluationFailure, type Evaluator } from '../result.ts';
+import {
+  createErrorResult,
+  EvaluationError,
+  type Evaluator,
+} from '../result.ts';
 import type { EvaluationCache } from './evaluation-cache.ts';
 import type { Field } from './field.ts';
 import type { Part } from './part.ts';
@@ -31,7 +35,7 @@ export class Declaration<Value> {
 
   /** Compiles it. After an error, the evaluator fails with `PARSE_ERROR`. */
   define(compile: () => Evaluator<Value>): Evaluator<Value> {
-    this.#evaluate = this.part.failWhenReached(compile);
+    this.#evaluate = this.part.compileOrDeferError(compile);
     return this.#evaluate;
   }
 
@@ -59,6 +63,6 @@ export class Declaration<Value> {
 
   #fail(cause: string): never {
     const message = `${this.part.name} ${cause}`;
-    throw new EvaluationFailure(errorResult('PARSE_ERROR', message));
+    throw new EvaluationError(createErrorResult('PARSE_ERROR', message));
   }
 }

@@ -1,6 +1,6 @@
-import { sameJson } from '../json.ts';
+import { isSameJson } from '../json.ts';
 import type { Part } from './part.ts';
-import { Invalid } from './problem.ts';
+import { CompileError } from './problem.ts';
 import type { Steps } from './steps.ts';
 
 /** Maps each part that is used to the parts that use it directly. */
@@ -50,8 +50,8 @@ export function* findChangedParts(
     const old = earlier.get(identify(part));
     const isSame =
       old &&
-      sameJson(old.definition, part.definition) &&
-      sameJson(listUses(old), listUses(part));
+      isSameJson(old.definition, part.definition) &&
+      isSameJson(listUses(old), listUses(part));
     if (!isSame) edited.push(part);
     yield;
   }
@@ -87,21 +87,23 @@ export function* reportCycles(parts: readonly Part[]): Steps<Part[]> {
   return ordered;
 }
 
-const longestTrail = 8;
+const maxTrailLength = 8;
 
 function reportCycle(start: Part, stuck: ReadonlyMap<Part, number>): void {
-  const nextOf = (part: Part): Part =>
+  const findNext = (part: Part): Part =>
     [...part.uses.keys()].find((used) => stuck.has(used)) ?? part;
   const trail = [start];
-  let next = nextOf(start);
+  let next = findNext(start);
   const path = start.uses.get(next)?.path ?? start.path;
-  while (!trail.includes(next) && trail.length < longestTrail) {
+  while (!trail.includes(next) && trail.length < maxTrailLength) {
     trail.push(next);
-    next = nextOf(next);
+    next = findNext(next);
   }
   const names = trail.map((part) => part.name);
   names.push(trail.includes(next) ? next.name : '…');
-  start.report(new Invalid(`depends on a cycle: ${names.join(' → ')}.`, path));
+  start.report(
+    new CompileError(`depends on a cycle: ${names.join(' → ')}.`, path),
+  );
 }
 
 /** Reports cycles, and gives an error to each part that uses a broken one. */
@@ -110,7 +112,7 @@ export function* spreadErrors(parts: readonly Part[]): Steps<void> {
     for (const [used, field] of part.uses) {
       if (part.error === undefined && used.error !== undefined) {
         const message = `depends on ${used.name}, which has a problem.`;
-        part.report(new Invalid(message, field.path));
+        part.report(new CompileError(message, field.path));
       }
     }
     yield;

@@ -1,10 +1,10 @@
 import { isList, isObject, type JsonObject, type JsonValue } from '../json.ts';
-import { Invalid, quote, type Path } from './problem.ts';
+import { CompileError, quote, type Path } from './problem.ts';
 import { didYouMean } from './suggestion.ts';
 
 /**
  * A value in a document that knows where it is. Its readers return a precise
- * type or throw `Invalid`. Written by hand because a schema library would
+ * type or throw `CompileError`. Written by hand because a schema library would
  * outweigh the engine in a browser, and would refuse a whole document at once.
  */
 export class Field {
@@ -95,20 +95,20 @@ export class Field {
       : this.expected('a whole number');
   }
 
-  /** One `Invalid` for each key of this map that is not in `known`. */
-  unknownKeys(known: readonly string[]): Invalid[] {
+  /** One `CompileError` for each key of this map that is not in `known`. */
+  unknownKeys(known: readonly string[]): CompileError[] {
     return Object.keys(this.map())
       .filter((key) => !known.includes(key))
       .map((key) => {
         const hint =
           didYouMean(key, known) || ` Expected one of: ${known.join(', ')}.`;
         const message = `has the unknown field ${quote(key)}.${hint}`;
-        return new Invalid(message, [...this.path, key], true);
+        return new CompileError(message, [...this.path, key], true);
       });
   }
 
   fail(message: string): never {
-    throw new Invalid(message, this.path);
+    throw new CompileError(message, this.path);
   }
 
   expected(what: string, hint = ''): never {

@@ -23,7 +23,7 @@ export interface Format {
   readonly synonyms?: readonly (readonly string[])[];
   detect(document: JsonObject): boolean;
   /**
-   * Yields after each flag and segment. Throws `Invalid` if the document as a
+   * Yields after each flag and segment. Throws `CompileError` if the document as a
    * whole is wrong.
    */
   compile(document: Field, compilation: Compilation): Steps<Flag[]>;

@@ -1,7 +1,11 @@
 import type { JsonValue } from '../json.ts';
-import { errorResult, EvaluationFailure, type Evaluator } from '../result.ts';
+import {
+  createErrorResult,
+  EvaluationError,
+  type Evaluator,
+} from '../result.ts';
 import type { Field } from './field.ts';
-import { Invalid, quote, type Path, type Problem } from './problem.ts';
+import { CompileError, quote, type Path, type Problem } from './problem.ts';
 
 /** A flag or segment of a document: what it uses, and what is wrong with it. */
 export class Part {
@@ -28,13 +32,13 @@ export class Part {
   }
 
   /** Records a problem, and returns its whole message. */
-  report(invalid: Invalid, severity: Problem['severity'] = 'error'): string {
-    const message = `${this.name} ${invalid.message}`;
+  report(error: CompileError, severity: Problem['severity'] = 'error'): string {
+    const message = `${this.name} ${error.message}`;
     this.#problems.push({
       severity,
       message,
-      path: invalid.path,
-      ...(invalid.inKey && { inKey: true }),
+      path: error.path,
+      ...(error.inKey && { inKey: true }),
       ...(this.kind === 'flag' && { flag: this.key }),
     });
     if (severity === 'error') this.error ??= message;
@@ -43,7 +47,7 @@ export class Part {
 
   /** Returns an evaluator that answers with this part's first error. */
   serveError(): Evaluator {
-    const result = errorResult('PARSE_ERROR', this.error ?? '');
+    const result = createErrorResult('PARSE_ERROR', this.error ?? '');
     return () => result;
   }
 
@@ -52,7 +56,7 @@ export class Part {
     try {
       return read();
     } catch (error) {
-      this.report(asInvalid(error, this.path));
+      this.report(toCompileError(error, this.path));
       return undefined;
     }
   }
@@ -61,15 +65,15 @@ export class Part {
    * Runs `compile`. If that finds a problem, reports it and gives an evaluator
    * that fails with `PARSE_ERROR`, so only contexts that reach the fault see it.
    */
-  failWhenReached<Compiled>(
+  compileOrDeferError<Compiled>(
     compile: () => Compiled,
   ): Compiled | Evaluator<never> {
     try {
       return compile();
     } catch (error) {
-      const message = this.report(asInvalid(error, this.path));
-      const failure = new EvaluationFailure(
-        errorResult('PARSE_ERROR', message),
+      const message = this.report(toCompileError(error, this.path));
+      const failure = new EvaluationError(
+        createErrorResult('PARSE_ERROR', message),
       );
       return () => {
         throw failure;
@@ -78,10 +82,10 @@ export class Part {
   }
 }
 
-function asInvalid(error: unknown, path: Path): Invalid {
-  if (error instanceof Invalid) return error;
+function toCompileError(error: unknown, path: Path): CompileError {
+  if (error instanceof CompileError) return error;
   if (error instanceof RangeError) {
-    return new Invalid('is nested too deeply to compile.', path);
+    return new CompileError('is nested too deeply to compile.', path);
   }
   throw error;
 }

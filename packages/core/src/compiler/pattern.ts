@@ -4,7 +4,7 @@ import { quote } from './problem.ts';
 
 /**
  * Compiles an unanchored RE2 pattern, which matches in linear time whatever the
- * input. Throws `Invalid` if RE2 cannot compile it.
+ * input. Throws `CompileError` if RE2 cannot compile it.
  */
 export function compilePattern(
   field: Field,

@@ -31,7 +31,7 @@ export class DocumentError extends Error {
  * Thrown while compiling one part of a document. The message continues a
  * sentence that starts with the part's name: `flag "a"` + `has no default`.
  */
-export class Invalid extends Error {
+export class CompileError extends Error {
   readonly path: Path;
   readonly inKey: boolean;
 

@@ -1,21 +1,21 @@
 import { quote } from './problem.ts';
 
 // These bound the work that a document full of mistakes can cause.
-const longestWord = 64;
-const mostCandidates = 1000;
+const maxWordLength = 64;
+const maxCandidates = 1000;
 
 /**
  * The end of an error message: ` Did you mean "x"?` for the candidate nearest
  * to `word`, or nothing if none is near.
  */
 export function didYouMean(word: string, candidates: Iterable<string>): string {
-  if (word.length > longestWord) return '';
+  if (word.length > maxWordLength) return '';
   const typed = word.toLowerCase();
   let nearest: string | undefined;
   let limit = Math.min(3, Math.max(1, Math.round(word.length / 3))) + 1;
   let seen = 0;
   for (const candidate of candidates) {
-    if (++seen > mostCandidates) break;
+    if (++seen > maxCandidates) break;
     if (Math.abs(candidate.length - word.length) >= limit) continue;
     const known = candidate.toLowerCase();
     // An unfinished word wins a tie: "of" means "off" rather than "on".

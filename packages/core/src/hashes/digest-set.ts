@@ -14,19 +14,19 @@ export function compileDigestSet(
     const words = (hex.match(/.{8}/g) ?? []).map(
       (word) => parseInt(word, 16) | 0,
     );
-    const prefix = prefixOf(words);
+    const prefix = takePrefix(words);
     const sharing = byPrefix.get(prefix);
     if (sharing) sharing.push(words);
     else byPrefix.set(prefix, [words]);
   }
   return (digest) =>
     byPrefix
-      .get(prefixOf(digest))
+      .get(takePrefix(digest))
       ?.some((words) => words.every((word, at) => word === digest[at])) ??
     false;
 }
 
 /** Thirty bits, which engines keep as a small integer. */
-function prefixOf(words: ArrayLike<number>): number {
+function takePrefix(words: ArrayLike<number>): number {
   return (words[0] ?? 0) >> 2;
 }

@@ -2,10 +2,13 @@ import type { Field } from '../compiler/field.ts';
 import { isList } from '../json.ts';
 import type { Evaluator } from '../result.ts';
 import { eager, type Operator } from './expression.ts';
-import type { Scope } from './scope.ts';
+import type { LogicScope } from './scope.ts';
 import { isTruthy } from './values.ts';
 
-function compileOperands(field: Field, scope: Scope): Evaluator<unknown>[] {
+function compileOperands(
+  field: Field,
+  scope: LogicScope,
+): Evaluator<unknown>[] {
   const items = scope.compile(field).items ?? field.expected('a list');
   return items.map((item) => item.evaluate);
 }

@@ -3,10 +3,11 @@ import { eager, type Operator } from './expression.ts';
 import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
 
 /** Rules that feed a value to itself could otherwise fill the memory. */
-const longestValue = 1 << 22;
+const maxValueLength = 1 << 22;
 
 function checkLength(length: number): void {
-  if (length > longestValue) throw new LogicError('it builds too long a value');
+  if (length > maxValueLength)
+    throw new LogicError('it builds too long a value');
 }
 
 /** Combines the operands from the left. `empty` is the answer for none. */

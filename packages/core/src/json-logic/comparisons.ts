@@ -33,11 +33,11 @@ function precedes(left: string, right: string): boolean {
   return (left.codePointAt(at) ?? -1) < (right.codePointAt(at) ?? -1);
 }
 
-type Comparison = (argument: unknown) => boolean;
+type ArgumentTest = (argument: unknown) => boolean;
 
 function noteConstants(
   operands: readonly Expression[],
-  compare: Comparison,
+  compare: ArgumentTest,
 ): void {
   const [varying, ...others] = operands.filter(({ constant }) => !constant);
   if (!varying?.read || others.length > 0) return;
@@ -52,7 +52,7 @@ function noteConstants(
   };
 }
 
-function comparison(compare: Comparison): Operator {
+function comparison(compare: ArgumentTest): Operator {
   return eager(compare, (operands) => {
     noteConstants(operands, compare);
     return undefined;

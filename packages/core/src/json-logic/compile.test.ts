@@ -80,7 +80,7 @@ describe('JSONLogic', () => {
 
   it('fails only where a fault is reached, if the format takes faults', () => {
     const faults: unknown[] = [];
-    const dialect = { onFault: (fault) => faults.push(fault) };
+    const dialect = { onError: (fault) => faults.push(fault) };
     expect(run({ or: [v('age'), { nope: 1 }] }, dialect)).toBe(30);
     expect(() => run({ and: [1, { nope: 1 }] }, dialect)).toThrow(LogicError);
     expect(faults).toHaveLength(2);
@@ -105,6 +105,6 @@ describe('JSONLogic', () => {
     [{ map: [v('tags'), v('user.plan')] }, false],
     [{ some: [v('tags'), v('')] }, false],
   ])('knows whether %j may read user.plan', (rule, reads) => {
-    expect(compile(rule).readsOf('user.plan').length > 0).toBe(reads);
+    expect(compile(rule).findReads('user.plan').length > 0).toBe(reads);
   });
 });

@@ -9,7 +9,7 @@ import { calculationOperators } from './calculations.ts';
 import { comparisonOperators } from './comparisons.ts';
 import type { Expression, Read } from './expression.ts';
 import { loopOperators } from './loops.ts';
-import { Scope, type Dialect } from './scope.ts';
+import { LogicScope, type Dialect } from './scope.ts';
 import { variableOperators } from './variables.ts';
 
 export type { Dialect } from './scope.ts';
@@ -26,15 +26,15 @@ const standard = {
 /** A compiled rule. Evaluating it may throw `LogicError`. */
 export interface Logic extends Expression {
   /** The places where the rule may read a variable, such as `user.plan`. */
-  readsOf(name: string): Read[];
+  findReads(name: string): Read[];
 }
 
-/** Compiles a rule. Throws `Invalid`, unless `dialect` takes the faults. */
+/** Compiles a rule. Throws `CompileError`, unless `dialect` takes the faults. */
 export function compileLogic(rule: Field, dialect: Dialect = {}): Logic {
-  const scope = new Scope(standard, dialect);
+  const scope = new LogicScope(standard, dialect);
   return {
     ...scope.compile(rule),
-    readsOf(name) {
+    findReads(name) {
       const wanted = name.split('.');
       return scope.reads.filter(({ keys }) =>
         wanted.every((key, index) => (keys[index] ?? key) === key),

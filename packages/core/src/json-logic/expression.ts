@@ -1,6 +1,6 @@
 import type { Field } from '../compiler/field.ts';
 import type { Evaluator } from '../result.ts';
-import type { Scope } from './scope.ts';
+import type { LogicScope } from './scope.ts';
 import { LogicError } from './values.ts';
 
 /** One place where a rule reads the context. */
@@ -26,7 +26,7 @@ export interface Expression {
 }
 
 /** Compiles an operation from its argument, which is usually a list. */
-export type Operator = (argument: Field, scope: Scope) => Expression;
+export type Operator = (argument: Field, scope: LogicScope) => Expression;
 
 /**
  * Does at compile time the work that depends only on constant operands, such as

@@ -2,7 +2,7 @@ import type { Field } from '../compiler/field.ts';
 import { isObject } from '../json.ts';
 import type { Context, Evaluator } from '../result.ts';
 import { constant, type Operator } from './expression.ts';
-import type { Cursor, Scope } from './scope.ts';
+import type { LoopCursor, LogicScope } from './scope.ts';
 import {
   asJson,
   isTruthy,
@@ -20,10 +20,10 @@ interface Loop {
 function compileLoop(
   subject: Field,
   body: Field,
-  scope: Scope,
+  scope: LogicScope,
   seesOutside: boolean,
 ): Loop {
-  const cursor: Cursor = { item: null };
+  const cursor: LoopCursor = { item: null };
   const { evaluate } = scope.within(cursor, seesOutside).compile(body);
   // A scalar that is written in place of the list counts as no list.
   const written = typeof subject.value === 'object';
@@ -42,7 +42,7 @@ function compileLoop(
   };
 }
 
-function operandsOf(field: Field): Field[] {
+function readOperands(field: Field): Field[] {
   return field.present ? field.items() : field.expected('a list');
 }
 
@@ -57,7 +57,7 @@ function quantifier(answers: {
 }): Operator {
   const { sought, whenFound, whenEmpty } = answers;
   return (field, scope) => {
-    const [items, test] = operandsOf(field);
+    const [items, test] = readOperands(field);
     if (!items || !test) return field.expected('a list and a test');
     // In the older library, `all` sees nothing but its items.
     const seesOutside = sought || !scope.dialect.legacy;
@@ -79,7 +79,7 @@ function quantifier(answers: {
 
 function transformation(kind: 'filter' | 'map'): Operator {
   return (field, scope) => {
-    const [items, step] = operandsOf(field);
+    const [items, step] = readOperands(field);
     if (!items || !step) return constant([]);
     const filters = kind === 'filter';
     const { subject, body } = compileLoop(items, step, scope, filters);
@@ -102,7 +102,7 @@ const accumulators: Partial<Record<string, (value: unknown) => unknown>> = {
 };
 
 const reduce: Operator = (field, scope) => {
-  const [items, step, first] = operandsOf(field);
+  const [items, step, first] = readOperands(field);
   if (!items || !step || !first) return constant(0);
   const { subject, body } = compileLoop(items, step, scope, false);
   const initial = scope.compile(first).evaluate;

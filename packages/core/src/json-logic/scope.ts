@@ -1,5 +1,5 @@
 import type { Field } from '../compiler/field.ts';
-import { Invalid, quote } from '../compiler/problem.ts';
+import { CompileError, quote } from '../compiler/problem.ts';
 import { didYouMean } from '../compiler/suggestion.ts';
 import { frozenCopy, isList, isObject } from '../json.ts';
 import type { Evaluator } from '../result.ts';
@@ -30,19 +30,19 @@ export interface Dialect {
    * Takes the faults of a rule, which then fails only where one is reached.
    * Without it, the first fault is thrown.
    */
-  readonly onFault?: (fault: Invalid) => void;
+  readonly onError?: (error: CompileError) => void;
 }
 
 /** Holds the item that a loop is at. */
-export interface Cursor {
+export interface LoopCursor {
   item: unknown;
 }
 
 /** Where variables are looked up: a loop's item, or else the context. */
-export type Frame = Cursor | undefined;
+export type Frame = LoopCursor | undefined;
 
 /** A place in a rule: which operators exist there, and what `var` sees. */
-export class Scope {
+export class LogicScope {
   readonly dialect: Dialect;
   readonly reads: Read[];
   readonly frame: Frame;
@@ -65,9 +65,15 @@ export class Scope {
   }
 
   /** The scope of a loop's body. `seesOutside` keeps this one's variables. */
-  within(cursor: Cursor, seesOutside: boolean): Scope {
+  within(cursor: LoopCursor, seesOutside: boolean): LogicScope {
     const outer = seesOutside ? [...this.outer, this.frame] : this.outer;
-    return new Scope(this.#standard, this.dialect, this.reads, cursor, outer);
+    return new LogicScope(
+      this.#standard,
+      this.dialect,
+      this.reads,
+      cursor,
+      outer,
+    );
   }
 
   compile(field: Field): Expression {
@@ -81,8 +87,9 @@ export class Scope {
     try {
       return this.#operator(argument)(argument, this);
     } catch (error) {
-      if (!(error instanceof Invalid) || !this.dialect.onFault) throw error;
-      this.dialect.onFault(error);
+      if (!(error instanceof CompileError) || !this.dialect.onError)
+        throw error;
+      this.dialect.onError(error);
       return failing(`it ${error.message.replace(/\.$/, '')}`);
     }
   }
@@ -95,7 +102,7 @@ export class Scope {
     if (operator) return operator;
     const hint = didYouMean(key, tables.flatMap(Object.keys));
     const message = `uses the unknown operator ${quote(key)}.${hint}`;
-    throw new Invalid(message, field.path, true);
+    throw new CompileError(message, field.path, true);
   }
 }
 

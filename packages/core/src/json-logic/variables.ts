@@ -7,7 +7,7 @@ import {
   type Operator,
   type Read,
 } from './expression.ts';
-import type { Dialect, Frame, Scope } from './scope.ts';
+import type { Dialect, Frame, LogicScope } from './scope.ts';
 import {
   asJson,
   parseNumber,
@@ -18,12 +18,12 @@ import {
 } from './values.ts';
 
 /** What `var` is asked for. Without a name, the item if it is a scalar. */
-interface Query {
+interface VariableQuery {
   readonly name: string | undefined;
   readonly fallback: unknown;
 }
 
-function toQuery(argument: unknown): Query {
+function toQuery(argument: unknown): VariableQuery {
   if (argument === null) return { name: undefined, fallback: null };
   if (!isList(argument)) return { name: toText(argument), fallback: null };
   const [name = ''] = argument;
@@ -31,7 +31,7 @@ function toQuery(argument: unknown): Query {
   return { name, fallback: argument.length === 2 ? argument[1] : null };
 }
 
-function keysOf(name: string): string[] {
+function splitName(name: string): string[] {
   return name.split('.').filter((key) => key !== '');
 }
 
@@ -48,14 +48,14 @@ function compileStep(
 }
 
 function compileLookup(
-  { name, fallback }: Query,
+  { name, fallback }: VariableQuery,
   frame: Frame,
   dialect: Dialect,
 ): Evaluator<unknown> {
   if (name === undefined) {
     return () => (!frame || typeof frame.item === 'object' ? null : frame.item);
   }
-  const keys = keysOf(name);
+  const keys = splitName(name);
   const first = frame ? '' : (keys.shift() ?? '');
   const supplied = frame ? () => frame.item : dialect.variable?.(first);
   const read = first === '' ? (context: Context) => context : keyReader(first);
@@ -69,7 +69,10 @@ function compileLookup(
 }
 
 /** Looks in each frame that `scope` sees, from the outside in. */
-function compileSearch(query: Query, scope: Scope): Evaluator<unknown> {
+function compileSearch(
+  query: VariableQuery,
+  scope: LogicScope,
+): Evaluator<unknown> {
   const { frame, outer, dialect } = scope;
   const own = compileLookup(query, frame, dialect);
   if (outer.length === 0 || namesItem(query)) return own;
@@ -83,23 +86,23 @@ function compileSearch(query: Query, scope: Scope): Evaluator<unknown> {
   };
 }
 
-function namesItem({ name }: Query): boolean {
+function namesItem({ name }: VariableQuery): boolean {
   return name === '' || name?.startsWith('.') === true;
 }
 
 /** Notes a read of the context, if `scope` can see the context at all. */
-function noteRead(scope: Scope, query?: Query): Read | undefined {
+function noteRead(scope: LogicScope, query?: VariableQuery): Read | undefined {
   const reaches =
     !scope.frame ||
     (scope.outer.includes(undefined) && !(query && namesItem(query)));
   if (!reaches || (query && query.name === undefined)) return undefined;
-  const read = { keys: keysOf(query?.name ?? '') };
+  const read = { keys: splitName(query?.name ?? '') };
   scope.reads.push(read);
   return read;
 }
 
 /** The query in `expression`, if it is constant and plainly a valid one. */
-function knownQuery({ constant }: Expression): Query | undefined {
+function knownQuery({ constant }: Expression): VariableQuery | undefined {
   const name = isList(constant?.value) ? constant.value[0] : constant?.value;
   return typeof name === 'string' || constant?.value === null
     ? toQuery(constant?.value)
@@ -129,20 +132,21 @@ const variable: Operator = (field, scope) => {
 /** Compiles a search for those of some names that have no value. */
 function compileAbsent(
   names: Expression | undefined,
-  scope: Scope,
+  scope: LogicScope,
 ): (names: readonly unknown[], context: Context, now: number) => unknown[] {
-  const lookupOf = (query: Query): Evaluator<unknown> =>
+  const compileQuery = (query: VariableQuery): Evaluator<unknown> =>
     compileLookup(query, scope.frame, scope.dialect);
   const prepared = new Map<unknown, Evaluator<unknown>>();
   for (const name of names?.items ?? [names]) {
     const query = name && knownQuery(name);
     noteRead(scope, query);
-    if (query) prepared.set(name.constant?.value, lookupOf(query));
+    if (query) prepared.set(name.constant?.value, compileQuery(query));
   }
   return (wanted, context, now) =>
     wanted.filter(
       (name) =>
-        (prepared.get(name) ?? lookupOf(toQuery(name)))(context, now) === null,
+        (prepared.get(name) ?? compileQuery(toQuery(name)))(context, now) ===
+        null,
     );
 }
 

@@ -24,19 +24,19 @@ export function any(predicates: readonly Predicate[]): Predicate {
 }
 
 /** A rule of a flag. */
-export interface Step {
+export interface Branch {
   readonly when: Predicate;
   readonly serve: Evaluator;
 }
 
-/** Serves the first step whose condition holds. */
+/** Serves the first branch whose condition holds. */
 export function firstMatch(
-  steps: readonly Step[],
+  branches: readonly Branch[],
   otherwise: Evaluator,
 ): Evaluator {
-  if (steps.length === 0) return otherwise;
+  if (branches.length === 0) return otherwise;
   return (context, now) => {
-    for (const { when, serve } of steps) {
+    for (const { when, serve } of branches) {
       if (when(context, now)) return serve(context, now);
     }
     return otherwise(context, now);

@@ -16,7 +16,7 @@ interface Leniency {
   readonly leadingZeros?: boolean;
 }
 
-const longestVersion = 256;
+const maxVersionLength = 256;
 
 /** Returns a parser that gives `undefined` for text that is no version. */
 export function versionParser(
@@ -31,7 +31,7 @@ export function versionParser(
       '(?:\\+[\\dA-Za-z-]+(?:\\.[\\dA-Za-z-]+)*)?$',
   );
   return (text) => {
-    const match = text.length > longestVersion ? null : pattern.exec(text);
+    const match = text.length > maxVersionLength ? null : pattern.exec(text);
     if (!match) return undefined;
     return {
       major: Number(match[1]),

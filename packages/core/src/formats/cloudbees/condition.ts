@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { all, always, any, never, not } from '../../primitives/logic.ts';
-import { EvaluationFailure, type Predicate } from '../../result.ts';
+import { EvaluationError, type Predicate } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
 import {
   compileProperties,
@@ -21,7 +21,7 @@ const dependency: Compiler = (field, scope) => {
   });
   return (context, now) => {
     const result = evaluate?.(context, now);
-    if (result?.errorCode) throw new EvaluationFailure(result);
+    if (result?.errorCode) throw new EvaluationError(result);
     // The default in the caller's code is unknown here, and most often false.
     return (result?.variant ?? 'false') === wanted;
   };

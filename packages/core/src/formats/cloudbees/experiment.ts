@@ -1,11 +1,11 @@
 import type { Field } from '../../compiler/field.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
-import { readyResult, type Evaluator } from '../../result.ts';
+import { createResult, type Evaluator } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
 import { compileCondition } from './condition.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
-import { compileValue, type Serving } from './value.ts';
+import { compileValue, type ServeOptions } from './value.ts';
 
 /** An experiment's say about one flag, on one platform or on all others. */
 export interface Targeting {
@@ -51,18 +51,18 @@ const experimentFields = [
   ...['availableValues', 'stickinessProperty', 'platforms'],
 ];
 
-const disabled = readyResult({ reason: 'DISABLED' });
+const disabled = createResult({ reason: 'DISABLED' });
 
 function compileTargeting(
   { experiment, field }: Targeting,
   scope: Scope,
-  onPartial: Serving['onPartial'],
+  onPartial: ServeOptions['onPartial'],
 ): Evaluator {
   const { part } = scope;
   const isRoot = field === experiment;
   const known = isRoot ? experimentFields : platformFields;
-  for (const invalid of field.unknownKeys(known)) {
-    part.report(invalid, 'warning');
+  for (const error of field.unknownKeys(known)) {
+    part.report(error, 'warning');
   }
   experiment.get('enabled').optional?.boolean();
   if (isRoot) experiment.get('platforms').items();
@@ -73,7 +73,7 @@ function compileTargeting(
     conditions.length === 0 &&
     !experiment.get('platforms').present &&
     !isList(field.get('value').value);
-  const serving: Serving = {
+  const serving: ServeOptions = {
     scope,
     isBoolean: isBoolean(experiment.value),
     stickiness: readStickiness(experiment),
@@ -82,8 +82,8 @@ function compileTargeting(
     onPartial,
   };
   const steps = conditions.map((condition, index) => ({
-    holds: part.failWhenReached(() => compileCondition(condition, scope)),
-    serve: part.failWhenReached(() =>
+    holds: part.compileOrDeferError(() => compileCondition(condition, scope)),
+    serve: part.compileOrDeferError(() =>
       compileValue(condition.get('value'), {
         ...serving,
         reason: 'TARGETING_MATCH',
@@ -91,7 +91,7 @@ function compileTargeting(
       }),
     ),
   }));
-  const otherwise = part.failWhenReached(() =>
+  const otherwise = part.compileOrDeferError(() =>
     compileValue(field.get('value'), serving),
   );
 
@@ -105,7 +105,7 @@ function compileTargeting(
   };
 }
 
-const callersDefault = readyResult({ reason: 'DEFAULT' });
+const callersDefault = createResult({ reason: 'DEFAULT' });
 const readPlatform = propertyReader('rox.platform');
 
 /** Compiles a flag from all that experiments say about it. The first say wins. */
@@ -130,7 +130,7 @@ export function compileFlag(
       warn(scope, place, 'is defined more than once. This one is ignored.');
       continue;
     }
-    const evaluate = scope.part.failWhenReached(() =>
+    const evaluate = scope.part.compileOrDeferError(() =>
       compileTargeting(targeting, scope, onPartial),
     );
     byPlatform.set(name, evaluate);

@@ -30,7 +30,7 @@ export const cloudbees: Format = {
     const { problems } = compilation;
     const flags = new Map<string, Declaration<Result>>();
     const groups = new Map<string, Declaration<boolean>>();
-    const scopeOf = (part: Part): Scope => ({
+    const createScope = (part: Part): Scope => ({
       part,
       flags,
       groups,
@@ -42,11 +42,11 @@ export const cloudbees: Format = {
       const earlier = groups.get(name);
       if (earlier) {
         const message = 'is defined more than once. This one is ignored.';
-        warn(scopeOf(earlier.part), field.get('name'), message);
+        warn(createScope(earlier.part), field.get('name'), message);
         continue;
       }
       const group = compilation.declare<boolean>('target group', field, name);
-      group.define(() => compileTargetGroup(field, scopeOf(group.part)));
+      group.define(() => compileTargetGroup(field, createScope(group.part)));
       groups.set(name, group);
       yield;
     }
@@ -63,7 +63,9 @@ export const cloudbees: Format = {
     );
     const compiled = yield* mapInSteps(declared, ({ flag, targetings }) => ({
       part: flag.part,
-      evaluate: flag.define(() => compileFlag(targetings, scopeOf(flag.part))),
+      evaluate: flag.define(() =>
+        compileFlag(targetings, createScope(flag.part)),
+      ),
       client: true,
       track: true,
     }));

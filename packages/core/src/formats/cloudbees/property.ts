@@ -1,5 +1,5 @@
 import type { Field } from '../../compiler/field.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
 import {
@@ -81,7 +81,7 @@ const regex: Operator = (operand, scope) => {
     try {
       return [compilePattern(field, source)];
     } catch (error) {
-      if (!(error instanceof Invalid)) throw error;
+      if (!(error instanceof CompileError)) throw error;
       warn(scope, field, `${error.message} It never matches.`);
       return [];
     }

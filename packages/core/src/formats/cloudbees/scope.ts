@@ -2,7 +2,7 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
@@ -16,7 +16,7 @@ export interface Scope {
 }
 
 export function warn({ part }: Scope, field: Field, message: string): void {
-  part.report(new Invalid(message, field.path), 'warning');
+  part.report(new CompileError(message, field.path), 'warning');
 }
 
 /** Gives the evaluator that `field` names. If there is none, warns of `effect`. */

@@ -3,8 +3,8 @@ import { quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type Evaluator,
   type Reason,
   type Result,
@@ -14,7 +14,7 @@ import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 
 /** Where in an experiment a value is served. */
-export interface Serving {
+export interface ServeOptions {
   readonly scope: Scope;
   readonly isBoolean: boolean;
   /** The property that decides a user's bucket. */
@@ -31,16 +31,16 @@ type Scalar = ReturnType<typeof readScalar>;
 const buckets = 100_000;
 
 /** The result for `given`. Without one, false or the caller's default. */
-function resultOf(given: Scalar | undefined, serving: Serving): Result {
+function buildResult(given: Scalar | undefined, serving: ServeOptions): Result {
   const { isBoolean, reason, rule } = serving;
   const value = isBoolean ? given === true || given === 'true' : given;
   return value === undefined
-    ? readyResult({ reason: 'DEFAULT', rule })
-    : readyResult({ value, variant: String(value), reason, rule });
+    ? createResult({ reason: 'DEFAULT', rule })
+    : createResult({ value, variant: String(value), reason, rule });
 }
 
 /** Compiles a `value`: a constant, a split or a schedule. */
-export function compileValue(field: Field, serving: Serving): Evaluator {
+export function compileValue(field: Field, serving: ServeOptions): Evaluator {
   const { value } = field;
   if (isList(value) && value.length > 0) {
     const entries = field.items();
@@ -50,8 +50,8 @@ export function compileValue(field: Field, serving: Serving): Evaluator {
   }
   const result =
     value === null || isList(value)
-      ? readyResult({ reason: 'DEFAULT', rule: serving.rule })
-      : resultOf(value === undefined ? value : readScalar(field), serving);
+      ? createResult({ reason: 'DEFAULT', rule: serving.rule })
+      : buildResult(value === undefined ? value : readScalar(field), serving);
   return () => result;
 }
 
@@ -62,7 +62,10 @@ function readShare(entry: Field): number {
   return Math.round((percent * buckets) / 100);
 }
 
-function readOption(entry: Field, { isBoolean }: Serving): Scalar | undefined {
+function readOption(
+  entry: Field,
+  { isBoolean }: ServeOptions,
+): Scalar | undefined {
   const [unknown] = entry.unknownKeys(['option', 'percentage', 'from']);
   if (unknown) throw unknown;
   const option = entry.get('option');
@@ -70,7 +73,10 @@ function readOption(entry: Field, { isBoolean }: Serving): Scalar | undefined {
   return isBoolean ? !entry.has('option') : undefined;
 }
 
-function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
+function compileSplit(
+  entries: readonly Field[],
+  serving: ServeOptions,
+): Evaluator {
   const { scope, stickiness } = serving;
   const shares: { option: Scalar | undefined; end: number }[] = [];
   let total = 0;
@@ -88,7 +94,7 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
   if (total < buckets) shares.push({ option: undefined, end: buckets });
 
   const [only, ...others] = shares.map(({ option }) =>
-    resultOf(option, serving),
+    buildResult(option, serving),
   );
   if (only && others.every(({ value }) => value === only.value)) {
     return () => only;
@@ -97,13 +103,13 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
 
   const ranges = shares.map(({ option, end }) => ({
     end,
-    result: resultOf(option, { ...serving, reason: 'SPLIT' }),
+    result: buildResult(option, { ...serving, reason: 'SPLIT' }),
   }));
   const read = propertyReader(stickiness);
   const { hasher } = scope.compilation;
   const prefix = `${scope.part.key}:`;
   const byKey = stickiness === 'rox.distinct_id';
-  const failure = errorResult(
+  const failure = createErrorResult(
     byKey ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
     `${scope.part.name} needs ${quote(byKey ? 'targetingKey' : stickiness)} in the context.`,
   );
@@ -118,7 +124,7 @@ function compileSplit(entries: readonly Field[], serving: Serving): Evaluator {
 /** Each date's entries are a split that holds until the next date. */
 function compileSchedule(
   entries: readonly Field[],
-  serving: Serving,
+  serving: ServeOptions,
 ): Evaluator {
   const byDate = new Map<number, Field[]>();
   for (const entry of entries) {

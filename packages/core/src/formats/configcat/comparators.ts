@@ -81,11 +81,11 @@ function oneOf(values: Values): Matcher<string> {
   };
 }
 
-function partOf(compare: Comparison<string>): Matcher<string> {
+function substring(compare: Comparison<string>): Matcher<string> {
   return ({ condition }) => anyOf(texts(listed(condition)), compare);
 }
 
-function saltOf({ salt, condition }: Operands): string {
+function requireSalt({ salt, condition }: Operands): string {
   return (
     salt() ?? condition.fail('compares hashes, but the config has no salt.')
   );
@@ -95,7 +95,7 @@ function hashedOneOf(values: Values): Matcher<string> {
   return (operands) => {
     const { condition, hasher } = operands;
     const isListed = compileDigestSet(texts(values(condition)));
-    const salt = saltOf(operands);
+    const salt = requireSalt(operands);
     return (text) => isListed(hasher.start().text(text).text(salt).sha256());
   };
 }
@@ -104,7 +104,7 @@ function hashedOneOf(values: Values): Matcher<string> {
 function hashedSlice(side: 'start' | 'end'): Matcher<string> {
   return (operands) => {
     const { condition, hasher } = operands;
-    const salt = saltOf(operands);
+    const salt = requireSalt(operands);
     const byLength = new Map<number, string[]>();
     for (const item of listed(condition)) {
       const [, digits, digest = ''] =
@@ -164,7 +164,7 @@ function number(relation: Relation): Matcher<number> {
 /** Indexed by ConfigCat's comparator number. */
 export const comparators: readonly Comparator[] = [
   /* 0 */ ...bothWays(toText, oneOf(listed)),
-  /* 2 */ ...bothWays(toText, partOf(textComparisons.contains)),
+  /* 2 */ ...bothWays(toText, substring(textComparisons.contains)),
   /* 4 */ ...bothWays(toVersion, version('eq', listed)),
   /* 6 */ on(toVersion, version('lt', single)),
   /* 7 */ on(toVersion, version('lte', single)),
@@ -183,7 +183,7 @@ export const comparators: readonly Comparator[] = [
   /* 24 */ ...bothWays(toText, hashedSlice('end')),
   /* 26 */ ...bothWays(toTextList, anyElement(hashedOneOf(listed))),
   /* 28 */ ...bothWays(toText, oneOf(single)),
-  /* 30 */ ...bothWays(toText, partOf(textComparisons.startsWith)),
-  /* 32 */ ...bothWays(toText, partOf(textComparisons.endsWith)),
+  /* 30 */ ...bothWays(toText, substring(textComparisons.startsWith)),
+  /* 32 */ ...bothWays(toText, substring(textComparisons.endsWith)),
   /* 34 */ ...bothWays(toTextList, anyElement(oneOf(listed))),
 ];

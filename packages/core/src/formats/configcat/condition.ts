@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { all } from '../../primitives/logic.ts';
 import type { Context, Evaluator, Predicate } from '../../result.ts';
 import { comparators } from './comparators.ts';
@@ -21,7 +21,7 @@ export function compileConditions(
       list
         .items()
         .map((field) =>
-          part.failWhenReached(() =>
+          part.compileOrDeferError(() =>
             compileCondition(field, part, config, keepPrivate),
           ),
         ),
@@ -47,7 +47,7 @@ function compileCondition(
   // Each setting must record the segments and prerequisites that it uses.
   keepPrivate();
   if (kind === 'p') return compilePrerequisite(body, part, config);
-  return failWhereApplies(part, hasUser, false, () =>
+  return deferErrorWhereApplicable(part, hasUser, false, () =>
     compileSegmentCondition(body, part, config),
   );
 }
@@ -56,13 +56,13 @@ function compileCondition(
  * ConfigCat's SDK skips a condition that does not apply to a context before it
  * can notice a fault in it, such as a comparator newer than itself.
  */
-function failWhereApplies<Outcome>(
+function deferErrorWhereApplicable<Outcome>(
   part: Part,
   applies: (context: Context) => boolean,
   otherwise: Outcome,
   compile: () => Evaluator<Outcome>,
 ): Evaluator<Outcome> {
-  const condition = part.failWhenReached(compile);
+  const condition = part.compileOrDeferError(compile);
   if (part.error === undefined) return condition;
   return (context, now) =>
     applies(context) ? condition(context, now) : otherwise;
@@ -78,7 +78,7 @@ function compileUserCondition(
   const read = attributeReader(field.get('a').text());
   const applies = (context: Context): boolean =>
     (read(context) ?? null) !== null;
-  return failWhereApplies(part, applies, undefined, () => {
+  return deferErrorWhereApplicable(part, applies, undefined, () => {
     const code = field.get('c');
     const comparator =
       comparators[code.integer()] ?? code.expected('a comparator from 0 to 35');
@@ -92,7 +92,7 @@ function compileUserCondition(
       },
       warn({ value, path }) {
         const message = `compares with ${quote(value)}, which is no semantic version, so the condition never holds.`;
-        part.report(new Invalid(message, path), 'warning');
+        part.report(new CompileError(message, path), 'warning');
       },
     });
   });
@@ -128,7 +128,7 @@ function compileSegment({ part, field }: Segment, config: Config): Condition {
     .get('r')
     .items()
     .map((item) =>
-      part.failWhenReached(() => compileUserCondition(item, part, config)),
+      part.compileOrDeferError(() => compileUserCondition(item, part, config)),
     );
   // The first condition that does not hold decides.
   return (context, now) => {

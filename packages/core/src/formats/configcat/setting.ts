@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import {
-  readyResult,
+  createResult,
   type Evaluator,
   type Predicate,
   type Reason,
@@ -47,10 +47,10 @@ function compileServed(
   reason: Reason,
   rule?: string,
 ): Evaluator {
-  return setting.part.failWhenReached(() => {
+  return setting.part.compileOrDeferError(() => {
     const value = readValue(field.get('v'), setting.field);
     const variant = field.get('i').optional?.text();
-    const result = readyResult({ value, variant, reason, rule });
+    const result = createResult({ value, variant, reason, rule });
     return () => result;
   });
 }
@@ -62,7 +62,7 @@ function compileRule(
   config: Config,
 ): { when: Predicate; serve: Serve } {
   const when = compileConditions(field.get('c'), setting.part, config);
-  const serve = setting.part.failWhenReached((): Serve => {
+  const serve = setting.part.compileOrDeferError((): Serve => {
     const served = field.get('s');
     const options = field.get('p');
     if (served.present && !options.present) {
@@ -84,7 +84,7 @@ function compilePercentages(
 ): Serve {
   const { part, field } = setting;
   const ranges: { end: number; serve: Evaluator }[] = [];
-  const fail = part.failWhenReached(() => {
+  const fail = part.compileOrDeferError(() => {
     let end = 0;
     for (const option of list.items()) {
       const percent = option.get('p').integer();

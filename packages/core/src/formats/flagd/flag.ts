@@ -1,8 +1,8 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { isObject } from '../../json.ts';
-import { readyResult, type Evaluator, type Metadata } from '../../result.ts';
+import { createResult, type Evaluator, type Metadata } from '../../result.ts';
 import type { Rules } from './rules.ts';
 import { compileTargeting } from './targeting.ts';
 import { Variants } from './variants.ts';
@@ -16,7 +16,7 @@ export function readMetadata(field: Field, part: Part): Metadata {
       if (value === null || value === undefined) return [];
       if (typeof value !== 'object') return [[key, value]];
       const message = `has a list or map as the metadata ${quote(key)}, which results leave out.`;
-      part.report(new Invalid(message, path), 'warning');
+      part.report(new CompileError(message, path), 'warning');
       return [];
     }),
   );
@@ -32,7 +32,7 @@ export function compileFlag(
   inherited: Metadata,
   rules: Rules,
 ): Evaluator {
-  warnOfSlips(field, part);
+  warnOfTypos(field, part);
   const merged = { ...inherited, ...readMetadata(field.get('metadata'), part) };
   const metadata = Object.keys(merged).length > 0 ? merged : undefined;
 
@@ -49,18 +49,18 @@ export function compileFlag(
 
   if (!isDisabled(field)) return compileEnabled();
   part.attempt(compileEnabled);
-  const disabled = readyResult({ reason: 'DISABLED', metadata });
+  const disabled = createResult({ reason: 'DISABLED', metadata });
   return () => disabled;
 }
 
-function warnOfSlips(field: Field, part: Part): void {
+function warnOfTypos(field: Field, part: Part): void {
   const { value, path } = field.get('state');
   if (value !== 'ENABLED' && value !== 'DISABLED') {
     const message = `has ${quote(value)} as "state", which counts as "ENABLED". Write that, or "DISABLED".`;
-    part.report(new Invalid(message, path), 'warning');
+    part.report(new CompileError(message, path), 'warning');
   }
   // flagd's schema allows other fields, so only likely misspellings are named.
-  for (const invalid of field.unknownKeys(fields)) {
-    if (invalid.message.endsWith('?')) part.report(invalid, 'warning');
+  for (const error of field.unknownKeys(fields)) {
+    if (error.message.endsWith('?')) part.report(error, 'warning');
   }
 }

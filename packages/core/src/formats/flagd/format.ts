@@ -2,7 +2,7 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Format } from '../../compiler/format.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid } from '../../compiler/problem.ts';
+import { CompileError } from '../../compiler/problem.ts';
 import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
 import type { Read } from '../../json-logic/expression.ts';
@@ -44,7 +44,7 @@ export const flagd: Format = {
     const clockReads = new Set<Read>();
     const flags = yield* mapInSteps(declared, ({ field, part }) => {
       if (shared.present) part.uses.set(flagSet, shared);
-      const evaluate = part.failWhenReached(() =>
+      const evaluate = part.compileOrDeferError(() =>
         compileFlag(field, part, metadata, rules),
       );
       const reads = isDisabled(field) ? [] : rules.clockReads(part);
@@ -89,7 +89,7 @@ function* declareFlags(
     const part = compilation.part('flag', field, key);
     const again = replaced.get(key);
     const message = 'is defined more than once. This definition is served.';
-    if (again) part.report(new Invalid(message, again.path), 'warning');
+    if (again) part.report(new CompileError(message, again.path), 'warning');
     return { field, part };
   });
 }

@@ -12,7 +12,7 @@ interface Split {
 /** Marks a rule whose value may differ from flag to flag. */
 export const flagKeyRead: Read = { keys: ['$flagd', 'flagKey'] };
 
-const largestTotal = 2 ** 31 - 1;
+const maxTotalWeight = 2 ** 31 - 1;
 
 /** Reads `[variant, weight]` pairs, or says why they are no split. */
 function readSplit(entries: readonly unknown[]): Split | string {
@@ -29,8 +29,8 @@ function readSplit(entries: readonly unknown[]): Split | string {
     }
     ranges.push({ variant, end: (total += Math.max(0, weight)) });
   }
-  if (total > 0 && total <= largestTotal) return { total, ranges };
-  return `weights must sum to between 1 and ${largestTotal}`;
+  if (total > 0 && total <= maxTotalWeight) return { total, ranges };
+  return `weights must sum to between 1 and ${maxTotalWeight}`;
 }
 
 function choose({ total, ranges }: Split, hash: number): unknown {

@@ -1,7 +1,7 @@
 import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import type { Steps } from '../../compiler/steps.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import {
@@ -11,7 +11,7 @@ import {
   type Logic,
 } from '../../json-logic/compile.ts';
 import { type Expression, type Read } from '../../json-logic/expression.ts';
-import { failing, type Scope } from '../../json-logic/scope.ts';
+import { failing, type LogicScope } from '../../json-logic/scope.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
 import { flagKeyRead, fractionalOperator } from './fractional.ts';
 import { textOperators, versionOperator, type Warn } from './operators.ts';
@@ -28,7 +28,7 @@ interface SharedRule {
 }
 
 /** Each `$ref` inside a loop is compiled anew, and nested ones multiply. */
-const mostExpansions = 10_000;
+const maxExpansions = 10_000;
 
 /** Compiles the JSONLogic of one document, with flagd's additions. */
 export class Rules {
@@ -60,7 +60,7 @@ export class Rules {
   /** Compiles a rule of `part`, which fails only where it reaches a fault. */
   compile(field: Field, part: Part): Logic {
     const logic = compileLogic(field, this.#dialect(part));
-    for (const read of logic.readsOf('$flagd.timestamp')) {
+    for (const read of logic.findReads('$flagd.timestamp')) {
       const reads = this.#clockReads.get(part) ?? [];
       this.#clockReads.set(part, reads);
       reads.push(read);
@@ -75,7 +75,7 @@ export class Rules {
       const logic = this.compile(field, part);
       // Each flag must record the evaluators that it uses and its clock reads.
       const hasReferences = this.#referenceCount > referenceCount;
-      if (hasReferences || logic.readsOf('$flagd').length > 0) keepPrivate();
+      if (hasReferences || logic.findReads('$flagd').length > 0) keepPrivate();
       return (context, now) => isTruthy(logic.evaluate(context, now));
     });
   }
@@ -91,7 +91,7 @@ export class Rules {
 
   #dialect(part: Part): Dialect {
     const warn: Warn = (field, message) => {
-      part.report(new Invalid(message, field.path), 'warning');
+      part.report(new CompileError(message, field.path), 'warning');
     };
     const { hasher } = this.#compilation;
     return {
@@ -115,7 +115,7 @@ export class Rules {
         name === '$flagd.flagKey' && part.kind === 'flag'
           ? part.key
           : undefined,
-      onFault: (fault) => part.report(fault),
+      onError: (error) => part.report(error),
     };
   }
 
@@ -124,7 +124,7 @@ export class Rules {
     timestamp: Math.floor(now / 1000),
   });
 
-  #refer(field: Field, scope: Scope, user: Part): Expression {
+  #refer(field: Field, scope: LogicScope, user: Part): Expression {
     const name = field.text();
     const rule =
       this.#shared.get(name) ??
@@ -139,8 +139,8 @@ export class Rules {
     const compiled = this.#compileShared(rule);
     if (rule.readsFlagKey) scope.reads.push(flagKeyRead);
     if (!scope.frame || compiled.constant) return compiled;
-    if (++this.#expansions > mostExpansions) {
-      field.fail(`makes over ${mostExpansions} uses of "$ref" inside loops.`);
+    if (++this.#expansions > maxExpansions) {
+      field.fail(`makes over ${maxExpansions} uses of "$ref" inside loops.`);
     }
     return whileOpen(rule, () => scope.compile(rule.field));
   }
@@ -150,7 +150,7 @@ export class Rules {
     const { part, field } = rule;
     const logic = part.attempt(() => {
       const logic = whileOpen(rule, () => this.compile(field, part));
-      rule.readsFlagKey = logic.readsOf('$flagd.flagKey').length > 0;
+      rule.readsFlagKey = logic.findReads('$flagd.flagKey').length > 0;
       return logic;
     });
     const getKey = rule.readsFlagKey ? () => this.flagKey : undefined;

@@ -7,7 +7,7 @@ import type { Rules } from './rules.ts';
 import { variantName, type Variants } from './variants.ts';
 
 /** The argument of `field`, if that is the operation `name`. */
-function argumentOf(field: Field, name: string): Field | undefined {
+function findArgument(field: Field, name: string): Field | undefined {
   return isObject(field.value) &&
     field.has(name) &&
     field.members().length === 1
@@ -15,8 +15,8 @@ function argumentOf(field: Field, name: string): Field | undefined {
     : undefined;
 }
 
-function operandsOf(field: Field, name: string): Field[] | undefined {
-  const argument = argumentOf(field, name);
+function findOperands(field: Field, name: string): Field[] | undefined {
+  const argument = findArgument(field, name);
   return isList(argument?.value) ? argument.items() : undefined;
 }
 
@@ -29,7 +29,7 @@ function readChain(targeting: Field): {
   let otherwise: Field | undefined = targeting;
   for (;;) {
     const operands: Field[] | undefined =
-      otherwise && operandsOf(otherwise, 'if');
+      otherwise && findOperands(otherwise, 'if');
     if (!operands) return { branches, otherwise };
     otherwise = operands.length % 2 === 1 ? operands.pop() : undefined;
     for (const [index, when] of operands.entries()) {
@@ -44,7 +44,7 @@ function checkVariants(outcome: Field, variants: Variants): void {
   const { branches, otherwise } = readChain(outcome);
   for (const { then } of branches) checkVariants(then, variants);
   if (!otherwise) return;
-  for (const entry of operandsOf(otherwise, 'fractional') ?? []) {
+  for (const entry of findOperands(otherwise, 'fractional') ?? []) {
     const [variant] = isList(entry.value) ? entry.items() : [];
     if (variant) checkVariants(variant, variants);
   }
@@ -82,7 +82,7 @@ export function compileTargeting(
 
   const chain = readChain(targeting);
   const branches = chain.branches.map(({ when, then }, index) => {
-    const evaluator = variantName(argumentOf(when, '$ref')?.value);
+    const evaluator = variantName(findArgument(when, '$ref')?.value);
     return {
       when: rules.compileCondition(when, part),
       serve: compileOutcome(then, evaluator ?? `rule ${index + 1}`),

@@ -4,8 +4,8 @@ import { quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isList, type JsonValue } from '../../json.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type ErrorCode,
   type Metadata,
   type Reason,
@@ -42,7 +42,7 @@ export class Variants {
     if (name !== '') this.require(field, name);
   }
 
-  /** Throws `Invalid` unless `name` is a variant that has a value. */
+  /** Throws `CompileError` unless `name` is a variant that has a value. */
   require(field: Field, name: string): void {
     if (this.#values.get(name) === null) {
       field.fail(`serves ${quote(name)}, whose value is null.`);
@@ -58,10 +58,10 @@ export class Variants {
     const variant = this.#default;
     const metadata = this.#metadata;
     if (variant === undefined) {
-      return readyResult({ reason: 'DEFAULT', rule, metadata });
+      return createResult({ reason: 'DEFAULT', rule, metadata });
     }
     const value = this.#values.get(variant) ?? undefined;
-    return readyResult({ value, variant, reason, rule, metadata });
+    return createResult({ value, variant, reason, rule, metadata });
   }
 
   /** Returns a function that turns the value of `rule` into a result. */
@@ -86,13 +86,17 @@ export class Variants {
       const result =
         value === null
           ? this.fallback('DEFAULT')
-          : readyResult({ value, variant, reason, rule, metadata });
+          : createResult({ value, variant, reason, rule, metadata });
       results.set(choice, result);
       return result;
     };
   }
 
   failure(code: ErrorCode, message: string): Result {
-    return errorResult(code, `${this.part.name} ${message}`, this.#metadata);
+    return createErrorResult(
+      code,
+      `${this.part.name} ${message}`,
+      this.#metadata,
+    );
   }
 }

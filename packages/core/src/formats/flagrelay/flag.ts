@@ -1,8 +1,8 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
-import { always, firstMatch, type Step } from '../../primitives/logic.ts';
+import { always, firstMatch, type Branch } from '../../primitives/logic.ts';
 import {
-  readyResult,
+  createResult,
   type Evaluator,
   type Metadata,
   type Predicate,
@@ -11,8 +11,8 @@ import {
 import { compileCondition, compileFlagReference } from './condition.ts';
 import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
-import { targetingKeyOf } from './segment.ts';
-import { compileServe, variantResult, type Serving } from './serve.ts';
+import { readTargetingKey } from './segment.ts';
+import { compileServe, variantResult, type ServeOptions } from './serve.ts';
 import type { Variants } from './variants.ts';
 
 export const flagFields = [
@@ -46,7 +46,12 @@ export function compileFlag(
   checkDescriptiveFields(field, scope);
   const { part } = scope;
   const metadata = part.attempt(() => readMetadata(field.get('metadata')));
-  const serving: Serving = { scope, variants, metadata, reason: 'DEFAULT' };
+  const serving: ServeOptions = {
+    scope,
+    variants,
+    metadata,
+    reason: 'DEFAULT',
+  };
 
   const requirements =
     part.attempt(() => compileRequires(field, serving)) ?? [];
@@ -58,16 +63,16 @@ export function compileFlag(
       (rule, index) =>
         part.attempt(() => compileRule(rule, index, serving)) ?? [],
     );
-  const steps = [...requirements, ...targets, ...rules];
+  const branches = [...requirements, ...targets, ...rules];
 
-  const reason = steps.length === 0 ? 'STATIC' : 'DEFAULT';
+  const reason = branches.length === 0 ? 'STATIC' : 'DEFAULT';
   const disabled = part.attempt(() =>
     disabledResult(field, serving, 'enabled'),
   );
   const otherwise = compileServe(field.get('default'), { ...serving, reason });
 
   if (disabled && !isOn(field, 'enabled')) return () => disabled;
-  return firstMatch(steps, otherwise);
+  return firstMatch(branches, otherwise);
 }
 
 function compileConstant(field: Field, variants: Variants): Evaluator {
@@ -76,12 +81,12 @@ function compileConstant(field: Field, variants: Variants): Evaluator {
   const variant = [...variants.keys()].find(
     (name) => variants.get(name) === value,
   );
-  const result = readyResult({ value, variant, reason: 'STATIC' });
+  const result = createResult({ value, variant, reason: 'STATIC' });
   return () => result;
 }
 
 function checkDescriptiveFields(field: Field, { part }: Scope): void {
-  for (const invalid of field.unknownKeys(flagFields)) part.report(invalid);
+  for (const error of field.unknownKeys(flagFields)) part.report(error);
   part.attempt(() => field.get('description').optional?.text());
   part.attempt(() => field.get('tags').items().map(readName));
   for (const name of switches) {
@@ -96,14 +101,18 @@ function readMetadata(field: Field): Metadata | undefined {
   );
 }
 
-function disabledResult(flag: Field, serving: Serving, rule: string): Result {
+function disabledResult(
+  flag: Field,
+  serving: ServeOptions,
+  rule: string,
+): Result {
   const field = flag.get('when_disabled');
   return field.present
     ? variantResult(field, { ...serving, reason: 'DISABLED', rule })
-    : readyResult({ reason: 'DISABLED', rule, metadata: serving.metadata });
+    : createResult({ reason: 'DISABLED', rule, metadata: serving.metadata });
 }
 
-function compileRequires(flag: Field, serving: Serving): Step[] {
+function compileRequires(flag: Field, serving: ServeOptions): Branch[] {
   return flag
     .get('requires')
     .items()
@@ -123,7 +132,7 @@ function compileRequires(flag: Field, serving: Serving): Step[] {
     });
 }
 
-function compileTargets(flag: Field, serving: Serving): Step[] {
+function compileTargets(flag: Field, serving: ServeOptions): Branch[] {
   const taken = new Map<string, string>();
   return flag
     .get('targets')
@@ -146,12 +155,16 @@ function compileTargets(flag: Field, serving: Serving): Step[] {
         taken.set(id, target.key);
         ids.add(id);
       }
-      const when: Predicate = (context) => ids.has(targetingKeyOf(context));
+      const when: Predicate = (context) => ids.has(readTargetingKey(context));
       return ids.size === 0 ? [] : { when, serve: () => result };
     });
 }
 
-function compileRule(field: Field, index: number, serving: Serving): Step {
+function compileRule(
+  field: Field,
+  index: number,
+  serving: ServeOptions,
+): Branch {
   checkKeys(field, ['name', 'when', 'serve'], serving.scope);
   const name = field.get('name');
   return {

@@ -41,7 +41,7 @@ export function checkKeys(
 ): void {
   const unknown = field.unknownKeys(known);
   const last = unknown.pop();
-  for (const invalid of unknown) part.report(invalid);
+  for (const error of unknown) part.report(error);
   // What else seems to be missing is most likely the misspelt key.
   if (last) throw last;
 }

@@ -20,10 +20,12 @@ export function compileSegment(field: Field, scope: Scope): Predicate {
     listed.set(readName(id), false);
   if (listed.size === 0) return matches;
   return (context, now) =>
-    listed.get(targetingKeyOf(context)) ?? matches(context, now);
+    listed.get(readTargetingKey(context)) ?? matches(context, now);
 }
 
-export function targetingKeyOf({ targetingKey }: Context): string | undefined {
+export function readTargetingKey({
+  targetingKey,
+}: Context): string | undefined {
   if (typeof targetingKey === 'string') return targetingKey;
   return typeof targetingKey === 'number' ? String(targetingKey) : undefined;
 }

@@ -17,9 +17,10 @@ function serving(serve, rules = []) {
 const people = Array.from({ length: 1000 }, (_, index) => ({
   targetingKey: `user-${index}`,
 }));
-const variantsOf = (flags, now?) =>
+const readVariants = (flags, now?) =>
   people.map((context) => flags.evaluate('flag', context, now).variant);
-const bucketOf = (text) => new Hasher().start().text(text).murmur3() % 100_000;
+const computeBucket = (text) =>
+  new Hasher().start().text(text).murmur3() % 100_000;
 
 /** Passes only if `context` falls in exactly this bucket. */
 function expectBucket(fields, context, bucket) {
@@ -44,9 +45,11 @@ describe('a split', () => {
 
   it('hands out ranges in the code-unit order of the names', () => {
     const flags = serving({ split: { b: 20, a: 20, Z: 20, 9: 20, 10: 20 } });
-    expect(variantsOf(flags)).toEqual(
+    expect(readVariants(flags)).toEqual(
       people.map(({ targetingKey }) => {
-        const fifth = Math.floor(bucketOf(`flag:${targetingKey}`) / 20_000);
+        const fifth = Math.floor(
+          computeBucket(`flag:${targetingKey}`) / 20_000,
+        );
         return ['10', '9', 'Z', 'a', 'b'][fifth];
       }),
     );
@@ -59,7 +62,7 @@ describe('a split', () => {
     let members = [];
     for (const weight of [0, 10, 33.333, 90, 100]) {
       const split = { [rising]: weight, [other]: 100 - weight };
-      const served = variantsOf(serving({ split }));
+      const served = readVariants(serving({ split }));
       expect(members.filter((index) => served[index] !== rising)).toEqual([]);
       members = [...served.keys()].filter((index) => served[index] === rising);
       expect(Math.abs(members.length / 10 - weight)).toBeLessThan(4);
@@ -110,13 +113,13 @@ describe.each([
     [11, 100],
   ])('is on day %d the split that gives %d%%', (days, weight) => {
     const split = { [to]: weight, [from]: 100 - weight };
-    expect(variantsOf(flags, start + days * day)).toEqual(
-      variantsOf(serving({ split, salt: 'x' })),
+    expect(readVariants(flags, start + days * day)).toEqual(
+      readVariants(serving({ split, salt: 'x' })),
     );
   });
 
   it('announces the very moment at which it moves someone', () => {
-    const bucket = bucketOf('x:ann');
+    const bucket = computeBucket('x:ann');
     const place = to === 'a' ? bucket : 99_999 - bucket;
     const moment = start + ((place + 1) * 10 * day) / 100_000;
     const at = (now) => flags.evaluate('flag', { targetingKey: 'ann' }, now);

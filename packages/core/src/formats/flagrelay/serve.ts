@@ -3,8 +3,8 @@ import { quote } from '../../compiler/problem.ts';
 import { stepAt } from '../../compiler/timeline.ts';
 import { isObject } from '../../json.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type Context,
   type Evaluator,
   type Metadata,
@@ -17,7 +17,7 @@ import { checkKeys, type Scope } from './scope.ts';
 import { readVariantName, type NamedBy, type Variants } from './variants.ts';
 
 /** Where in a flag something is served. */
-export interface Serving {
+export interface ServeOptions {
   readonly scope: Scope;
   readonly variants: Variants;
   readonly metadata: Metadata | undefined;
@@ -31,7 +31,7 @@ const buckets = 100_000;
 /** The result that serves the variant that `field` names. */
 export function variantResult(
   field: Field,
-  { variants, metadata, reason, rule }: Serving,
+  { variants, metadata, reason, rule }: ServeOptions,
   namedBy?: NamedBy,
 ): Result {
   const variant = readVariantName(
@@ -41,11 +41,11 @@ export function variantResult(
     namedBy,
   );
   const value = variants.get(variant);
-  return readyResult({ value, variant, reason, rule, metadata });
+  return createResult({ value, variant, reason, rule, metadata });
 }
 
 /** Compiles a variant's name, a split, a ramp or a schedule. */
-export function compileServe(field: Field, serving: Serving): Evaluator {
+export function compileServe(field: Field, serving: ServeOptions): Evaluator {
   if (isScalar(field.value)) {
     const result = variantResult(field, serving);
     return () => result;
@@ -63,7 +63,7 @@ export function compileServe(field: Field, serving: Serving): Evaluator {
   return field.expected('a variant, a split, a ramp or a schedule');
 }
 
-function compileSplit(field: Field, serving: Serving): Evaluator {
+function compileSplit(field: Field, serving: ServeOptions): Evaluator {
   checkKeys(field, ['split', 'by', 'salt'], serving.scope);
   const split = field.get('split');
   let total = 0;
@@ -77,9 +77,9 @@ function compileSplit(field: Field, serving: Serving): Evaluator {
   if (total !== buckets) {
     split.fail(`has weights that sum to ${String(total / 1000)}, not 100.`);
   }
-  const { bucketOf, failure } = compileBucketing(field, serving);
+  const { computeBucket, failure } = compileBucketing(field, serving);
   return (context) => {
-    const bucket = bucketOf(context);
+    const bucket = computeBucket(context);
     if (bucket === undefined) return failure;
     for (const range of ranges) if (bucket < range.end) return range.result;
     return failure;
@@ -95,7 +95,7 @@ function readWeight(field: Field): number {
     : field.expected('a weight from 0 to 100 with at most three decimals');
 }
 
-function compileRamp(field: Field, serving: Serving): Evaluator {
+function compileRamp(field: Field, serving: ServeOptions): Evaluator {
   checkKeys(field, ['ramp', 'by', 'salt'], serving.scope);
   const ramp = field.get('ramp');
   checkKeys(ramp, ['from', 'to', 'start', 'end'], serving.scope);
@@ -107,9 +107,9 @@ function compileRamp(field: Field, serving: Serving): Evaluator {
   serving.scope.compilation.timeline.changesInSteps(start, end, buckets);
 
   const toComesFirst = readName(ramp.get('to')) < readName(ramp.get('from'));
-  const { bucketOf, failure } = compileBucketing(field, serving);
+  const { computeBucket, failure } = compileBucketing(field, serving);
   return (context, now) => {
-    const bucket = bucketOf(context);
+    const bucket = computeBucket(context);
     if (bucket === undefined) return failure;
     const place = toComesFirst ? bucket : buckets - 1 - bucket;
     return place < stepAt(start, end, buckets, now) ? to : from;
@@ -118,8 +118,11 @@ function compileRamp(field: Field, serving: Serving): Evaluator {
 
 function compileBucketing(
   field: Field,
-  { scope, metadata }: Serving,
-): { bucketOf: (context: Context) => number | undefined; failure: Result } {
+  { scope, metadata }: ServeOptions,
+): {
+  computeBucket: (context: Context) => number | undefined;
+  failure: Result;
+} {
   const by = field.get('by').optional?.text() ?? 'targetingKey';
   if (by === '$now') field.get('by').expected('an attribute of the context');
   const salt = field.get('salt');
@@ -127,13 +130,13 @@ function compileBucketing(
   const read = attributeReader(by);
   const { hasher } = scope.compilation;
   return {
-    bucketOf(context) {
+    computeBucket(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
       const hash = hasher.start().text(prefix).id(String(value)).murmur3();
       return hash % buckets;
     },
-    failure: errorResult(
+    failure: createErrorResult(
       by === 'targetingKey' ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
       `${scope.part.name} needs ${quote(by)} in the context.`,
       metadata,
@@ -141,7 +144,7 @@ function compileBucketing(
   };
 }
 
-function compileSchedule(field: Field, serving: Serving): Evaluator {
+function compileSchedule(field: Field, serving: ServeOptions): Evaluator {
   checkKeys(field, ['schedule'], serving.scope);
   const schedule = field.get('schedule');
   const steps = new Map<number, Evaluator>();

@@ -1,5 +1,5 @@
 import type { Field } from '../../compiler/field.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isObject } from '../../json.ts';
 import type { FlagValue } from '../../result.ts';
@@ -69,5 +69,5 @@ export function readVariantName(
     didYouMean(name, variants.keys());
   const list = ` They are ${quote([...variants.keys()])}.`;
   const message = `${describe(quote(name))}.${hint || list}`;
-  throw new Invalid(message, field.path, inKey);
+  throw new CompileError(message, field.path, inKey);
 }

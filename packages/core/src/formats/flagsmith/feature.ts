@@ -2,15 +2,15 @@ import { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { firstMatch } from '../../primitives/logic.ts';
 import {
-  readyResult,
+  createResult,
   type Evaluator,
   type Reason,
   type Result,
 } from '../../result.ts';
 import {
-  identifierOf,
+  readIdentifier,
   identityKey,
-  percentageOf,
+  hashToPercentage,
   type Scope,
 } from './identity.ts';
 import { scalarText, type Segment } from './segment.ts';
@@ -31,8 +31,8 @@ export function compileFeature(
   part: Part,
   scope: Scope,
 ): Evaluator {
-  const varies = overrides !== undefined || variantsOf(state).length > 0;
-  const anonymous = resultOf(
+  const varies = overrides !== undefined || readVariants(state).length > 0;
+  const anonymous = buildResult(
     state,
     state.get('feature_state_value'),
     varies ? 'DEFAULT' : 'STATIC',
@@ -48,7 +48,9 @@ export function compileFeature(
   );
   const bySegment = firstMatch(
     [...(overrides?.segments ?? [])]
-      .sort((left, right) => priorityOf(left.state) - priorityOf(right.state))
+      .sort(
+        (left, right) => readPriority(left.state) - readPriority(right.state),
+      )
       .map(({ segment, state }) => ({
         when: segment.matches,
         serve: compileState(state, scope, `segment ${segment.part.key}`),
@@ -56,7 +58,7 @@ export function compileFeature(
     compileState(state, scope),
   );
   return (context, now) => {
-    const identifier = identifierOf(context);
+    const identifier = readIdentifier(context);
     if (identifier === undefined) return anonymous;
     return (byIdentity.get(identifier) ?? bySegment)(context, now);
   };
@@ -83,12 +85,12 @@ function recordUses(
   for (const { segment, state } of segments) part.uses.set(segment.part, state);
 }
 
-function priorityOf(state: Field): number {
+function readPriority(state: Field): number {
   const priority = state.get('feature_segment').optional?.get('priority');
   return priority?.optional?.number() ?? Number.MAX_VALUE;
 }
 
-function resultOf(
+function buildResult(
   state: Field,
   { value }: Field,
   reason: Reason,
@@ -97,16 +99,16 @@ function resultOf(
   const enabled = state.get('enabled').boolean();
   const metadata = { enabled };
   if (value === undefined || value === null || value === '') {
-    return readyResult({ value: enabled, reason, rule, metadata });
+    return createResult({ value: enabled, reason, rule, metadata });
   }
   return enabled
-    ? readyResult({ value, reason, rule, metadata })
-    : readyResult({ reason: 'DISABLED', rule, metadata });
+    ? createResult({ value, reason, rule, metadata })
+    : createResult({ reason: 'DISABLED', rule, metadata });
 }
 
 /** In the order in which they take their shares: by id, or else by UUID. */
-function variantsOf(state: Field): Field[] {
-  const rankOf = (variant: Field): bigint => {
+function readVariants(state: Field): Field[] {
+  const readRank = (variant: Field): bigint => {
     const id = variant.get('id').optional?.integer();
     const uuid = scalarText(variant.get('mv_fs_value_uuid')).replace(
       /[^\da-f]/gi,
@@ -117,21 +119,21 @@ function variantsOf(state: Field): Field[] {
   return state
     .get('multivariate_feature_state_values')
     .items()
-    .sort((left, right) => Number(rankOf(left) - rankOf(right)));
+    .sort((left, right) => Number(readRank(left) - readRank(right)));
 }
 
 /** Compiles one feature state for contexts that have an identity. */
 function compileState(state: Field, scope: Scope, rule?: string): Evaluator {
   const value = state.get('feature_state_value');
-  const control = resultOf(
+  const control = buildResult(
     state,
     value,
     rule === undefined ? 'DEFAULT' : 'TARGETING_MATCH',
     rule,
   );
   let end = 0;
-  const ranges = variantsOf(state).map((variant) => ({
-    result: resultOf(
+  const ranges = readVariants(state).map((variant) => ({
+    result: buildResult(
       state,
       variant.get('multivariate_feature_option').get('value'),
       'SPLIT',
@@ -146,7 +148,11 @@ function compileState(state: Field, scope: Scope, rule?: string): Evaluator {
     scalarText(state.get('featurestate_uuid'));
   const { hasher } = scope.compilation;
   return (context) => {
-    const percentage = percentageOf(hasher, id, identityKey(scope, context));
+    const percentage = hashToPercentage(
+      hasher,
+      id,
+      identityKey(scope, context),
+    );
     for (const range of ranges) if (percentage < range.end) return range.result;
     return control;
   };

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { environment, state } from '../../../../../test/support/flagsmith.ts';
 import { compile } from '../../index.ts';
 import { Hasher } from '../../hashes/hasher.ts';
-import { percentageOf } from './identity.ts';
+import { hashToPercentage } from './identity.ts';
 
 const ann = { targetingKey: 'ann' };
 
@@ -86,7 +86,7 @@ it('hashes again, with the ids repeated, when a percentage would be 100', () => 
   const id = Array.from({ length: 100_000 }, (_, id) => `u${id}`).find(
     (id) => remainderOf(`1,${id}`) === 9998,
   );
-  expect(percentageOf(new Hasher(), '1', id)).toBe(
+  expect(hashToPercentage(new Hasher(), '1', id)).toBe(
     (remainderOf(`1,${id},1,${id}`) / 9998) * 100,
   );
 });

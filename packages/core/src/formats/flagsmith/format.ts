@@ -35,7 +35,7 @@ export const flagsmith: Format = {
       const own = overrides.get(name);
       return {
         part,
-        evaluate: part.failWhenReached(() =>
+        evaluate: part.compileOrDeferError(() =>
           compileFeature(state, own, part, scope),
         ),
         client: !serverOnly.has(state.get('feature').get('id').value),
@@ -51,7 +51,7 @@ function* readOverrides(
   scope: Scope,
 ): Steps<Map<string, Overrides>> {
   const byFeature = new Map<string, Overrides>();
-  const overridesOf = (state: Field): Overrides => {
+  const getOverrides = (state: Field): Overrides => {
     const name = featureName(state);
     const overrides = byFeature.get(name) ?? { segments: [], identities: [] };
     byFeature.set(name, overrides);
@@ -64,7 +64,7 @@ function* readOverrides(
     .items() ?? []) {
     const segment = compileSegment(field, scope);
     for (const state of field.get('feature_states').items()) {
-      overridesOf(state).segments.push({ segment, state });
+      getOverrides(state).segments.push({ segment, state });
       yield;
     }
     yield;
@@ -72,7 +72,7 @@ function* readOverrides(
   for (const identity of document.get('identity_overrides').items()) {
     const identifier = identity.get('identifier').text();
     for (const state of identity.get('identity_features').items()) {
-      overridesOf(state).identities.push({ identifier, state });
+      getOverrides(state).identities.push({ identifier, state });
       yield;
     }
   }

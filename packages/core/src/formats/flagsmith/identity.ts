@@ -12,7 +12,7 @@ export interface Scope {
   readonly name: string | undefined;
 }
 
-export function identifierOf({ targetingKey }: Context): string | undefined {
+export function readIdentifier({ targetingKey }: Context): string | undefined {
   if (typeof targetingKey === 'number') return String(targetingKey);
   return typeof targetingKey === 'string' && targetingKey !== ''
     ? targetingKey
@@ -21,7 +21,7 @@ export function identifierOf({ targetingKey }: Context): string | undefined {
 
 /** What Flagsmith hashes for an identity. */
 export function identityKey({ key }: Scope, context: Context): string {
-  return `${key}_${identifierOf(context) ?? ''}`;
+  return `${key}_${readIdentifier(context) ?? ''}`;
 }
 
 function traitReader(name: string): AttributeReader {
@@ -63,7 +63,7 @@ function pathReader(path: string, scope: Scope): AttributeReader | undefined {
       : undefined;
   }
   return new Map<string, AttributeReader>([
-    ['identity.identifier', identifierOf],
+    ['identity.identifier', readIdentifier],
     ['identity.key', (context) => identityKey(scope, context)],
     ['environment.key', () => scope.key],
     ['environment.name', () => scope.name],
@@ -71,7 +71,7 @@ function pathReader(path: string, scope: Scope): AttributeReader | undefined {
 }
 
 /** Places a value from 0 to just under 100, for one segment or feature state. */
-export function percentageOf(
+export function hashToPercentage(
   hasher: Hasher,
   id: string,
   value: string,

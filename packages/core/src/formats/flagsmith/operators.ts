@@ -14,7 +14,7 @@ export type Trait = string | number | boolean;
 
 type Operator = (operand: string, field: Field) => (trait: Trait) => boolean;
 
-function typeOf(trait: Trait): 'integer' | 'float' | 'boolean' | 'text' {
+function classifyTrait(trait: Trait): 'integer' | 'float' | 'boolean' | 'text' {
   if (typeof trait === 'boolean') return 'boolean';
   if (typeof trait === 'number')
     return Number.isInteger(trait) ? 'integer' : 'float';
@@ -23,8 +23,8 @@ function typeOf(trait: Trait): 'integer' | 'float' | 'boolean' | 'text' {
 }
 
 /** A trait as Python prints it. */
-export function textOf(trait: Trait): string {
-  const type = typeOf(trait);
+export function toText(trait: Trait): string {
+  const type = classifyTrait(trait);
   if (type === 'text') return String(trait);
   if (type === 'boolean') return trait ? 'True' : 'False';
   if (type === 'integer') return String(trait).replace(/^(-?)0+(?=\d)/, '$1');
@@ -57,7 +57,7 @@ function comparison(relation: Relation): Operator {
     const isVersion = operand.endsWith(':semver');
     const version = parseVersion(operand.slice(0, -':semver'.length));
     return (trait) => {
-      switch (typeOf(trait)) {
+      switch (classifyTrait(trait)) {
         case 'integer':
           if (integer !== undefined)
             return holds(order(toInteger(trait), integer), 0);
@@ -85,7 +85,8 @@ function comparison(relation: Relation): Operator {
 
 function containment(expected: boolean): Operator {
   return (operand) => (trait) =>
-    typeOf(trait) === 'text' && String(trait).includes(operand) === expected;
+    classifyTrait(trait) === 'text' &&
+    String(trait).includes(operand) === expected;
 }
 
 const oneOf: Operator = (operand, { value }) => {
@@ -93,8 +94,8 @@ const oneOf: Operator = (operand, { value }) => {
     (isList(value) ? value : splitList(operand)).map(String),
   );
   return (trait) => {
-    const type = typeOf(trait);
-    return (type === 'text' || type === 'integer') && listed.has(textOf(trait));
+    const type = classifyTrait(trait);
+    return (type === 'text' || type === 'integer') && listed.has(toText(trait));
   };
 };
 
@@ -112,7 +113,7 @@ function splitList(text: string): readonly unknown[] {
 const pattern: Operator = (operand, field) => {
   compilePattern(field, operand);
   const matchesAtStart = compilePattern(field, `^(?:${operand})`);
-  return (trait) => matchesAtStart(textOf(trait));
+  return (trait) => matchesAtStart(toText(trait));
 };
 
 const modulo: Operator = (operand) => {
@@ -121,7 +122,7 @@ const modulo: Operator = (operand) => {
     .map((part) => parseDecimal(part.trim()));
   if (!divisor || more.length > 0) return () => false;
   return (trait) => {
-    if (typeOf(trait) === 'text') return false;
+    if (classifyTrait(trait) === 'text') return false;
     // Python's remainder has the sign of the divisor.
     const left = Number(trait) % divisor;
     return (left * divisor < 0 ? left + divisor : left) === remainder;

@@ -6,11 +6,11 @@ import { all, any, never, not } from '../../primitives/logic.ts';
 import type { Predicate } from '../../result.ts';
 import {
   identityKey,
-  percentageOf,
+  hashToPercentage,
   propertyReader,
   type Scope,
 } from './identity.ts';
-import { operators, textOf, type Trait } from './operators.ts';
+import { operators, toText, type Trait } from './operators.ts';
 
 export interface Segment {
   readonly part: Part;
@@ -37,7 +37,7 @@ export function compileSegment(field: Field, scope: Scope): Segment {
     rules,
     scalarText(field.get('name')) || id,
   );
-  const matches = part.failWhenReached(() => {
+  const matches = part.compileOrDeferError(() => {
     const each = rules
       .items()
       .map((rule) => compileRule(rule, { ...scope, part, id }));
@@ -97,7 +97,8 @@ function compileCondition(condition: Field, scope: SegmentScope): Predicate {
       const trait =
         property === '' ? identityKey(scope, context) : read(context);
       return (
-        isTrait(trait) && percentageOf(hasher, scope.id, textOf(trait)) <= limit
+        isTrait(trait) &&
+        hashToPercentage(hasher, scope.id, toText(trait)) <= limit
       );
     };
   }

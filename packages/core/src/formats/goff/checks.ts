@@ -9,9 +9,9 @@ type Variations = Stage['variations'];
 
 /**
  * What the vendor asks of a flag before it serves it at all. It does not look
- * at scheduled steps or disabled rules. Each check throws `Invalid`.
+ * at scheduled steps or disabled rules. Each check throws `CompileError`.
  */
-export function checksOf(flag: Field, stage: Stage): (() => void)[] {
+export function listChecks(flag: Field, stage: Stage): (() => void)[] {
   const { variations, defaultRule } = stage;
   const names = new Set<string>();
   const checkTargeting = (rule: Rule): void => {
@@ -67,13 +67,13 @@ function readValue(variation: Field): FlagValue {
 function checkVariations(field: Field): void {
   const [first, ...others] = field.members();
   if (!first) return field.expected('a map with at least one value');
-  const typeOf = (variation: Field): string =>
+  const describeType = (variation: Field): string =>
     isList(variation.value) ? 'list' : typeof readValue(variation);
-  const type = typeOf(first);
+  const type = describeType(first);
   for (const other of others) {
-    if (typeOf(other) === type) continue;
+    if (describeType(other) === type) continue;
     other.fail(
-      `has variations of different types: ${quote(first.key)} is of type ${type} and ${quote(other.key)} of type ${typeOf(other)}.`,
+      `has variations of different types: ${quote(first.key)} is of type ${type} and ${quote(other.key)} of type ${describeType(other)}.`,
     );
   }
 }

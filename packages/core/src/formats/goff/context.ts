@@ -8,7 +8,7 @@ export const rfc3339 =
   /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
 
 /** The targeting key, or empty text. */
-export function targetingKeyOf({ targetingKey }: Context): string {
+export function readTargetingKey({ targetingKey }: Context): string {
   return typeof targetingKey === 'string' ? targetingKey : '';
 }
 
@@ -17,8 +17,8 @@ export const builtIns: ReadonlyMap<string, AttributeReader> = new Map<
   string,
   AttributeReader
 >([
-  ['key', targetingKeyOf],
-  ['targetingKey', targetingKeyOf],
+  ['key', readTargetingKey],
+  ['targetingKey', readTargetingKey],
   ['anonymous', ({ anonymous }) => anonymous === true],
 ]);
 
@@ -28,7 +28,7 @@ export function attributeReader(name: string): AttributeReader {
 }
 
 /** A context may set the clock, with `gofeatureflag.currentDateTime`. */
-export function timeOf({ gofeatureflag }: Context, now: number): number {
+export function resolveTime({ gofeatureflag }: Context, now: number): number {
   const time = isObject(gofeatureflag) && gofeatureflag.currentDateTime;
   if (time instanceof Date) return time.getTime();
   const isTime = typeof time === 'string' && rfc3339.test(time);

@@ -2,9 +2,9 @@ import { isObject } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { attributeReader } from './context.ts';
-import type { Expression } from './parser.ts';
+import type { SyntaxNode } from './parser.ts';
 
-interface Step {
+interface PathSegment {
   readonly fromContext: AttributeReader;
   readonly fromObject: AttributeReader;
 }
@@ -14,7 +14,7 @@ interface Step {
  * path leads through something missing, it compares the value that it read
  * last, and starts the next path where this one broke off.
  */
-class Cursor {
+class PathState {
   value: unknown;
   isNested = false;
   /** Why the query is false, whatever its other parts say. */
@@ -22,7 +22,7 @@ class Cursor {
   readonly #objects: unknown[] = [];
   #depth = 0;
 
-  follow(steps: readonly Step[], context: Context): void {
+  follow(steps: readonly PathSegment[], context: Context): void {
     let left = steps.length;
     for (const { fromContext, fromObject } of steps) {
       const isLast = --left === 0;
@@ -46,31 +46,31 @@ class Cursor {
   }
 }
 
-export function compileExpression(expression: Expression): Predicate {
+export function compileExpression(expression: SyntaxNode): Predicate {
   const holds = compileTree(expression, attributeReader);
   return (context) => {
-    const cursor = new Cursor();
-    return holds(context, cursor) && cursor.failure === undefined;
+    const state = new PathState();
+    return holds(context, state) && state.failure === undefined;
   };
 }
 
 /** The vendor checks a query by running it with no attributes at all. */
 export function failureWithoutAttributes(
-  expression: Expression,
+  expression: SyntaxNode,
 ): string | undefined {
-  const cursor = new Cursor();
-  compileTree(expression, keyReader)({}, cursor);
-  return cursor.failure;
+  const state = new PathState();
+  compileTree(expression, keyReader)({}, state);
+  return state.failure;
 }
 
 function compileTree(
-  expression: Expression,
+  expression: SyntaxNode,
   createReader: (name: string) => AttributeReader,
-): (context: Context, cursor: Cursor) => boolean {
+): (context: Context, state: PathState) => boolean {
   switch (expression.kind) {
     case 'not': {
       const holds = compileTree(expression.operand, createReader);
-      return (context, cursor) => !holds(context, cursor);
+      return (context, state) => !holds(context, state);
     }
     case 'and':
     case 'or': {
@@ -78,12 +78,12 @@ function compileTree(
         compileTree(operand, createReader),
       );
       return expression.kind === 'and'
-        ? (context, cursor) => operands.every((holds) => holds(context, cursor))
-        : (context, cursor) => operands.some((holds) => holds(context, cursor));
+        ? (context, state) => operands.every((holds) => holds(context, state))
+        : (context, state) => operands.some((holds) => holds(context, state));
     }
-    case 'fault':
-      return (_context, cursor) => {
-        cursor.failure ??= expression.cause;
+    case 'error':
+      return (_context, state) => {
+        state.failure ??= expression.cause;
         return false;
       };
     case 'test': {
@@ -91,9 +91,9 @@ function compileTree(
         fromContext: createReader(name),
         fromObject: keyReader(name),
       }));
-      return (context, cursor) => {
-        cursor.follow(steps, context);
-        return expression.test(cursor.value, cursor.isNested);
+      return (context, state) => {
+        state.follow(steps, context);
+        return expression.test(state.value, state.isNested);
       };
     }
   }

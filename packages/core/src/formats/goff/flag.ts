@@ -1,32 +1,32 @@
 import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { pathReader } from '../../primitives/attribute.ts';
 import { always, never } from '../../primitives/logic.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type Context,
   type Evaluator,
   type Metadata,
   type Predicate,
   type Result,
 } from '../../result.ts';
-import { checksOf } from './checks.ts';
-import { targetingKeyOf, timeOf } from './context.ts';
+import { listChecks } from './checks.ts';
+import { readTargetingKey, resolveTime } from './context.ts';
 import { compileQuery } from './query.ts';
 import {
   compileServe,
   isBucketing,
   type Serve,
-  type Serving,
+  type ServeOptions,
 } from './serve.ts';
-import { readRule, stagesOf, type Rule, type Stage } from './stages.ts';
+import { readRule, buildStages, type Rule, type Stage } from './stages.ts';
 
 type Select = (context: Context, key: string, now: number) => Result;
 
-interface Step {
+interface CompiledRule {
   readonly when: Predicate;
   readonly serve: Serve;
   readonly needsKey: boolean;
@@ -43,8 +43,8 @@ export class FlagCompiler {
   readonly #keyMissing: Result;
   // Stages share most of their rules, and a fault is to be reported once.
   readonly #queries = new Map<Field, Predicate>();
-  readonly #steps = new Map<Rule, Step>();
-  readonly #faults = new Map<string, Result>();
+  readonly #steps = new Map<Rule, CompiledRule>();
+  readonly #errorResults = new Map<string, Result>();
 
   constructor(field: Field, part: Part, compilation: Compilation) {
     this.#field = field;
@@ -52,7 +52,7 @@ export class FlagCompiler {
     this.#compilation = compilation;
     this.#metadata = readMetadata(field.get('metadata'));
     const by = field.get('bucketingKey').optional?.text() ?? '';
-    this.#keyMissing = errorResult(
+    this.#keyMissing = createErrorResult(
       'TARGETING_KEY_MISSING',
       `${part.name} needs ${by ? `text in the attribute ${quote(by)}` : 'a targeting key'}.`,
       this.#metadata,
@@ -61,9 +61,10 @@ export class FlagCompiler {
 
   /** Gives `undefined` for a flag that the vendor refuses. */
   compile(): Evaluator | undefined {
-    const stages = stagesOf(this.#field);
+    const stages = buildStages(this.#field);
     const [first] = stages;
-    for (const check of checksOf(this.#field, first)) this.#part.attempt(check);
+    for (const check of listChecks(this.#field, first))
+      this.#part.attempt(check);
     for (const { query, isDisabled } of first.rules) {
       if (query && !isDisabled)
         this.#part.attempt(() => this.#query(query, true));
@@ -77,7 +78,7 @@ export class FlagCompiler {
       const key = readKey(context);
       return key === undefined
         ? keyMissing
-        : select(context, key, timeOf(context, now));
+        : select(context, key, resolveTime(context, now));
     };
   }
 
@@ -91,8 +92,9 @@ export class FlagCompiler {
     ];
     const isNeeded = [...rules, ...written.map(readRule)].some(isBucketing);
     const by = flag.get('bucketingKey').optional?.text();
-    if (by === '' || (by === undefined && !isNeeded)) return targetingKeyOf;
-    const read = by === undefined ? targetingKeyOf : pathReader(by.split('.'));
+    if (by === '' || (by === undefined && !isNeeded)) return readTargetingKey;
+    const read =
+      by === undefined ? readTargetingKey : pathReader(by.split('.'));
     return (context) => {
       const key = read(context);
       return typeof key !== 'string' || (isNeeded && !key) ? undefined : key;
@@ -120,7 +122,7 @@ export class FlagCompiler {
   #compileStage(stage: Stage): Select {
     const metadata = this.#metadata;
     const disabledBy = (rule: string): Result =>
-      readyResult({ reason: 'DISABLED', rule, metadata });
+      createResult({ reason: 'DISABLED', rule, metadata });
     if (stage.isDisabled) {
       const disabled = disabledBy('disable');
       return () => disabled;
@@ -162,7 +164,7 @@ export class FlagCompiler {
     rule: Rule,
     index: number,
     variations: Stage['variations'],
-  ): Step {
+  ): CompiledRule {
     const { name = '', query, isDisabled } = rule;
     const shared = { needsKey: isBucketing(rule), variations };
     if (isDisabled) {
@@ -185,15 +187,15 @@ export class FlagCompiler {
     const known = this.#queries.get(field);
     if (known) return known;
     const holds = this.#compilation.shareCondition(field, (keepPrivate) => {
-      const { holds, failure, remarks } = compileQuery(field);
+      const { holds, failure, warnings } = compileQuery(field);
       if (failure !== undefined) {
         if (isChecked)
           field.fail(`has a query that cannot be read: ${ended(failure)}`);
         keepPrivate();
       }
-      for (const remark of remarks) {
-        const message = `has a query in which ${ended(remark)}`;
-        this.#part.report(new Invalid(message, field.path), 'warning');
+      for (const warning of warnings) {
+        const message = `has a query in which ${ended(warning)}`;
+        this.#part.report(new CompileError(message, field.path), 'warning');
       }
       return holds;
     });
@@ -203,8 +205,8 @@ export class FlagCompiler {
 
   #serving(
     variations: Stage['variations'],
-    reason: Serving['reason'],
-  ): Serving {
+    reason: ServeOptions['reason'],
+  ): ServeOptions {
     return {
       part: this.#part,
       compilation: this.#compilation,
@@ -215,19 +217,23 @@ export class FlagCompiler {
         try {
           return compile();
         } catch (error) {
-          if (!(error instanceof Invalid)) throw error;
-          return this.#fault(error);
+          if (!(error instanceof CompileError)) throw error;
+          return this.#reportOnce(error);
         }
       },
     };
   }
 
-  #fault(invalid: Invalid): Result {
-    const place = JSON.stringify(invalid.path);
+  #reportOnce(error: CompileError): Result {
+    const place = JSON.stringify(error.path);
     const result =
-      this.#faults.get(place) ??
-      errorResult('PARSE_ERROR', this.#part.report(invalid), this.#metadata);
-    this.#faults.set(place, result);
+      this.#errorResults.get(place) ??
+      createErrorResult(
+        'PARSE_ERROR',
+        this.#part.report(error),
+        this.#metadata,
+      );
+    this.#errorResults.set(place, result);
     return result;
   }
 }

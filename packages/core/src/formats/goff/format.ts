@@ -26,11 +26,11 @@ export const goff: Format = {
       : 1;
     return Object.values(
       isEnvelope && isObject(document.flags) ? document.flags : document,
-    ).some((flag) => marksOf(flag) >= needed);
+    ).some((flag) => countFlagFields(flag) >= needed);
   },
 
   *compile(document, compilation) {
-    const { holder, flags, enrichment } = partsOf(document);
+    const { holder, flags, enrichment } = splitDocument(document);
     const compiled = yield* mapInSteps(flags, (field) =>
       compileFlag(field, holder, compilation),
     );
@@ -65,7 +65,7 @@ export interface GoffConfiguration {
 
 /** Converts a document that `compile` accepts in the `goff` format. */
 export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
-  const { holder, flags, enrichment } = partsOf(new Field(document));
+  const { holder, flags, enrichment } = splitDocument(new Field(document));
   const compilation = new Compilation();
   const loaded = flags.flatMap((field) => {
     const { definition } = compileFlag(field, holder, compilation);
@@ -78,7 +78,7 @@ export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
 }
 
 /** How many of a flag's telling fields a value has. */
-function marksOf(value: JsonValue | undefined): number {
+function countFlagFields(value: JsonValue | undefined): number {
   if (!isObject(value)) return 0;
   const { variations, defaultRule, targeting } = value;
   return [
@@ -93,12 +93,12 @@ function isConfiguration(document: JsonObject): boolean {
   const { flags } = document;
   return (
     isObject(flags) &&
-    marksOf(flags) < 2 &&
+    countFlagFields(flags) < 2 &&
     Object.keys(document).every((key) => ['flags', enrichmentKey].includes(key))
   );
 }
 
-function partsOf(document: Field): {
+function splitDocument(document: Field): {
   holder: Field;
   flags: Field[];
   enrichment: Field | undefined;
@@ -108,7 +108,7 @@ function partsOf(document: Field): {
   const flags = holder.members().filter(({ key }) => key !== '$schema');
   const isEmpty = isEnvelope && flags.length === 0;
   // Another format, or half a file, would otherwise replace every flag.
-  if (!isEmpty && flags.every(({ value }) => marksOf(value) === 0)) {
+  if (!isEmpty && flags.every(({ value }) => countFlagFields(value) === 0)) {
     document.fail('has no flag with "variations" or a "defaultRule".');
   }
   const enrichment = document.get(enrichmentKey);

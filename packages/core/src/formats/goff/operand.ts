@@ -2,7 +2,7 @@ import type { Tokens } from './tokens.ts';
 
 const listedKinds = ['text', 'integer', 'decimal'] as const;
 const kinds = [...listedKinds, 'null', 'boolean', 'version'] as const;
-const largestInteger = 2n ** 63n - 1n;
+const maxInteger = 2n ** 63n - 1n;
 
 /** What stands to the right of an operator. A list holds one kind. */
 export interface Operand {
@@ -42,7 +42,7 @@ function readList(tokens: Tokens): Operand | string {
 /** Escapes in text stay as they are written, as in the vendor's parser. */
 function readItem(tokens: Tokens, kind: Operand['kind']): string | undefined {
   const next = tokens.peek();
-  if (next.kind === 'integer' && BigInt(next.text) > largestInteger) {
+  if (next.kind === 'integer' && BigInt(next.text) > maxInteger) {
     return undefined;
   }
   const text = tokens.take(kind);

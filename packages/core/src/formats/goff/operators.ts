@@ -94,7 +94,7 @@ const compileVersion: Compiler = (operator, { items: [text = ''] }) => {
 const compileText: Compiler = (operator, { items }) => {
   if (operator === 'in') {
     const listed = new Set<unknown>(items);
-    return (actual) => listed.has(textOf(actual));
+    return (actual) => listed.has(toText(actual));
   }
   const expected = lowerCase(items[0] ?? '');
   const relation = relations.get(operator);
@@ -104,14 +104,14 @@ const compileText: Compiler = (operator, { items }) => {
   return (
     holds &&
     ((actual) => {
-      const text = textOf(actual);
+      const text = toText(actual);
       return text !== undefined && holds(lowerCase(text), expected);
     })
   );
 };
 
 /** A date reaches the vendor's engine as the text that JSON makes of it. */
-function textOf(value: unknown): string | undefined {
+function toText(value: unknown): string | undefined {
   if (typeof value === 'string') return value;
   return value instanceof Date ? value.toJSON() : undefined;
 }

@@ -4,12 +4,12 @@ import { compileTest, matchesNothing, type Test } from './operators.ts';
 import { Tokens, type Token } from './tokens.ts';
 
 /** A `nikunjy/rules` expression, taken apart. */
-export type Expression =
+export type SyntaxNode =
   | { readonly kind: 'test'; readonly path: string[]; readonly test: Test }
-  | { readonly kind: 'not'; readonly operand: Expression }
-  | { readonly kind: 'and' | 'or'; readonly operands: Expression[] }
+  | { readonly kind: 'not'; readonly operand: SyntaxNode }
+  | { readonly kind: 'and' | 'or'; readonly operands: SyntaxNode[] }
   /** Evaluation that gets here makes the whole query false. */
-  | { readonly kind: 'fault'; readonly cause: string };
+  | { readonly kind: 'error'; readonly cause: string };
 
 const isPresent: Test = (actual) => actual !== undefined && actual !== null;
 
@@ -19,11 +19,11 @@ const isPresent: Test = (actual) => actual !== undefined && actual !== null;
  */
 export class Parser {
   /** What was imagined, skipped or can never match. */
-  readonly remarks: string[] = [];
-  readonly expression: Expression;
+  readonly warnings: string[] = [];
+  readonly expression: SyntaxNode;
   readonly #tokens: Tokens;
   #openBrackets = 0;
-  #hasFault = false;
+  #hasError = false;
 
   constructor(query: string) {
     const tokens = (this.#tokens = new Tokens(query));
@@ -31,11 +31,11 @@ export class Parser {
     tokens.takeUntil(({ kind }) => kind !== 'space');
     this.#ignore(tokens.takeUntil(() => false));
     const [stray] = tokens.strays;
-    if (stray) this.remarks.push(`${quote(stray)} has no meaning`);
+    if (stray) this.warnings.push(`${quote(stray)} has no meaning`);
   }
 
   /** `and` and `or` bind equally, from left to right. */
-  #chain(): Expression {
+  #chain(): SyntaxNode {
     const tokens = this.#tokens;
     let left = this.#term();
     while (tokens.peek(1).kind === 'junction' && tokens.take('space')) {
@@ -48,7 +48,7 @@ export class Parser {
     return left;
   }
 
-  #term(): Expression {
+  #term(): SyntaxNode {
     const tokens = this.#tokens;
     const isOutermost = tokens.position === 0;
     const not = tokens.take('not');
@@ -56,10 +56,10 @@ export class Parser {
     if (!not && !space && tokens.peek().text !== '(') return this.#comparison();
 
     const extraNot = tokens.peek(1).text === '(' && tokens.take('not');
-    if (not && extraNot) this.remarks.push('two of "not" count as one');
+    if (not && extraNot) this.warnings.push('two of "not" count as one');
     const isOpened = tokens.takeSymbol('(');
     if (!isOpened) {
-      this.remarks.push(
+      this.warnings.push(
         not
           ? '"not" lacks brackets, so it covers all that follows'
           : 'a second space acts as an opening bracket',
@@ -97,12 +97,14 @@ export class Parser {
     }
     this.#ignore(skipped);
     if (isOpened && !isClosed && skipped.length === 0) {
-      this.remarks.push('a bracket is not closed, or a second space closes it');
+      this.warnings.push(
+        'a bracket is not closed, or a second space closes it',
+      );
     }
     return skipped;
   }
 
-  #comparison(): Expression {
+  #comparison(): SyntaxNode {
     const tokens = this.#tokens;
     const start = tokens.position;
     const path: string[] = [];
@@ -123,8 +125,8 @@ export class Parser {
     if (typeof operand === 'string') return this.#expected(operand, valueStart);
     const pair = `${quote(operator)} with ${quote(tokens.since(valueStart))}`;
     const test = compileTest(operator, operand);
-    if (!test) return this.#fault(`there is no ${pair}`);
-    if (test === matchesNothing) this.remarks.push(`${pair} matches nothing`);
+    if (!test) return this.#fail(`there is no ${pair}`);
+    if (test === matchesNothing) this.warnings.push(`${pair} matches nothing`);
     return { kind: 'test', path, test };
   }
 
@@ -133,31 +135,31 @@ export class Parser {
     const tokens = this.#tokens;
     if (tokens.take('space') || tokens.peek(1).kind !== 'space') return;
     const { text } = tokens.peek();
-    this.remarks.push(`${quote(text)} is ignored, since no space precedes it`);
+    this.warnings.push(`${quote(text)} is ignored, since no space precedes it`);
     tokens.position += 2;
   }
 
   /** Reading goes on at the first break after the token at `start`. */
-  #expected(what: string, start: number): Expression {
+  #expected(what: string, start: number): SyntaxNode {
     const { rest } = this.#tokens;
     this.#tokens.position = start;
     this.#tokens.takeUntil(isBreak);
-    return this.#fault(
+    return this.#fail(
       `${what} is expected at ${rest ? quote(rest) : 'the end'}`,
     );
   }
 
-  #fault(cause: string): Expression {
-    this.#hasFault = true;
-    this.remarks.push(`${cause}, so the rule fails for whoever gets that far`);
-    return { kind: 'fault', cause };
+  #fail(cause: string): SyntaxNode {
+    this.#hasError = true;
+    this.warnings.push(`${cause}, so the rule fails for whoever gets that far`);
+    return { kind: 'error', cause };
   }
 
   /** After a fault, what is left over is no news. */
   #ignore(tokens: readonly Token[]): void {
-    if (tokens.length === 0 || this.#hasFault) return;
+    if (tokens.length === 0 || this.#hasError) return;
     const text = quote(tokens.map((token) => token.text).join(''));
-    this.remarks.push(
+    this.warnings.push(
       `${text} is ignored. Join conditions with "and" or "or", in lower case, between single spaces`,
     );
   }

@@ -1,5 +1,5 @@
 import { Field } from '../../compiler/field.ts';
-import type { Invalid } from '../../compiler/problem.ts';
+import type { CompileError } from '../../compiler/problem.ts';
 import {
   isList,
   isObject,
@@ -19,22 +19,22 @@ export interface Query {
   /** Why the vendor refuses it, where it checks: outside scheduled steps. */
   readonly failure: string | undefined;
   /** What does not do what its author will have meant. */
-  readonly remarks: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 export function compileQuery(field: Field): Query {
   // The vendor joins lines with nothing between them.
   const text = field.text().replace(/^ +|\n */g, '');
   if (text === '')
-    return { holds: always, failure: 'it is empty', remarks: [] };
+    return { holds: always, failure: 'it is empty', warnings: [] };
   const logic = parseObject(text);
   if (logic) return compileLogicQuery(logic);
-  const { expression, remarks } = new Parser(text);
+  const { expression, warnings } = new Parser(text);
   const failure = failureWithoutAttributes(expression);
   return {
     holds: compileExpression(expression),
     failure: failure && text.startsWith('{') ? 'it is not valid JSON' : failure,
-    remarks,
+    warnings,
   };
 }
 
@@ -50,14 +50,14 @@ function parseObject(text: string): JsonObject | undefined {
 }
 
 function compileLogicQuery(rule: JsonObject): Query {
-  const faults: Invalid[] = [];
+  const errors: CompileError[] = [];
   const { evaluate } = compileLogic(new Field(rule), {
     variable: (name) => (name === '' ? withBuiltIns : builtIns.get(name)),
-    onFault: (fault) => faults.push(fault),
+    onError: (error) => errors.push(error),
   });
-  const describe = ({ message }: Invalid): string =>
+  const describe = ({ message }: CompileError): string =>
     `the JSONLogic ${message.replace(/\.$/, '')}`;
-  const unknownOperator = faults.find(({ inKey }) => inKey);
+  const unknownOperator = errors.find(({ inKey }) => inKey);
   const { length: operators } = Object.keys(rule);
   return {
     holds(context, now) {
@@ -72,10 +72,10 @@ function compileLogicQuery(rule: JsonObject): Query {
       operators === 0
         ? 'it is empty'
         : unknownOperator && describe(unknownOperator),
-    remarks:
+    warnings:
       operators > 1
         ? ['the JSONLogic has several keys at its top, so everyone matches']
-        : faults.map(describe),
+        : errors.map(describe),
   };
 }
 

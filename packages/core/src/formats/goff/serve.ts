@@ -2,8 +2,8 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type Metadata,
   type Reason,
   type Result,
@@ -16,7 +16,7 @@ import { compareText } from './text.ts';
 /** Gives a rule's result for a bucketing key at a time. */
 export type Serve = (key: string, now: number) => Result;
 
-export interface Serving {
+export interface ServeOptions {
   readonly part: Part;
   readonly compilation: Compilation;
   readonly variations: Stage['variations'];
@@ -35,29 +35,29 @@ export function isBucketing({ ramp, percentages = [] }: Rule): boolean {
 }
 
 /** A progressive rollout beats percentages, which beat a variation. */
-export function compileServe(rule: Rule, serving: Serving): Serve {
+export function compileServe(rule: Rule, serving: ServeOptions): Serve {
   const { ramp, percentages = [], variation } = rule;
   const served = serving.orError(() => {
     if (ramp) return compileRamp(ramp, { ...serving, reason: 'SPLIT' });
     if (percentages.length > 0) return compileSplit(percentages, serving);
-    return resultOf(variation ?? servesNothing(rule), serving);
+    return buildResult(variation ?? servesNothing(rule), serving);
   });
   return typeof served === 'function' ? served : () => served;
 }
 
-function resultOf(
+function buildResult(
   field: Field,
-  { variations, reason, rule, metadata, orError }: Serving,
+  { variations, reason, rule, metadata, orError }: ServeOptions,
   variant: string = field.text(),
 ): Result {
   return orError(() => {
     const value = variationValue(field, variations, variant);
-    return readyResult({ value, variant, reason, rule, metadata });
+    return createResult({ value, variant, reason, rule, metadata });
   });
 }
 
 /** The arithmetic is the vendor's, rounding errors included: they move users. */
-function compileSplit(shares: readonly Field[], serving: Serving): Serve {
+function compileSplit(shares: readonly Field[], serving: ServeOptions): Serve {
   const { part, compilation, metadata } = serving;
   const isWhole = shares.some((share) => share.number() === 100);
   const reason = isWhole ? serving.reason : 'SPLIT';
@@ -68,9 +68,9 @@ function compileSplit(shares: readonly Field[], serving: Serving): Serve {
     .sort((left, right) => compareText(right.key, left.key))
     .map((share) => ({
       end: Math.trunc((reached += share.number() * bucketsPerPercent)),
-      result: resultOf(share, { ...serving, reason }, share.key),
+      result: buildResult(share, { ...serving, reason }, share.key),
     }));
-  const beyond = errorResult(
+  const beyond = createErrorResult(
     'GENERAL',
     `${part.name} has percentages that leave this key without a variation.`,
     metadata,
@@ -83,7 +83,10 @@ function compileSplit(shares: readonly Field[], serving: Serving): Serve {
   };
 }
 
-function compileRamp({ field, initial, end }: Ramp, serving: Serving): Serve {
+function compileRamp(
+  { field, initial, end }: Ramp,
+  serving: ServeOptions,
+): Serve {
   if (!initial.variation || !initial.date || !end.variation || !end.date) {
     return field.fail(
       'has a progressive rollout that lacks a "variation" or a "date" in "initial" or "end".',
@@ -91,8 +94,8 @@ function compileRamp({ field, initial, end }: Ramp, serving: Serving): Serve {
   }
   const [startsAt, endsAt] = [readTime(initial.date), readTime(end.date)];
   if (endsAt <= startsAt) end.date.expected('later than the initial date');
-  const before = resultOf(initial.variation, serving);
-  const after = resultOf(end.variation, serving);
+  const before = buildResult(initial.variation, serving);
+  const after = buildResult(end.variation, serving);
 
   const first = (initial.percentage?.number() ?? 0) * bucketsPerPercent;
   const stated = end.percentage?.number() ?? 0;

@@ -1,17 +1,17 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isObject, type JsonObject, type JsonValue } from '../../json.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
 import { rfc3339 } from './context.ts';
 
-interface Scope {
+interface ReaderScope {
   readonly part: Part;
   readonly variationNames: readonly string[];
 }
 
-type Reader<Value = JsonValue> = (field: Field, scope: Scope) => Value;
+type Reader<Value = JsonValue> = (field: Field, scope: ReaderScope) => Value;
 
 const anything: Reader = ({ value }) => value ?? null;
 const number: Reader = (field) => field.optional?.number() ?? 0;
@@ -78,7 +78,10 @@ function fields(readers: Record<string, Reader>): Reader<JsonObject> {
         const message = name
           ? `spells ${quote(name)} as ${quote(member.key)}, which GO Feature Flag reads in JSON and TOML but ignores in YAML.`
           : `has the unknown field ${quote(member.key)}, which is ignored.${didYouMean(member.key, Object.keys(readers))}`;
-        scope.part.report(new Invalid(message, member.path, true), 'warning');
+        scope.part.report(
+          new CompileError(message, member.path, true),
+          'warning',
+        );
       }
       if (name && read && member.present) {
         entries.push([name, read(member, scope)]);
@@ -122,7 +125,7 @@ const flag = fields({
 
 /**
  * A flag as the vendor's relay sends it: its known fields only, each with its
- * own type and spelling. Throws `Invalid` for a value of the wrong type.
+ * own type and spelling. Throws `CompileError` for a value of the wrong type.
  */
 export function normalize(field: Field, part: Part): JsonObject {
   const { variations, scheduledRollout } = field.map();

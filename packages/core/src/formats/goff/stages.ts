@@ -39,7 +39,7 @@ export interface Stage {
 }
 
 /** The flag as it is written, and then after each step, in date order. */
-export function stagesOf(flag: Field): [Stage, ...Stage[]] {
+export function buildStages(flag: Field): [Stage, ...Stage[]] {
   const defaultRule = flag.get('defaultRule');
   if (!defaultRule.present) defaultRule.expected('a rule');
   const blank: Stage = {
@@ -88,7 +88,7 @@ export function readRule(field: Field): Rule {
 }
 
 function edit(step: Field, stage: Stage): Stage {
-  const timeOf = (name: string): number | undefined => {
+  const readExperimentTime = (name: string): number | undefined => {
     const field = step.get('experimentation').optional?.get(name).optional;
     return field && readTime(field);
   };
@@ -97,8 +97,8 @@ function edit(step: Field, stage: Stage): Stage {
   return {
     from: stage.from,
     isDisabled: step.get('disable').optional?.boolean() ?? stage.isDisabled,
-    start: timeOf('start') ?? stage.start,
-    end: timeOf('end') ?? stage.end,
+    start: readExperimentTime('start') ?? stage.start,
+    end: readExperimentTime('end') ?? stage.end,
     variations:
       added.length > 0
         ? byKey([...stage.variations.values(), ...added])

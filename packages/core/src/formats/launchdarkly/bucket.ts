@@ -13,7 +13,7 @@ export interface Bucketing {
 }
 
 /** A weight in thousandths of a percent, as a share in 32-bit floating point. */
-export function shareOf(weight: Field): number {
+export function readShare(weight: Field): number {
   return Math.fround((weight.optional?.number() ?? 0) / 100_000);
 }
 

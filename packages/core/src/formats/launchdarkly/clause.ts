@@ -1,11 +1,16 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
 import type { AttributeReader } from '../../primitives/attribute.ts';
 import { all, any, not } from '../../primitives/logic.ts';
 import type { Predicate } from '../../result.ts';
-import { attributeReader, kindSelector, kindsOf, readKind } from './context.ts';
+import {
+  attributeReader,
+  kindSelector,
+  listKinds,
+  readKind,
+} from './context.ts';
 import { operators } from './operators.ts';
 import { use, type Scope } from './scope.ts';
 
@@ -20,7 +25,7 @@ export function compileClauses(
       .get('clauses')
       .items()
       .map((clause) =>
-        part.failWhenReached(() => compileClause(clause, part, scope)),
+        part.compileOrDeferError(() => compileClause(clause, part, scope)),
       ),
   );
 }
@@ -46,7 +51,7 @@ function compileComparison(clause: Field, part: Part): Predicate {
   const operator = operators.get(op.value);
   if (!operator) {
     const message = `uses the unknown operator ${quote(op.value)}, which matches nothing.`;
-    part.report(new Invalid(message, op.path), 'warning');
+    part.report(new CompileError(message, op.path), 'warning');
   }
   const matches = operator?.(values, part) ?? (() => false);
   return (context) => {
@@ -58,7 +63,7 @@ function compileComparison(clause: Field, part: Part): Predicate {
 
 function compileReader(clause: Field): AttributeReader {
   const attribute = clause.get('attribute');
-  if (attribute.value === 'kind') return kindsOf;
+  if (attribute.value === 'kind') return listKinds;
   const kind = clause.get('contextKind');
   const select = kindSelector(readKind(kind));
   const read = attributeReader(attribute, kind);

@@ -7,48 +7,51 @@ import {
   pathReader,
   type AttributeReader,
 } from '../../primitives/attribute.ts';
-import { errorResult, type Context, type Result } from '../../result.ts';
+import { createErrorResult, type Context, type Result } from '../../result.ts';
 
-const keyMissing = errorResult(
+const keyMissing = createErrorResult(
   'TARGETING_KEY_MISSING',
   'LaunchDarkly flags need "targetingKey" or "key", as text, for each kind in the context.',
 );
-const badKind = errorResult(
+const badKind = createErrorResult(
   'INVALID_CONTEXT',
   'a context kind has only letters, digits, ".", "_" and "-", and is not "kind".',
 );
 
 /** The error for a context that LaunchDarkly would refuse. */
-export function contextFault(context: Context): Result | undefined {
-  const kind = kindOf(context);
-  if (kind !== 'multi') return faultOf(kind, context);
-  let fault: Result | undefined = keyMissing;
+export function validateContext(context: Context): Result | undefined {
+  const kind = readContextKind(context);
+  if (kind !== 'multi') return validateKindAndKey(kind, context);
+  let error: Result | undefined = keyMissing;
   for (const name in context) {
     const part = context[name];
-    if (isObject(part) && (fault = faultOf(name, part))) break;
+    if (isObject(part) && (error = validateKindAndKey(name, part))) break;
   }
-  return fault;
+  return error;
 }
 
-function faultOf(kind: string, context: Context): Result | undefined {
+function validateKindAndKey(
+  kind: string,
+  context: Context,
+): Result | undefined {
   if (kind !== 'user' && (kind === 'kind' || !/^[\w.-]+$/.test(kind))) {
     return badKind;
   }
-  const key = keyOf(context);
+  const key = readKey(context);
   return typeof key === 'string' && key !== '' ? undefined : keyMissing;
 }
 
-function kindOf({ kind }: Context): string {
+function readContextKind({ kind }: Context): string {
   return typeof kind === 'string' ? kind : 'user';
 }
 
-function keyOf(context: Context): unknown {
+function readKey(context: Context): unknown {
   return context.targetingKey ?? context.key;
 }
 
 /** The context's kind, or a multi-context's list of them. */
-export function kindsOf(context: Context): string | string[] {
-  const kind = kindOf(context);
+export function listKinds(context: Context): string | string[] {
+  const kind = readContextKind(context);
   if (kind !== 'multi') return kind;
   return Object.keys(context).filter((name) => isObject(context[name]));
 }
@@ -65,7 +68,7 @@ export function kindSelector(
 ): (context: Context) => Context | undefined {
   const read = keyReader(kind);
   return (context) => {
-    const actual = kindOf(context);
+    const actual = readContextKind(context);
     if (actual !== 'multi') return actual === kind ? context : undefined;
     const part = read(context);
     return isObject(part) ? part : undefined;
@@ -81,14 +84,14 @@ export function compileKeyList(
   const keys = new Set<unknown>(list.items().map(({ value }) => value));
   return (context) => {
     const part = select(context);
-    return part !== undefined && keys.has(keyOf(part));
+    return part !== undefined && keys.has(readKey(part));
   };
 }
 
 const nothing: AttributeReader = () => undefined;
 
 const builtIn = new Map<string, AttributeReader>([
-  ['key', keyOf],
+  ['key', readKey],
   ['anonymous', ({ anonymous }) => anonymous === true],
   ['name', ({ name }) => (typeof name === 'string' ? name : undefined)],
   ['targetingKey', nothing],

@@ -1,19 +1,19 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { always, firstMatch, type Step } from '../../primitives/logic.ts';
+import { always, firstMatch, type Branch } from '../../primitives/logic.ts';
 import {
-  errorResult,
-  readyResult,
+  createErrorResult,
+  createResult,
   type Evaluator,
   type Reason,
   type Result,
 } from '../../result.ts';
-import { compileBucket, saltedPrefix, shareOf } from './bucket.ts';
+import { compileBucket, saltedPrefix, readShare } from './bucket.ts';
 import { compileClauses } from './clause.ts';
 import { compileKeyList, readKind } from './context.ts';
 import { use, type Scope } from './scope.ts';
 
-interface Serving {
+interface ServeOptions {
   readonly flag: Field;
   readonly part: Part;
   readonly scope: Scope;
@@ -22,7 +22,7 @@ interface Serving {
 }
 
 export function compileFlag(flag: Field, part: Part, scope: Scope): Evaluator {
-  const at = (reason: Reason, rule: string): Serving => ({
+  const at = (reason: Reason, rule: string): ServeOptions => ({
     flag,
     part,
     scope,
@@ -40,7 +40,7 @@ export function compileFlag(flag: Field, part: Part, scope: Scope): Evaluator {
         at('DISABLED', `prerequisite ${field.get('key').text()}`),
       ),
     );
-  const targets = targetsOf(flag).map((target): Step => {
+  const targets = listTargets(flag).map((target): Branch => {
     const result = variationResult(
       target.get('variation'),
       at('TARGETING_MATCH', 'targets'),
@@ -68,7 +68,7 @@ export function compileFlag(flag: Field, part: Part, scope: Scope): Evaluator {
 
 function variationResult(
   index: Field,
-  { flag, part, reason, rule }: Serving,
+  { flag, part, reason, rule }: ServeOptions,
 ): Result {
   return (
     part.attempt(() => {
@@ -76,20 +76,20 @@ function variationResult(
         flag.get('variations').items()[index.integer()] ??
         index.expected('the index of a variation');
       const value = variation.value ?? undefined;
-      return readyResult({ value, variant: variation.key, reason, rule });
-    }) ?? errorResult('PARSE_ERROR', part.error ?? '')
+      return createResult({ value, variant: variation.key, reason, rule });
+    }) ?? createErrorResult('PARSE_ERROR', part.error ?? '')
   );
 }
 
-function compileOff(serving: Serving): Evaluator {
+function compileOff(serving: ServeOptions): Evaluator {
   const index = serving.flag.get('offVariation');
   const result = index.present
     ? variationResult(index, serving)
-    : readyResult({ reason: 'DISABLED', rule: serving.rule });
+    : createResult({ reason: 'DISABLED', rule: serving.rule });
   return () => result;
 }
 
-function compilePrerequisite(field: Field, serving: Serving): Step {
+function compilePrerequisite(field: Field, serving: ServeOptions): Branch {
   const serve = compileOff(serving);
   const evaluate = use(serving.scope.flags, field.get('key'), serving.part);
   if (!evaluate) return { when: always, serve };
@@ -104,7 +104,7 @@ function compilePrerequisite(field: Field, serving: Serving): Step {
 }
 
 /** An entry of `contextTargets` for users only gives the place of one in `targets`. */
-function targetsOf(flag: Field): Field[] {
+function listTargets(flag: Field): Field[] {
   const forUsers = flag.get('targets').items();
   const ordered = flag.get('contextTargets').items();
   if (ordered.length === 0) return forUsers;
@@ -121,7 +121,7 @@ function targetsOf(flag: Field): Field[] {
 }
 
 /** An error here is the flag's result, and flags that require it merely go off. */
-function compileServe(field: Field, serving: Serving): Evaluator {
+function compileServe(field: Field, serving: ServeOptions): Evaluator {
   const evaluate = serving.part.attempt((): Evaluator => {
     const index = field.get('variation');
     if (!index.present) return compileRollout(field.get('rollout'), serving);
@@ -131,7 +131,7 @@ function compileServe(field: Field, serving: Serving): Evaluator {
   return evaluate ?? serving.part.serveError();
 }
 
-function compileRollout(rollout: Field, serving: Serving): Evaluator {
+function compileRollout(rollout: Field, serving: ServeOptions): Evaluator {
   const { flag, part, scope } = serving;
   let end = 0;
   const ranges = rollout
@@ -142,21 +142,21 @@ function compileRollout(rollout: Field, serving: Serving): Evaluator {
         ...serving,
         reason: 'SPLIT',
       }),
-      end: (end = Math.fround(end + shareOf(item.get('weight')))),
+      end: (end = Math.fround(end + readShare(item.get('weight')))),
     }));
   // Weights that fall short of the whole leave the rest to the last variation.
   const last =
     ranges.at(-1) ?? rollout.fail('has a rollout with no variations.');
   const seed = rollout.get('seed').optional?.integer();
   const isExperiment = rollout.get('kind').value === 'experiment';
-  const bucketOf = compileBucket({
+  const computeBucket = compileBucket({
     prefix: seed === undefined ? saltedPrefix(part.key, flag) : `${seed}.`,
     kind: rollout.get('contextKind'),
     by: isExperiment ? undefined : rollout.get('bucketBy'),
     hasher: scope.compilation.hasher,
   });
   return (context) => {
-    const bucket = bucketOf(context) ?? 0;
+    const bucket = computeBucket(context) ?? 0;
     for (const range of ranges) if (bucket < range.end) return range.result;
     return last.result;
   };

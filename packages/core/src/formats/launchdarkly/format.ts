@@ -4,8 +4,8 @@ import type { Flag, Format } from '../../compiler/format.ts';
 import { quote } from '../../compiler/problem.ts';
 import { mapInSteps } from '../../compiler/steps.ts';
 import { isList, isObject } from '../../json.ts';
-import { readyResult, type Evaluator } from '../../result.ts';
-import { contextFault } from './context.ts';
+import { createResult, type Evaluator } from '../../result.ts';
+import { validateContext } from './context.ts';
 import { compileFlag } from './flag.ts';
 import type { Scope } from './scope.ts';
 import { compileSegment } from './segment.ts';
@@ -47,7 +47,7 @@ export const launchdarkly: Format = {
       segment.define(() => compileSegment(segment.field, segment.part, scope));
       yield;
     }
-    const checkContext = compilation.cache.memoize(contextFault);
+    const checkContext = compilation.cache.memoize(validateContext);
     const flags = yield* mapInSteps(scope.flags.values(), (flag): Flag => {
       const { field, part } = flag;
       const isConstant = field.path[0] === 'flagValues';
@@ -75,7 +75,7 @@ function live(map: Field): Field[] {
 }
 
 function compileConstant({ value }: Field): Evaluator {
-  const result = readyResult({
+  const result = createResult({
     value: value ?? undefined,
     variant: '0',
     reason: 'STATIC',

@@ -2,7 +2,7 @@ import type { Compilation } from '../../compiler/compilation.ts';
 import type { Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import type { Evaluator, Result } from '../../result.ts';
 
 /** All that a flag or segment can refer to. */
@@ -22,6 +22,6 @@ export function use<Outcome>(
     typeof field.value === 'string' && declarations.get(field.value);
   if (found) return found.use(user, field);
   const message = `depends on ${quote(field.value)}, which does not exist.`;
-  user.report(new Invalid(message, field.path), 'warning');
+  user.report(new CompileError(message, field.path), 'warning');
   return undefined;
 }

@@ -1,9 +1,9 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid } from '../../compiler/problem.ts';
+import { CompileError } from '../../compiler/problem.ts';
 import { any, never } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
-import { compileBucket, saltedPrefix, shareOf } from './bucket.ts';
+import { compileBucket, saltedPrefix, readShare } from './bucket.ts';
 import { compileClauses } from './clause.ts';
 import { compileKeyList, kindSelector, readKind } from './context.ts';
 import type { Scope } from './scope.ts';
@@ -36,7 +36,7 @@ function compileBigSegment(
   matchesRule: Predicate,
 ): Predicate {
   part.report(
-    new Invalid(
+    new CompileError(
       'is a big segment. Its members are not in the document, so only its rules apply.',
       segment.get('unbounded').path,
     ),
@@ -71,15 +71,15 @@ function compileRule(
   const matches = compileClauses(rule, part, scope);
   const weight = rule.get('weight');
   if (!weight.present) return matches;
-  const isChosen = part.failWhenReached(() => {
-    const share = shareOf(weight);
-    const bucketOf = compileBucket({
+  const isChosen = part.compileOrDeferError(() => {
+    const share = readShare(weight);
+    const computeBucket = compileBucket({
       prefix: saltedPrefix(part.key, segment),
       kind: rule.get('rolloutContextKind'),
       by: rule.get('bucketBy'),
       hasher: scope.compilation.hasher,
     });
-    return (context: Context) => (bucketOf(context) ?? Infinity) < share;
+    return (context: Context) => (computeBucket(context) ?? Infinity) < share;
   });
   return (context, now) => matches(context, now) && isChosen(context, now);
 }
