@@ -17,9 +17,6 @@ export class Hasher {
   #view = new DataView(new ArrayBuffer(this.#capacity));
   #length = 0;
   readonly #digest = new Int32Array(8);
-  #lastId = '';
-  #lastIdLength = 0;
-  readonly #lastIdWords = new Int32Array(16);
 
   /** The number of bytes in the message. */
   get length(): number {
@@ -45,20 +42,6 @@ export class Hasher {
       }
     }
     this.#length = at;
-    return this;
-  }
-
-  /** As `text`, and quicker for the id that a bulk request adds flag after flag. */
-  id(id: string): this {
-    const start = this.#length;
-    const words = this.#lastIdWords;
-    if (id !== this.#lastId) return this.text(id).#remember(id, start);
-    const length = this.#lastIdLength;
-    const view = this.#reserve(length + 3);
-    for (let at = 0; at < length; at += 4) {
-      view.setInt32(start + at, words[at >> 2] ?? 0, true);
-    }
-    this.#length = start + length;
     return this;
   }
 
@@ -101,19 +84,6 @@ export class Hasher {
     const length = this.#pad(true);
     md5(this.#view, length, this.#digest);
     return this.#digest;
-  }
-
-  #remember(id: string, start: number): this {
-    const length = this.#length - start;
-    const words = this.#lastIdWords;
-    if (length > words.length * 4) return this;
-    const view = this.#reserve(3);
-    for (let at = 0; at < length; at += 4) {
-      words[at >> 2] = view.getInt32(start + at, true);
-    }
-    this.#lastId = id;
-    this.#lastIdLength = length;
-    return this;
   }
 
   /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */

@@ -116,7 +116,7 @@ function compileSplit(
   return (context) => {
     const id = read(context);
     if (!isScalar(id) || id === '') return failure;
-    const hash = hasher.start().text(prefix).id(String(id)).murmur3();
+    const hash = hasher.start().text(prefix).text(String(id)).murmur3();
     return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
   };
 }

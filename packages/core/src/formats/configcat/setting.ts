@@ -108,7 +108,7 @@ function compilePercentages(
       toText(read(context)) ??
       (attribute === 'Identifier' && hasUser(context) ? '' : undefined);
     if (text === undefined) return undefined;
-    const word = hasher.start().text(key).id(text).sha1()[0] ?? 0;
+    const word = hasher.start().text(key).text(text).sha1()[0] ?? 0;
     const bucket = (word >>> 4) % 100;
     for (const { end, serve } of ranges) {
       if (bucket < end) return serve(context, now);

@@ -72,7 +72,7 @@ export function fractionalOperator(
       const { targetingKey } = data;
       if (typeof targetingKey !== 'string' || targetingKey === '') return null;
       const prefix = frame ? '' : getFlagKey();
-      const hash = hasher.start().text(prefix).id(targetingKey).murmur3();
+      const hash = hasher.start().text(prefix).text(targetingKey).murmur3();
       return choose(split, hash);
     }
 

@@ -133,7 +133,7 @@ function compileBucketing(
     computeBucket(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
-      const hash = hasher.start().text(prefix).id(String(value)).murmur3();
+      const hash = hasher.start().text(prefix).text(String(value)).murmur3();
       return hash % buckets;
     },
     failure: createErrorResult(

@@ -77,7 +77,7 @@ function compileSplit(shares: readonly Field[], serving: ServeOptions): Serve {
   );
   const { hasher } = compilation;
   return (key) => {
-    const bucket = hasher.start().text(part.key).id(key).fnv1a() % buckets;
+    const bucket = hasher.start().text(part.key).text(key).fnv1a() % buckets;
     for (const { end, result } of ranges) if (bucket < end) return result;
     return beyond;
   };
@@ -118,7 +118,7 @@ function compileRamp(
       now >= endsAt
         ? last
         : (Math.floor(now / 1000) - firstSecond) * perSecond + first;
-    const hash = hasher.start().text(part.key).id(key).fnv1a();
+    const hash = hasher.start().text(part.key).text(key).fnv1a();
     return hash % (100 * bucketsPerPercent) < Math.trunc(reached)
       ? after
       : before;

@@ -36,7 +36,7 @@ export function compileBucket({
     if (!part) return undefined;
     const value = read(part);
     if (typeof value !== 'string' && !Number.isInteger(value)) return 0;
-    const digest = hasher.start().text(prefix).id(String(value)).sha1();
+    const digest = hasher.start().text(prefix).text(String(value)).sha1();
     const sixtyBits =
       ((digest[0] ?? 0) >>> 0) * 2 ** 28 + ((digest[1] ?? 0) >>> 4);
     return Math.fround(sixtyBits) / 2 ** 60;
