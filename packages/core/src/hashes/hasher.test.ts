@@ -82,6 +82,21 @@ it('agrees with node:crypto on MD5', () => {
   );
 });
 
+it('hashes after a prefix as it does the whole message', () => {
+  const hasher = new Hasher();
+  const any = fc.oneof(text, fc.string({ maxLength: 300, size: 'max' }));
+  fc.assert(
+    fc.property(any, fc.array(any, { maxLength: 3 }), (prefix, ids) => {
+      const murmur3 = hasher.murmur3After(prefix);
+      for (const id of ids) {
+        const whole = new Hasher().text(prefix).text(id);
+        expect(murmur3(id)).toBe(whole.murmur3());
+      }
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
 describe('murmur3', () => {
   // The short ones are Ian Boyd's: stackoverflow.com/questions/14747343.
   it.each([

@@ -1,6 +1,6 @@
 import { md5 } from './md5.ts';
 import { fnv1a } from './fnv1a.ts';
-import { murmur3 } from './murmur3.ts';
+import { murmur3, Murmur3Start } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';
 
@@ -63,6 +63,18 @@ export class Hasher {
   /** MurmurHash3 (x86, 32 bits, seed 0), unsigned. */
   murmur3(): number {
     return murmur3(this.#view, this.#length);
+  }
+
+  /**
+   * Returns `murmur3` for messages that are `prefix` and an id. Hashing the prefix
+   * once, and the id without the buffer, saves about a tenth of a request in
+   * `npm run bench -- bulk` for the flagrelay and flagd formats.
+   */
+  murmur3After(prefix: string): (id: string) => number {
+    this.start().text(prefix);
+    const start = new Murmur3Start(this.#view, this.#length);
+    return (id) =>
+      start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
   }
 
   /** The digest's five words come first. They hold until the next hash. */

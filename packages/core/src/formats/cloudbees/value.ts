@@ -106,8 +106,7 @@ function compileSplit(
     result: buildResult(option, { ...serving, reason: 'SPLIT' }),
   }));
   const read = propertyReader(stickiness);
-  const { hasher } = scope.compilation;
-  const prefix = `${scope.part.key}:`;
+  const murmur3 = scope.compilation.hasher.murmur3After(`${scope.part.key}:`);
   const byKey = stickiness === 'rox.distinct_id';
   const failure = createErrorResult(
     byKey ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
@@ -116,7 +115,7 @@ function compileSplit(
   return (context) => {
     const id = read(context);
     if (!isScalar(id) || id === '') return failure;
-    const hash = hasher.start().text(prefix).text(String(id)).murmur3();
+    const hash = murmur3(String(id));
     return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
   };
 }

@@ -46,15 +46,19 @@ function isSeed(value: unknown): boolean {
   return typeof value === 'string' || value === null;
 }
 
-/** Version 2 of `fractional`. It returns null where it cannot choose. */
+/**
+ * Version 2 of `fractional`, which returns null where it cannot choose.
+ * `hashUser` hashes the flag's key followed by a targeting key.
+ */
 export function fractionalOperator(
   hasher: Hasher,
-  getFlagKey: () => string,
+  hashUser: (targetingKey: string) => number,
   warn: Warn,
 ): Operator {
   return (field, scope) => {
     const { evaluate, items = [] } = scope.compile(field);
     const { frame } = scope;
+    const hashText = hasher.murmur3After('');
     // Without a seed, the flag's key is part of what is hashed.
     scope.reads.push(flagKeyRead);
 
@@ -67,13 +71,11 @@ export function fractionalOperator(
       const data = frame ? frame.item : context;
       if (typeof split === 'string' || !isObject(data)) return null;
       if (typeof seed === 'string') {
-        return choose(split, hasher.start().text(seed).murmur3());
+        return choose(split, hashText(seed));
       }
       const { targetingKey } = data;
       if (typeof targetingKey !== 'string' || targetingKey === '') return null;
-      const prefix = frame ? '' : getFlagKey();
-      const hash = hasher.start().text(prefix).text(targetingKey).murmur3();
-      return choose(split, hash);
+      return choose(split, (frame ? hashText : hashUser)(targetingKey));
     }
 
     const [first, ...others] = items;

@@ -94,12 +94,18 @@ export class Rules {
       part.report(new CompileError(message, field.path), 'warning');
     };
     const { hasher } = this.#compilation;
+    // An evaluator is compiled once for all flags, so it cannot know the key.
+    const flagKey = part.kind === 'flag' ? part.key : undefined;
+    const hashUser =
+      flagKey === undefined
+        ? (id: string) => hasher.start().text(this.flagKey).text(id).murmur3()
+        : hasher.murmur3After(flagKey);
     return {
       legacy: true,
       operators: {
         ...textOperators,
         sem_ver: versionOperator(warn),
-        fractional: fractionalOperator(hasher, () => this.flagKey, warn),
+        fractional: fractionalOperator(hasher, hashUser, warn),
         $ref: (field, scope) => this.#refer(field, scope, part),
       },
       variable: (name) => {
@@ -110,11 +116,7 @@ export class Rules {
           $flagd: this.#properties(context, now),
         });
       },
-      // An evaluator is compiled once for all flags, so it cannot know the key.
-      constant: (name) =>
-        name === '$flagd.flagKey' && part.kind === 'flag'
-          ? part.key
-          : undefined,
+      constant: (name) => (name === '$flagd.flagKey' ? flagKey : undefined),
       onError: (error) => part.report(error),
     };
   }

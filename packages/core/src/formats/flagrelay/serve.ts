@@ -128,13 +128,12 @@ function compileBucketing(
   const salt = field.get('salt');
   const prefix = `${salt.present ? readName(salt) : scope.part.key}:`;
   const read = attributeReader(by);
-  const { hasher } = scope.compilation;
+  const hash = scope.compilation.hasher.murmur3After(prefix);
   return {
     computeBucket(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
-      const hash = hasher.start().text(prefix).text(String(value)).murmur3();
-      return hash % buckets;
+      return hash(String(value)) % buckets;
     },
     failure: createErrorResult(
       by === 'targetingKey' ? 'TARGETING_KEY_MISSING' : 'INVALID_CONTEXT',
