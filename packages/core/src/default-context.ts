@@ -1,7 +1,7 @@
 import type { Context } from './result.ts';
 
 /**
- * Returns a function that fills a context's gaps from `defaults`. An attribute
+ * Returns a function that adds the `defaults` that a context lacks. An attribute
  * that the context has under one name hides the default under all its synonyms.
  */
 export function compileDefaults(

@@ -59,8 +59,8 @@ export interface Dependency {
 }
 
 /**
- * Compiles a flag document. A faulty flag is listed in `problems` and answers
- * with its own error; a value that is no flag document throws `DocumentError`.
+ * Compiles a flag document. An invalid flag is listed in `problems` and answers
+ * with its own error; a value that is not a flag document throws `DocumentError`.
  */
 export function compile(
   document: unknown,
@@ -145,7 +145,7 @@ export class FlagSet {
   }
 
   /**
-   * Gives a flag's result, and never throws. `now` is a date or milliseconds
+   * Returns a flag's result, and never throws. `now` is a date or milliseconds
    * since 1970, and defaults to the present.
    */
   evaluate(key: string, context?: Context | null, now?: number | Date): Result {
@@ -183,7 +183,7 @@ export class FlagSet {
   }
 
   /**
-   * Describes a flag, or gives `undefined` if there is no such flag.
+   * Describes a flag, or returns `undefined` if there is no such flag.
    * @internal
    */
   describe(key: string): FlagDescription | undefined {

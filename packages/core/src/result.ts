@@ -39,13 +39,13 @@ export interface Result {
   readonly errorMessage?: string;
 }
 
-/** Gives a flag's result. `now` is in milliseconds since 1970. */
+/** Returns a flag's result. `now` is in milliseconds since 1970. */
 export type Evaluator<Outcome = Result> = (
   context: Context,
   now: number,
 ) => Outcome;
 
-/** Says whether a condition holds. */
+/** Returns whether a condition holds. */
 export type Predicate = Evaluator<boolean>;
 
 /** Builds a result at compile time, so that evaluation allocates nothing. */
@@ -72,8 +72,9 @@ export function createErrorResult(
   });
 }
 
-/** Abandons an evaluation from deep inside it, and answers with `result`. */
+/** Thrown to end an evaluation early. The flag then returns `result`. */
 export class EvaluationError extends Error {
+  override readonly name = 'EvaluationError';
   readonly result: Result;
 
   constructor(result: Result) {

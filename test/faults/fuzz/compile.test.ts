@@ -66,7 +66,12 @@ it.for(formatNames)(
       }
       expect(flags.nextChangeAt(0) ?? 1).toBeGreaterThan(0);
       expect(flags.changedSince(flags)).toEqual([]);
-      for (const { errorCode } of evaluateAll(flags, context)) {
+      const results = evaluateAll(flags, context);
+      // Sharing work between flags must not change any result.
+      expect(flags.evaluateAll(context, Date.UTC(2027, 0, 15))).toEqual(
+        results,
+      );
+      for (const { errorCode } of results) {
         outcomes.add(errorCode ?? 'served');
       }
     });

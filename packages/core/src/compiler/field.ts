@@ -64,7 +64,7 @@ export class Field {
     return this.value.map((item, index) => new Field(item, this, index));
   }
 
-  /** The items of a list, or this value alone if it is no list. */
+  /** The items of a list, or this value alone if it is not a list. */
   oneOrMore(): Field[] {
     return isList(this.value) ? this.items() : [this];
   }

@@ -7,7 +7,10 @@ import {
 import type { Field } from './field.ts';
 import { CompileError, quote, type Path, type Problem } from './problem.ts';
 
-/** A flag or segment of a document: what it uses, and what is wrong with it. */
+/**
+ * A named piece of a document, such as a flag or segment. It is a node of the
+ * dependency graph, and collects its own problems.
+ */
 export class Part {
   readonly kind: string;
   readonly key: string;
@@ -51,7 +54,7 @@ export class Part {
     return () => result;
   }
 
-  /** Runs `read`. If that finds a problem, reports it and gives `undefined`. */
+  /** Runs `read`. If that finds a problem, reports it and returns `undefined`. */
   attempt<Value>(read: () => Value): Value | undefined {
     try {
       return read();
@@ -62,8 +65,8 @@ export class Part {
   }
 
   /**
-   * Runs `compile`. If that finds a problem, reports it and gives an evaluator
-   * that fails with `PARSE_ERROR`, so only contexts that reach the fault see it.
+   * Runs `compile`. If that finds a problem, reports it and returns an evaluator
+   * that fails with `PARSE_ERROR`, so only contexts that reach the error see it.
    */
   compileOrDeferError<Compiled>(
     compile: () => Compiled,

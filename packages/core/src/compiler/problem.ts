@@ -5,17 +5,17 @@ export type Path = readonly (string | number)[];
 export interface Problem {
   /** An `error` changes what a flag answers; a `warning` does not. */
   readonly severity: 'error' | 'warning';
-  /** Names the flag or segment, the cause and, where it can, the way out. */
+  /** Names the flag or segment, the cause and, where it can, the fix. */
   readonly message: string;
   /** Where the problem is. */
   readonly path: Path;
-  /** Set when the key at `path` is at fault rather than its value. */
+  /** Set when the key at `path` is wrong, rather than its value. */
   readonly inKey?: boolean;
   /** The flag that the problem is in, if any. */
   readonly flag?: string;
 }
 
-/** Thrown for a value that is no flag document at all. */
+/** Thrown for a value that is not a flag document at all. */
 export class DocumentError extends Error {
   override readonly name = 'DocumentError';
   /** Where the document first fails to be one. */
@@ -32,6 +32,7 @@ export class DocumentError extends Error {
  * sentence that starts with the part's name: `flag "a"` + `has no default`.
  */
 export class CompileError extends Error {
+  override readonly name = 'CompileError';
   readonly path: Path;
   readonly inKey: boolean;
 
@@ -44,13 +45,13 @@ export class CompileError extends Error {
 
 /** Quotes a user's value for a message: on one line, and not too long. */
 export function quote(value: unknown): string {
-  const text = spell(value);
+  const text = stringify(value);
   return text.length > 80 ? `${text.slice(0, 77)}…${text.slice(-1)}` : text;
 }
 
-function spell(value: unknown): string {
+function stringify(value: unknown): string {
   if (value === undefined) return 'nothing';
-  // JSON would spell YAML's `.inf` as null.
+  // JSON would write YAML's `.inf` as null.
   if (typeof value === 'number') return String(value);
   try {
     const json: unknown = JSON.stringify(value);

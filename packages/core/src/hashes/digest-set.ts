@@ -3,8 +3,10 @@ export function isHexDigest(text: string): boolean {
 }
 
 /**
- * Returns a test for whether a SHA-256 digest is among `hexDigests`. It compares
- * words, so evaluation builds no text. An entry that is no digest never matches.
+ * Returns a test for whether a SHA-256 digest is among `hexDigests`. An entry
+ * that is not a digest never matches. It compares words, because formatting each
+ * digest as text more than doubles the CPU time of the hashed document in
+ * `npm run bench -- bulk`.
  */
 export function compileDigestSet(
   hexDigests: readonly string[],
@@ -26,7 +28,7 @@ export function compileDigestSet(
     false;
 }
 
-/** Thirty bits, which engines keep as a small integer. */
+/** Returns the first thirty bits, which V8 stores as a small integer. */
 function takePrefix(words: ArrayLike<number>): number {
   return (words[0] ?? 0) >> 2;
 }

@@ -77,28 +77,28 @@ export class Hasher {
       start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
   }
 
-  /** The digest's five words come first. They hold until the next hash. */
+  /** Returns a reused array that starts with the digest's five words. */
   sha1(): Int32Array {
     const length = this.#pad();
     sha1(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  /** The digest's eight words. They hold until the next hash. */
+  /** Returns a reused array of the digest's eight words. */
   sha256(): Int32Array {
     const length = this.#pad();
     sha256(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  /** The digest's four little-endian words come first. They hold until the next hash. */
+  /** Returns a reused array that starts with the four little-endian words. */
   md5(): Int32Array {
     const length = this.#pad(true);
     md5(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */
+  /** Pads the last block as MD5 and SHA require, and returns the new length. */
   #pad(littleEndian = false): number {
     const length = this.#length;
     const padded = (length + 72) & ~63;

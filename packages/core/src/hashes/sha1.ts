@@ -13,9 +13,10 @@ export function sha1(
 }
 
 /**
- * The eighty rounds, one to a line. Each takes the next of sixteen words, and
- * passes the roles of `a` to `e` on by one. Splits hash once for every flag, and
- * this is over three times as fast as loops that keep the words in an array.
+ * The eighty rounds, unrolled. Each takes the next of sixteen words, and
+ * passes the roles of `a` to `e` on by one. ConfigCat's splits hash once for each
+ * flag. With a loop instead, its requests take about 30% more CPU time in
+ * `npm run bench -- bulk`.
  */
 // prettier-ignore
 function addBlock(message: DataView, at: number, digest: Int32Array): void {

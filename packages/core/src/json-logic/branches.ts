@@ -13,7 +13,7 @@ function compileOperands(
   return items.map((item) => item.evaluate);
 }
 
-/** Gives the first operand whose truth is `decisive`, or else the last. */
+/** Returns the first operand whose truth is `decisive`, or else the last. */
 function junction(decisive: boolean): Operator {
   return (field, scope) => {
     const operands = compileOperands(field, scope);

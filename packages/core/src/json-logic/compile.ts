@@ -29,7 +29,7 @@ export interface Logic extends Expression {
   findReads(name: string): Read[];
 }
 
-/** Compiles a rule. Throws `CompileError`, unless `dialect` takes the faults. */
+/** Compiles a rule. Throws `CompileError`, unless `dialect` has `onError`. */
 export function compileLogic(rule: Field, dialect: Dialect = {}): Logic {
   const scope = new LogicScope(standard, dialect);
   return {

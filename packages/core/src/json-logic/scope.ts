@@ -27,8 +27,8 @@ export interface Dialect {
   /** Supplies a variable whose value is known at compile time. */
   readonly constant?: (name: string | undefined) => unknown;
   /**
-   * Takes the faults of a rule, which then fails only where one is reached.
-   * Without it, the first fault is thrown.
+   * Receives a rule's errors. The rule then fails only where it reaches one.
+   * Without it, the first error is thrown.
    */
   readonly onError?: (error: CompileError) => void;
 }
@@ -95,7 +95,7 @@ export class LogicScope {
   }
 
   #operator(field: Field): Operator {
-    // A field's path is costly where it is deep, so only a fault asks for it.
+    // A field's path is costly where it is deep, so only an error reads it.
     const { key } = field;
     const tables = [this.dialect.operators ?? {}, this.#standard];
     const operator = tables.find((table) => Object.hasOwn(table, key))?.[key];

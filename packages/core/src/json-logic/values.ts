@@ -1,7 +1,9 @@
 import { isList, isObject } from '../json.ts';
 
 /** Thrown while evaluating, wherever the Go library gives up on a rule. */
-export class LogicError extends Error {}
+export class LogicError extends Error {
+  override readonly name = 'LogicError';
+}
 
 /** Fails the rule. The message names the value's type, never the value. */
 export function refuse(expected: string, value: unknown): never {
@@ -54,14 +56,14 @@ export function parseNumber(text: string): number | undefined {
   return mantissa * 2 ** (Number(exponent) - 4 * fraction.length);
 }
 
-/** The number that arithmetic uses: text that is no number counts as 0. */
+/** The number that arithmetic uses: text that is not a number counts as 0. */
 export function toNumber(value: unknown): number {
   if (typeof value === 'number') return value;
   if (typeof value === 'string') return parseNumber(value) ?? 0;
   return refuse('a number', value);
 }
 
-/** The number that comparisons use: `NaN` for what is no number. */
+/** The number that comparisons use: `NaN` for what is not a number. */
 export function toComparable(value: unknown): number {
   if (typeof value === 'number') return value;
   if (value === null || typeof value === 'boolean') return Number(value);

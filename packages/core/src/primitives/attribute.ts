@@ -3,14 +3,14 @@ import type { Context } from '../result.ts';
 
 export type AttributeReader = (context: Context) => unknown;
 
-/** Reads one key, and never what every object inherits, such as `toString`. */
+/** Reads one key, ignoring what every object inherits, such as `toString`. */
 export function keyReader(key: string): AttributeReader {
   return key in Object.prototype
     ? (context) => (Object.hasOwn(context, key) ? context[key] : undefined)
     : (context) => context[key];
 }
 
-/** Walks into nested objects, and gives `undefined` where the way ends. */
+/** Reads a path through nested objects, or `undefined` if a key is missing. */
 export function pathReader(keys: readonly string[]): AttributeReader {
   const steps = keys.map(keyReader);
   return (context) => {

@@ -23,7 +23,7 @@ export function any(predicates: readonly Predicate[]): Predicate {
   };
 }
 
-/** A rule of a flag. */
+/** One rule of a flag: a condition, and what to serve if it holds. */
 export interface Branch {
   readonly when: Predicate;
   readonly serve: Evaluator;

@@ -18,7 +18,7 @@ interface Leniency {
 
 const maxVersionLength = 256;
 
-/** Returns a parser that gives `undefined` for text that is no version. */
+/** Returns a parser that returns `undefined` for text that is not a version. */
 export function versionParser(
   leniency: Leniency = {},
 ): (text: string) => Version | undefined {

@@ -10,7 +10,7 @@ import {
 } from './property.ts';
 import { choose, follow, listed, warn, type Scope } from './scope.ts';
 
-/** Gives `undefined` for a part of a condition that asks for nothing. */
+/** Returns `undefined` for a part of a condition that asks for nothing. */
 type Compiler = (field: Field, scope: Scope) => Predicate | undefined;
 
 const dependency: Compiler = (field, scope) => {

@@ -7,7 +7,7 @@ import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 import { compileValue, type ServeOptions } from './value.ts';
 
-/** An experiment's say about one flag, on one platform or on all others. */
+/** An experiment's rules for one flag, on one platform or on all others. */
 export interface Targeting {
   readonly experiment: Field;
   /** The experiment itself, or one of its `platforms`. */
@@ -108,7 +108,7 @@ function compileTargeting(
 const callersDefault = createResult({ reason: 'DEFAULT' });
 const readPlatform = propertyReader('rox.platform');
 
-/** Compiles a flag from all that experiments say about it. The first say wins. */
+/** Compiles a flag from its experiments. The first for each platform wins. */
 export function compileFlag(
   targetings: readonly Targeting[],
   scope: Scope,

@@ -40,7 +40,7 @@ export function* readFiles(
   return named.flat();
 }
 
-/** What the experiments say about each flag, the enabled ones first. */
+/** Groups the experiments' rules by flag, with enabled experiments first. */
 export function* targetingsByFlag(
   experiments: readonly { name: string; field: Field }[],
 ): Steps<Map<string, Targeting[]>> {

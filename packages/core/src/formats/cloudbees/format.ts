@@ -87,7 +87,7 @@ function checkRoot(document: Field): void {
   document.fail(`must be ${cloudbees.shape}, or one file of those.`);
 }
 
-/** An edit to any experiment that has a say about a flag changes that flag. */
+/** An edit to any experiment that configures a flag changes that flag. */
 function declareFlag(
   key: string,
   experiments: readonly Field[],

@@ -19,7 +19,7 @@ export function warn({ part }: Scope, field: Field, message: string): void {
   part.report(new CompileError(message, field.path), 'warning');
 }
 
-/** Gives the evaluator that `field` names. If there is none, warns of `effect`. */
+/** Returns the evaluator that `field` names. If there is none, warns of `effect`. */
 export function follow<Outcome>(
   declarations: Declarations<Outcome>,
   field: Field,
@@ -35,7 +35,7 @@ export function follow<Outcome>(
   return undefined;
 }
 
-/** The entry of `table` that `field` names, or else the one called `usual`. */
+/** Returns the entry of `table` that `field` names, by default `usual`. */
 export function choose<Choice>(
   table: Readonly<Record<string, Choice>>,
   field: Field,

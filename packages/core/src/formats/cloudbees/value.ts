@@ -13,7 +13,7 @@ import { isScalar, readScalar } from '../../compiler/scalars.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 
-/** Where in an experiment a value is served. */
+/** Describes the place in an experiment that serves a value. */
 export interface ServeOptions {
   readonly scope: Scope;
   readonly isBoolean: boolean;
@@ -22,7 +22,7 @@ export interface ServeOptions {
   /** The reason, unless the result comes from a bucket. */
   readonly reason: Reason;
   readonly rule: string | undefined;
-  /** Told of each split that gives different users different values. */
+  /** Called for each split that gives different users different values. */
   readonly onPartial: (field: Field) => void;
 }
 
@@ -30,7 +30,7 @@ type Scalar = ReturnType<typeof readScalar>;
 
 const buckets = 100_000;
 
-/** The result for `given`. Without one, false or the caller's default. */
+/** Builds the result for `given`, or else for false or the caller's default. */
 function buildResult(given: Scalar | undefined, serving: ServeOptions): Result {
   const { isBoolean, reason, rule } = serving;
   const value = isBoolean ? given === true || given === 'true' : given;

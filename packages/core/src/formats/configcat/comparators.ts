@@ -34,7 +34,7 @@ export interface Operands {
 
 type Comparator = (operands: Operands) => Test;
 
-/** Prepares a match, or gives `undefined` for one that is always false. */
+/** Prepares a match, or returns `undefined` for one that is always false. */
 type Matcher<Value> = (
   operands: Operands,
 ) => ((value: Value) => boolean) | undefined;

@@ -54,7 +54,7 @@ function compileCondition(
 
 /**
  * ConfigCat's SDK skips a condition that does not apply to a context before it
- * can notice a fault in it, such as a comparator newer than itself.
+ * can notice an error in it, such as a comparator newer than itself.
  */
 function deferErrorWhereApplicable<Outcome>(
   part: Part,

@@ -113,6 +113,6 @@ function compilePercentages(
     for (const { end, serve } of ranges) {
       if (bucket < end) return serve(context, now);
     }
-    return fail?.(context, now);
+    return fail ? fail(context, now) : undefined;
   };
 }

@@ -79,7 +79,7 @@ export function toVersion(value: unknown): Version | undefined {
 /** A list of strings, or JSON text that holds one. */
 export function toTextList(value: unknown): readonly string[] | undefined {
   if (typeof value !== 'string') return isTextList(value) ? value : undefined;
-  // Spares the exception that `JSON.parse` would throw, which is slow.
+  // This avoids the exception that `JSON.parse` would throw, which is slow.
   if (!value.trimStart().startsWith('[')) return undefined;
   try {
     const list: unknown = JSON.parse(value);

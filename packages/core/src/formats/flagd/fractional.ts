@@ -14,7 +14,7 @@ export const flagKeyRead: Read = { keys: ['$flagd', 'flagKey'] };
 
 const maxTotalWeight = 2 ** 31 - 1;
 
-/** Reads `[variant, weight]` pairs, or says why they are no split. */
+/** Reads `[variant, weight]` pairs, or says why they are not a split. */
 function readSplit(entries: readonly unknown[]): Split | string {
   const ranges = [];
   let total = 0;

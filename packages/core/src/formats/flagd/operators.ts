@@ -16,7 +16,7 @@ import {
 /** Reports something that flagd accepts, but that cannot work. */
 export type Warn = (field: Field, message: string) => void;
 
-/** Gives nothing, which is false, unless both operands are text. */
+/** Returns nothing, which is false, unless both operands are text. */
 function textOperator(compare: Comparison<string>): Operator {
   return eager((argument) => {
     if (!isList(argument) || argument.length !== 2) return null;
@@ -67,7 +67,7 @@ function toVersion(value: unknown): Version | undefined {
     : version;
 }
 
-/** `sem_ver`. It gives nothing for what is no version or no relation. */
+/** `sem_ver`. It returns nothing for what is not a version or a relation. */
 export function versionOperator(warn: Warn): Operator {
   const test = (
     value: unknown,

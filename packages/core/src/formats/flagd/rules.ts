@@ -57,7 +57,7 @@ export class Rules {
     }
   }
 
-  /** Compiles a rule of `part`, which fails only where it reaches a fault. */
+  /** Compiles a rule of `part`, which fails only where it reaches an error. */
   compile(field: Field, part: Part): Logic {
     const logic = compileLogic(field, this.#dialect(part));
     for (const read of logic.findReads('$flagd.timestamp')) {
@@ -80,7 +80,7 @@ export class Rules {
     });
   }
 
-  /** Where a flag, and the evaluators that it uses, read the clock. */
+  /** Lists where a flag, and the evaluators that it uses, read the clock. */
   clockReads(flag: Part): Read[] {
     const parts = new Set([flag]);
     for (const part of parts) {

@@ -39,7 +39,7 @@ function readChain(targeting: Field): {
   }
 }
 
-/** Reports the variants that `outcome` names in so many words, but lacks. */
+/** Reports the variants that `outcome` names literally and that do not exist. */
 function checkVariants(outcome: Field, variants: Variants): void {
   const { branches, otherwise } = readChain(outcome);
   for (const { then } of branches) checkVariants(then, variants);

@@ -25,7 +25,7 @@ function isAllFinite(value: unknown): boolean {
   return typeof value !== 'number' || Number.isFinite(value);
 }
 
-/** What one flag can answer. */
+/** The variants of one flag, and the results that serve them. */
 export class Variants {
   readonly part: Part;
   readonly #values: ReadonlyMap<string, JsonValue>;

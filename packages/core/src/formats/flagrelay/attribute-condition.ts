@@ -68,11 +68,11 @@ export function compileAttributeCondition(
     hasher: scope.compilation.hasher,
   });
   if (isClock) {
-    const turnsAt =
-      operator.turnsAt ??
+    const changesAt =
+      operator.changesAt ??
       op.fail(`compares $now with ${quote(name)}. Use "before" or "after".`);
     for (const value of values) {
-      scope.compilation.timeline.changesAt(turnsAt(value));
+      scope.compilation.timeline.changesAt(changesAt(value));
     }
   }
 

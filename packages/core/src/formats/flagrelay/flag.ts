@@ -32,7 +32,7 @@ export const flagFields = [
 
 const switches = ['enabled', 'client', 'track'] as const;
 
-/** A switch is on by default. A faulty one is off, which hides a broken flag. */
+/** A switch is on by default. An invalid one is off, which hides a broken flag. */
 export function isOn(flag: Field, name: (typeof switches)[number]): boolean {
   return !flag.has(name) || flag.get(name).value === true;
 }

@@ -41,8 +41,8 @@ export interface Operator {
   readonly negative?: boolean;
   /** Fields that the condition may have besides attribute, op and value. */
   readonly takes?: readonly string[];
-  /** For operators that work on `$now`: the moment at which `value` turns. */
-  readonly turnsAt?: (value: Field) => number;
+  /** Returns the moment at which a comparison of `$now` with `value` changes. */
+  readonly changesAt?: (value: Field) => number;
 }
 
 const equality: Operator = {
@@ -110,9 +110,9 @@ function ordered(
   convert: (value: unknown) => number | undefined,
   read: (field: Field) => number,
 ): Operator {
-  const turnsAfter = relation === 'gt' || relation === 'lte';
+  const changesAfter = relation === 'gt' || relation === 'lte';
   return {
-    turnsAt: (field) => readTime(field) + (turnsAfter ? 1 : 0),
+    changesAt: (field) => readTime(field) + (changesAfter ? 1 : 0),
     compile({ values }) {
       const matches = anyOf(values.map(read), numberComparisons[relation]);
       return (value) => {

@@ -16,7 +16,7 @@ import { isScalar, readName, readTime } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { readVariantName, type NamedBy, type Variants } from './variants.ts';
 
-/** Where in a flag something is served. */
+/** Describes the place in a flag that serves a variant. */
 export interface ServeOptions {
   readonly scope: Scope;
   readonly variants: Variants;

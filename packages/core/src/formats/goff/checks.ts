@@ -8,7 +8,7 @@ import type { Ramp, Rule, Stage } from './stages.ts';
 type Variations = Stage['variations'];
 
 /**
- * What the vendor asks of a flag before it serves it at all. It does not look
+ * Lists the vendor's validations of a flag. It does not look
  * at scheduled steps or disabled rules. Each check throws `CompileError`.
  */
 export function listChecks(flag: Field, stage: Stage): (() => void)[] {
@@ -25,7 +25,7 @@ export function listChecks(flag: Field, stage: Stage): (() => void)[] {
     checkRule(rule, variations);
   };
   const checkValues = checkVariations.bind(undefined, flag.get('variations'));
-  // Without variations, every rule would repeat that complaint.
+  // Without variations, every rule would repeat that error.
   if (variations.size === 0) return [checkValues];
   return [
     checkValues,

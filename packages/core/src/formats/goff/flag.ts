@@ -30,7 +30,7 @@ interface CompiledRule {
   readonly when: Predicate;
   readonly serve: Serve;
   readonly needsKey: boolean;
-  /** What its results were made from. */
+  /** The variations that its results were built from. */
   readonly variations: Stage['variations'];
 }
 
@@ -41,7 +41,7 @@ export class FlagCompiler {
   readonly #compilation: Compilation;
   readonly #metadata: Metadata | undefined;
   readonly #keyMissing: Result;
-  // Stages share most of their rules, and a fault is to be reported once.
+  // Stages share most of their rules, and each error is reported only once.
   readonly #queries = new Map<Field, Predicate>();
   readonly #steps = new Map<Rule, CompiledRule>();
   readonly #errorResults = new Map<string, Result>();
@@ -59,7 +59,7 @@ export class FlagCompiler {
     );
   }
 
-  /** Gives `undefined` for a flag that the vendor refuses. */
+  /** Returns `undefined` for a flag that the vendor refuses. */
   compile(): Evaluator | undefined {
     const stages = buildStages(this.#field);
     const [first] = stages;

@@ -77,7 +77,7 @@ export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
   };
 }
 
-/** How many of a flag's telling fields a value has. */
+/** Counts the fields of `value` that are typical of a flag. */
 function countFlagFields(value: JsonValue | undefined): number {
   if (!isObject(value)) return 0;
   const { variations, defaultRule, targeting } = value;

@@ -4,7 +4,7 @@ const listedKinds = ['text', 'integer', 'decimal'] as const;
 const kinds = [...listedKinds, 'null', 'boolean', 'version'] as const;
 const maxInteger = 2n ** 63n - 1n;
 
-/** What stands to the right of an operator. A list holds one kind. */
+/** The right-hand side of a comparison. A list's items are all of one kind. */
 export interface Operand {
   readonly kind: (typeof kinds)[number];
   readonly isList: boolean;
@@ -12,7 +12,7 @@ export interface Operand {
   readonly items: readonly string[];
 }
 
-/** Reads a value, or gives the words for what was expected in its place. */
+/** Reads a value, or returns a description of what was expected in its place. */
 export function readOperand(tokens: Tokens): Operand | string {
   if (tokens.takeSymbol('[')) return readList(tokens);
   const isNegative =

@@ -41,7 +41,7 @@ const parseVersion = versionParser();
 /** The test for a value that the operator accepts and nothing can match. */
 export const matchesNothing: Test = () => false;
 
-/** Gives `undefined` for an operator that values of this kind do not have. */
+/** Returns `undefined` for an operator that values of this kind do not have. */
 export function compileTest(
   operator: string,
   operand: Operand,

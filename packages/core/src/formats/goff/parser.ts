@@ -3,7 +3,7 @@ import { readOperand } from './operand.ts';
 import { compileTest, matchesNothing, type Test } from './operators.ts';
 import { Tokens, type Token } from './tokens.ts';
 
-/** A `nikunjy/rules` expression, taken apart. */
+/** The syntax tree of a `nikunjy/rules` expression. */
 export type SyntaxNode =
   | { readonly kind: 'test'; readonly path: string[]; readonly test: Test }
   | { readonly kind: 'not'; readonly operand: SyntaxNode }
@@ -14,11 +14,11 @@ export type SyntaxNode =
 const isPresent: Test = (actual) => actual !== undefined && actual !== null;
 
 /**
- * The vendor's parser reports no mistake: it imagines a token, or skips some.
- * Flags in use depend on that, so this one does the same, and says so.
+ * The vendor's parser reports no syntax error: it inserts or skips tokens.
+ * Flags in use depend on that, so this one does the same, with a warning.
  */
 export class Parser {
-  /** What was imagined, skipped or can never match. */
+  /** Describes what was inserted or skipped, and what can never match. */
   readonly warnings: string[] = [];
   readonly expression: SyntaxNode;
   readonly #tokens: Tokens;
@@ -76,7 +76,7 @@ export class Parser {
       : operand;
   }
 
-  /** Reads up to where the vendor ends a bracket, and gives what it skips. */
+  /** Reads up to where the vendor ends a bracket, and returns what it skips. */
   #close(isOpened: boolean, isOutermost: boolean): Token[] {
     const tokens = this.#tokens;
     const isBracket = ({ text }: Token): boolean => text === ')';
@@ -130,7 +130,7 @@ export class Parser {
     return { kind: 'test', path, test };
   }
 
-  /** A space that is due may be missing, or come one token late. */
+  /** A required space may be missing, or come one token late. */
   #takeDueSpace(): void {
     const tokens = this.#tokens;
     if (tokens.take('space') || tokens.peek(1).kind !== 'space') return;
@@ -155,7 +155,7 @@ export class Parser {
     return { kind: 'error', cause };
   }
 
-  /** After a fault, what is left over is no news. */
+  /** Warns of skipped tokens, unless an error has already been reported. */
   #ignore(tokens: readonly Token[]): void {
     if (tokens.length === 0 || this.#hasError) return;
     const text = quote(tokens.map((token) => token.text).join(''));

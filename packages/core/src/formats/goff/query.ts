@@ -18,7 +18,7 @@ export interface Query {
   readonly holds: Predicate;
   /** Why the vendor refuses it, where it checks: outside scheduled steps. */
   readonly failure: string | undefined;
-  /** What does not do what its author will have meant. */
+  /** Describes the parts that are unlikely to do what the author meant. */
   readonly warnings: readonly string[];
 }
 

@@ -13,7 +13,7 @@ import { readTime } from './shape.ts';
 import type { Ramp, Rule, Stage } from './stages.ts';
 import { compareText } from './text.ts';
 
-/** Gives a rule's result for a bucketing key at a time. */
+/** Returns a rule's result for a bucketing key at a time. */
 export type Serve = (key: string, now: number) => Result;
 
 export interface ServeOptions {

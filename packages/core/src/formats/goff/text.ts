@@ -1,4 +1,4 @@
-/** Lower case as Go makes it: letter by letter, whatever stands around each. */
+/** Converts to lower case as Go does, without regard to neighbouring letters. */
 export function lowerCase(text: string): string {
   const lower = text.toLowerCase();
   return lower.length === text.length && !lower.includes('ς')

@@ -26,10 +26,10 @@ const patterns = [
   ['space', / /y],
 ] as const;
 
-// What begins like a token and fails is lost up to the character that broke it.
+// An incomplete token is dropped, up to the character that made it invalid.
 const stray = /"(?:[^"\\]|\\["\\/bfnrtu])*\\?.?|[=!]?./suy;
 
-/** One word or sign of a `nikunjy/rules` expression. */
+/** One token of a `nikunjy/rules` expression. */
 export interface Token {
   readonly kind: (typeof patterns)[number][0] | 'end';
   readonly text: string;
@@ -39,7 +39,7 @@ export interface Token {
 
 /** An expression's tokens, and how far they have been read. */
 export class Tokens {
-  /** What is no token. As in the vendor's lexer, it is left out. */
+  /** Text that matches no token. The vendor's lexer also leaves it out. */
   readonly strays: string[] = [];
   /** The index of the next token. */
   position = 0;
@@ -83,7 +83,7 @@ export class Tokens {
     return token ?? { kind: 'end', text: '', at: this.#query.length };
   }
 
-  /** Reads the next token if it is of this kind, and gives its text. */
+  /** Reads the next token if it is of this kind, and returns its text. */
   take(kind: Token['kind']): string | undefined {
     if (this.peek().kind !== kind) return undefined;
     return this.#tokens[this.position++]?.text;

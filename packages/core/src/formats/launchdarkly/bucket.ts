@@ -4,7 +4,7 @@ import type { Context } from '../../result.ts';
 import { attributeReader, kindSelector, readKind } from './context.ts';
 
 export interface Bucketing {
-  /** Stands before the context's value in the hash. */
+  /** The text that is hashed before the context's value. */
   readonly prefix: string;
   readonly kind: Field;
   /** Absent or empty for the key. */
@@ -18,7 +18,7 @@ export function readShare(weight: Field): number {
 }
 
 /**
- * Places a context between 0 and 1, or gives `undefined` if it lacks the kind.
+ * Places a context between 0 and 1, or returns `undefined` if it lacks the kind.
  * The arithmetic has 32 bits, as in LaunchDarkly's relay.
  */
 export function compileBucket({

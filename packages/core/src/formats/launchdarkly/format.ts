@@ -67,7 +67,7 @@ export const launchdarkly: Format = {
   },
 };
 
-/** The members of a map, without the markers that deleted ones leave. */
+/** The members of a map, without the tombstones of deleted ones. */
 function live(map: Field): Field[] {
   return map
     .members()

@@ -12,7 +12,7 @@ export interface Scope {
   readonly segments: Declarations<boolean>;
 }
 
-/** Finds what `field` names. LaunchDarkly takes a missing one for no match. */
+/** Finds what `field` names. LaunchDarkly treats a missing one as no match. */
 export function use<Outcome>(
   declarations: Declarations<Outcome>,
   field: Field,
