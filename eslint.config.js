@@ -109,10 +109,10 @@ const coreTop = ['formats', 'flag-set', 'index'];
 const coreRules = [
   forbid(
     'core',
-    'primitives/**/*',
+    '{hashes,primitives}/**/*',
     above(
       [...coreTop, 'compiler', 'json-logic'],
-      'Primitives know no document.',
+      'Hashes and primitives know no document.',
     ),
   ),
   forbid(
@@ -126,7 +126,7 @@ const coreRules = [
       `formats/${format}/**/*`,
       above(
         [...coreTop, ...formats.filter((other) => other !== format)],
-        'Formats share code through compiler/, json-logic/ and primitives/.',
+        'Formats share code through compiler/, hashes/, json-logic/ and primitives/.',
       ),
     ),
   ),
