@@ -1,13 +1,19 @@
 import { Compilation } from './compiler/compilation.ts';
+import { addUsers, findChangedParts } from './compiler/dependencies.ts';
 import { Field } from './compiler/field.ts';
 import type { Flag, Format } from './compiler/format.ts';
-import { changedParts, withUsers, type Part } from './compiler/part.ts';
 import {
   DocumentError,
-  Invalid,
+  CompileError,
   quote,
   type Problem,
 } from './compiler/problem.ts';
+import {
+  runAtOnce,
+  runInSlices,
+  type Pause,
+  type Steps,
+} from './compiler/steps.ts';
 import { didYouMean } from './compiler/suggestion.ts';
 import { compileDefaults } from './default-context.ts';
 import {
@@ -15,13 +21,13 @@ import {
   formatNames,
   formats,
   isFormatName,
-  rootOf,
+  requireRoot,
   type FormatName,
 } from './formats.ts';
 import type { JsonValue } from './json.ts';
 import {
-  errorResult,
-  EvaluationFailure,
+  createErrorResult,
+  EvaluationError,
   type Context,
   type Result,
 } from './result.ts';
@@ -53,26 +59,48 @@ export interface Dependency {
 }
 
 /**
- * Compiles a flag document. A faulty flag is listed in `problems` and answers
- * with its own error; a value that is no flag document throws `DocumentError`.
+ * Compiles a flag document. An invalid flag is listed in `problems` and answers
+ * with its own error; a value that is not a flag document throws `DocumentError`.
  */
 export function compile(
   document: unknown,
   options: CompileOptions = {},
 ): FlagSet {
-  const root = rootOf(document);
+  return runAtOnce(compileInSteps(document, options));
+}
+
+/**
+ * Like `compile`, but awaits `pause` every few milliseconds, so that a server
+ * keeps answering. The document must not change until the promise settles.
+ * @internal
+ */
+export function compileInSlices(
+  document: unknown,
+  options: CompileOptions,
+  pause: Pause,
+): Promise<FlagSet> {
+  return runInSlices(compileInSteps(document, options), pause);
+}
+
+function* compileInSteps(
+  document: unknown,
+  options: CompileOptions,
+): Steps<FlagSet> {
+  const root = requireRoot(document);
   const name: string = options.format ?? detectFormat(root);
   if (!isFormatName(name)) {
     throw new DocumentError(
       `there is no format ${quote(name)}.${didYouMean(name, formatNames)}`,
     );
   }
+  yield;
   const compilation = new Compilation();
   try {
-    const flags = formats[name].compile(new Field(root), compilation);
+    const flags = yield* formats[name].compile(new Field(root), compilation);
+    compilation.finish();
     return new FlagSet(name, flags, compilation);
   } catch (error) {
-    if (!(error instanceof Invalid)) throw error;
+    if (!(error instanceof CompileError)) throw error;
     throw new DocumentError(
       `the ${name} document ${error.message}`,
       error.path,
@@ -80,10 +108,14 @@ export function compile(
   }
 }
 
-function resultOfFailure({ part }: Flag, error: unknown): Result {
-  if (error instanceof EvaluationFailure) return error.result;
-  const cause = error instanceof Error ? error.message : 'unknown cause';
-  return errorResult('GENERAL', `${part.name} failed: ${cause}`);
+function evaluateFlag(flag: Flag, context: Context, now: number): Result {
+  try {
+    return flag.evaluate(context, now);
+  } catch (error) {
+    if (error instanceof EvaluationError) return error.result;
+    const cause = error instanceof Error ? error.message : 'unknown cause';
+    return createErrorResult('GENERAL', `${flag.part.name} failed: ${cause}`);
+  }
 }
 
 const noContext: Context = Object.freeze({});
@@ -100,13 +132,10 @@ export class FlagSet {
   readonly #all: readonly Flag[];
   readonly #forClients: readonly Flag[];
   readonly #compilation: Compilation;
+  readonly #changedKeys = new WeakMap<FlagSet, readonly string[]>();
 
   constructor(format: FormatName, flags: Flag[], compilation: Compilation) {
-    // One shape for the flags of all formats keeps `evaluate` quick.
-    for (const { part, evaluate, client, track, ...flag } of flags) {
-      const usesClock = flag.usesClock ?? compilation.timeline.usesClock;
-      this.#flags.set(part.key, { part, evaluate, client, track, usesClock });
-    }
+    for (const flag of flags) this.#flags.set(flag.part.key, flag);
     this.#all = [...this.#flags.values()];
     this.#forClients = this.#all.filter(({ client }) => client);
     this.#compilation = compilation;
@@ -116,35 +145,33 @@ export class FlagSet {
   }
 
   /**
-   * Gives a flag's result, and never throws. `now` is a date or milliseconds
+   * Returns a flag's result, and never throws. `now` is a date or milliseconds
    * since 1970, and defaults to the present.
    */
   evaluate(key: string, context?: Context | null, now?: number | Date): Result {
     const flag = this.#flags.get(key);
     if (!flag) {
-      return errorResult('FLAG_NOT_FOUND', `there is no flag ${quote(key)}.`);
+      return createErrorResult(
+        'FLAG_NOT_FOUND',
+        `there is no flag ${quote(key)}.`,
+      );
     }
-    return this.#run(flag, context ?? noContext, now);
+    return this.#compilation.cache.run(() =>
+      evaluateFlag(flag, context ?? noContext, (now ?? Date.now()).valueOf()),
+    );
   }
 
   /**
    * The result of each flag at one moment, in the order of `keys`. With
-   * `clientOnly`, of those that client keys see.
+   * `clientOnly`, of those that client keys see. A segment or condition that
+   * several flags share is evaluated once.
    * @internal
    */
   evaluateAll(context: Context, now: number, clientOnly = false): Result[] {
     const flags = clientOnly ? this.#forClients : this.#all;
-    return flags.map((flag) => this.#run(flag, context, now));
-  }
-
-  #run(flag: Flag, context: Context, now: number | Date | undefined): Result {
-    this.#compilation.run++;
-    try {
-      const time = flag.usesClock ? (now ?? Date.now()).valueOf() : 0;
-      return flag.evaluate(context, time);
-    } catch (error) {
-      return resultOfFailure(flag, error);
-    }
+    return this.#compilation.cache.run(() =>
+      flags.map((flag) => evaluateFlag(flag, context, now)),
+    );
   }
 
   /**
@@ -156,7 +183,7 @@ export class FlagSet {
   }
 
   /**
-   * Describes a flag, or gives `undefined` if there is no such flag.
+   * Describes a flag, or returns `undefined` if there is no such flag.
    * @internal
    */
   describe(key: string): FlagDescription | undefined {
@@ -188,15 +215,35 @@ export class FlagSet {
    * @internal
    */
   changedSince(earlier: FlagSet): string[] {
-    const comparable: Part[] =
+    return runAtOnce(this.#compare(earlier));
+  }
+
+  /**
+   * Like `changedSince`, but awaits `pause` every few milliseconds. Both keep
+   * their answer, so that a later `changedSince(earlier)` returns at once.
+   * @internal
+   */
+  changedSinceInSlices(earlier: FlagSet, pause: Pause): Promise<string[]> {
+    return runInSlices(this.#compare(earlier), pause);
+  }
+
+  *#compare(earlier: FlagSet): Steps<string[]> {
+    const known = this.#changedKeys.get(earlier);
+    if (known) return [...known];
+    const comparable =
       earlier.format === this.format ? earlier.#compilation.parts : [];
-    const changed = changedParts(comparable, this.#compilation.parts);
-    return [
+    const changed = yield* findChangedParts(
+      comparable,
+      this.#compilation.parts,
+    );
+    const keys = [
       ...this.#all
         .filter(({ part }) => changed.has(part))
         .map(({ part }) => part.key),
       ...earlier.keys.filter((key) => !this.#flags.has(key)),
     ];
+    this.#changedKeys.set(earlier, keys);
+    return [...keys];
   }
 
   /**
@@ -221,15 +268,15 @@ export class FlagSet {
   ): { flags: string[]; segments: string[] } {
     const { parts } = this.#compilation;
     const used = parts.filter((part) => part.kind === kind && part.key === key);
-    const reached = withUsers(used, parts);
-    const keysOf = (wanted: string): string[] =>
+    const reached = runAtOnce(addUsers(used, parts));
+    const listKeys = (wanted: string): string[] =>
       parts
         .filter(
           (part) =>
             part.kind === wanted && reached.has(part) && !used.includes(part),
         )
         .map((part) => part.key);
-    return { flags: keysOf('flag'), segments: keysOf('segment') };
+    return { flags: listKeys('flag'), segments: listKeys('segment') };
   }
 
   /**

@@ -39,17 +39,17 @@ export interface Result {
   readonly errorMessage?: string;
 }
 
-/** Gives a flag's result. `now` is in milliseconds since 1970. */
+/** Returns a flag's result. `now` is in milliseconds since 1970. */
 export type Evaluator<Outcome = Result> = (
   context: Context,
   now: number,
 ) => Outcome;
 
-/** Says whether a condition holds. */
+/** Returns whether a condition holds. */
 export type Predicate = Evaluator<boolean>;
 
 /** Builds a result at compile time, so that evaluation allocates nothing. */
-export function readyResult(fields: Result): Result {
+export function createResult(fields: Result): Result {
   const { value, variant, reason, rule, metadata } = fields;
   const result: { -readonly [Key in keyof Result]: Result[Key] } = { reason };
   if (value !== undefined) result.value = frozenCopy(value);
@@ -59,7 +59,7 @@ export function readyResult(fields: Result): Result {
   return Object.freeze(result);
 }
 
-export function errorResult(
+export function createErrorResult(
   errorCode: ErrorCode,
   errorMessage: string,
   metadata?: Metadata,
@@ -72,8 +72,9 @@ export function errorResult(
   });
 }
 
-/** Abandons an evaluation from deep inside it, and answers with `result`. */
-export class EvaluationFailure extends Error {
+/** Thrown to end an evaluation early. The flag then returns `result`. */
+export class EvaluationError extends Error {
+  override readonly name = 'EvaluationError';
   readonly result: Result;
 
   constructor(result: Result) {

@@ -1,9 +1,16 @@
-import { sameJson, type JsonValue } from '../json.ts';
-import { errorResult, EvaluationFailure, type Evaluator } from '../result.ts';
+import type { JsonValue } from '../json.ts';
+import {
+  createErrorResult,
+  EvaluationError,
+  type Evaluator,
+} from '../result.ts';
 import type { Field } from './field.ts';
-import { Invalid, quote, type Path, type Problem } from './problem.ts';
+import { CompileError, quote, type Path, type Problem } from './problem.ts';
 
-/** A flag or segment of a document: what it uses, and what is wrong with it. */
+/**
+ * A named piece of a document, such as a flag or segment. It is a node of the
+ * dependency graph, and collects its own problems.
+ */
 export class Part {
   readonly kind: string;
   readonly key: string;
@@ -28,42 +35,48 @@ export class Part {
   }
 
   /** Records a problem, and returns its whole message. */
-  report(invalid: Invalid, severity: Problem['severity'] = 'error'): string {
-    const message = `${this.name} ${invalid.message}`;
+  report(error: CompileError, severity: Problem['severity'] = 'error'): string {
+    const message = `${this.name} ${error.message}`;
     this.#problems.push({
       severity,
       message,
-      path: invalid.path,
-      ...(invalid.inKey && { inKey: true }),
+      path: error.path,
+      ...(error.inKey && { inKey: true }),
       ...(this.kind === 'flag' && { flag: this.key }),
     });
     if (severity === 'error') this.error ??= message;
     return message;
   }
 
-  /** Runs `read`. If that finds a problem, reports it and gives `undefined`. */
+  /** Returns an evaluator that answers with this part's first error. */
+  serveError(): Evaluator {
+    const result = createErrorResult('PARSE_ERROR', this.error ?? '');
+    return () => result;
+  }
+
+  /** Runs `read`. If that finds a problem, reports it and returns `undefined`. */
   attempt<Value>(read: () => Value): Value | undefined {
     try {
       return read();
     } catch (error) {
-      this.report(asInvalid(error, this.path));
+      this.report(toCompileError(error, this.path));
       return undefined;
     }
   }
 
   /**
-   * Runs `compile`. If that finds a problem, reports it and gives an evaluator
-   * that fails with `PARSE_ERROR`, so only contexts that reach the fault see it.
+   * Runs `compile`. If that finds a problem, reports it and returns an evaluator
+   * that fails with `PARSE_ERROR`, so only contexts that reach the error see it.
    */
-  failWhenReached<Compiled>(
+  compileOrDeferError<Compiled>(
     compile: () => Compiled,
   ): Compiled | Evaluator<never> {
     try {
       return compile();
     } catch (error) {
-      const message = this.report(asInvalid(error, this.path));
-      const failure = new EvaluationFailure(
-        errorResult('PARSE_ERROR', message),
+      const message = this.report(toCompileError(error, this.path));
+      const failure = new EvaluationError(
+        createErrorResult('PARSE_ERROR', message),
       );
       return () => {
         throw failure;
@@ -72,52 +85,10 @@ export class Part {
   }
 }
 
-function asInvalid(error: unknown, path: Path): Invalid {
-  if (error instanceof Invalid) return error;
+function toCompileError(error: unknown, path: Path): CompileError {
+  if (error instanceof CompileError) return error;
   if (error instanceof RangeError) {
-    return new Invalid('is nested too deeply to compile.', path);
+    return new CompileError('is nested too deeply to compile.', path);
   }
   throw error;
-}
-
-/** The parts of `after` that differ from `before`, or use one that does. */
-export function changedParts(
-  before: readonly Part[],
-  after: readonly Part[],
-): Set<Part> {
-  const identify = (part: Part): string => `${part.kind} ${part.key}`;
-  const usesOf = (part: Part): string[] => [...part.uses.keys()].map(identify);
-  const earlier = new Map(before.map((part) => [identify(part), part]));
-  const edited = after.filter((part) => {
-    const old = earlier.get(identify(part));
-    return (
-      !old ||
-      !sameJson(old.definition, part.definition) ||
-      !sameJson(usesOf(old), usesOf(part))
-    );
-  });
-  return withUsers(edited, after);
-}
-
-/** `some`, and those of `all` that use one of them, directly or not. */
-export function withUsers(
-  some: readonly Part[],
-  all: readonly Part[],
-): Set<Part> {
-  const users = usersOf(all);
-  const reached = new Set(some);
-  // A set's iterator also visits what is added along the way.
-  for (const part of reached) {
-    for (const user of users.get(part) ?? []) reached.add(user);
-  }
-  return reached;
-}
-
-/** For each part, the parts that use it directly. */
-export function usersOf(parts: readonly Part[]): Map<Part, Part[]> {
-  const users = new Map<Part, Part[]>(parts.map((part) => [part, []]));
-  for (const part of parts) {
-    for (const used of part.uses.keys()) users.get(used)?.push(part);
-  }
-  return users;
 }

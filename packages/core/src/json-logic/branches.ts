@@ -2,15 +2,18 @@ import type { Field } from '../compiler/field.ts';
 import { isList } from '../json.ts';
 import type { Evaluator } from '../result.ts';
 import { eager, type Operator } from './expression.ts';
-import type { Scope } from './scope.ts';
+import type { LogicScope } from './scope.ts';
 import { isTruthy } from './values.ts';
 
-function compileOperands(field: Field, scope: Scope): Evaluator<unknown>[] {
+function compileOperands(
+  field: Field,
+  scope: LogicScope,
+): Evaluator<unknown>[] {
   const items = scope.compile(field).items ?? field.expected('a list');
   return items.map((item) => item.evaluate);
 }
 
-/** Gives the first operand whose truth is `decisive`, or else the last. */
+/** Returns the first operand whose truth is `decisive`, or else the last. */
 function junction(decisive: boolean): Operator {
   return (field, scope) => {
     const operands = compileOperands(field, scope);
@@ -48,13 +51,6 @@ function truth(wanted: boolean): Operator {
   return eager(
     (argument) =>
       isTruthy(isList(argument) ? argument[0] : argument) === wanted,
-    ([only, other]) => {
-      const operand = other ? undefined : only?.evaluate;
-      return (
-        operand &&
-        ((context, now) => isTruthy(operand(context, now)) === wanted)
-      );
-    },
   );
 }
 

@@ -1,7 +1,9 @@
 import { isList, isObject } from '../json.ts';
 
 /** Thrown while evaluating, wherever the Go library gives up on a rule. */
-export class LogicError extends Error {}
+export class LogicError extends Error {
+  override readonly name = 'LogicError';
+}
 
 /** Fails the rule. The message names the value's type, never the value. */
 export function refuse(expected: string, value: unknown): never {
@@ -20,10 +22,7 @@ export function asJson(value: unknown): unknown {
 
 /** JSONLogic's truth, in which empty lists and maps are false. */
 export function isTruthy(value: unknown): boolean {
-  return value === true || (value !== false && isFilled(value));
-}
-
-function isFilled(value: unknown): boolean {
+  if (typeof value === 'boolean') return value;
   if (typeof value === 'number') return value !== 0;
   if (typeof value === 'string' || isList(value)) return value.length > 0;
   return isObject(value) && Object.keys(value).length > 0;
@@ -57,14 +56,14 @@ export function parseNumber(text: string): number | undefined {
   return mantissa * 2 ** (Number(exponent) - 4 * fraction.length);
 }
 
-/** The number that arithmetic uses: text that is no number counts as 0. */
+/** The number that arithmetic uses: text that is not a number counts as 0. */
 export function toNumber(value: unknown): number {
   if (typeof value === 'number') return value;
   if (typeof value === 'string') return parseNumber(value) ?? 0;
   return refuse('a number', value);
 }
 
-/** The number that comparisons use: `NaN` for what is no number. */
+/** The number that comparisons use: `NaN` for what is not a number. */
 export function toComparable(value: unknown): number {
   if (typeof value === 'number') return value;
   if (value === null || typeof value === 'boolean') return Number(value);
@@ -97,16 +96,11 @@ function formatNumber(number: number): string {
 
 const space = /\p{White_Space}/u;
 
-function isSpaceAt(text: string, at: number): boolean {
-  const unit = text.charCodeAt(at);
-  return (unit <= 0x20 || unit >= 0x85) && space.test(text.charAt(at));
-}
-
 /** `String.trim` has another idea of white space than Unicode and Go. */
 export function trimSpace(text: string): string {
   let start = 0;
   let end = text.length;
-  while (start < end && isSpaceAt(text, start)) start++;
-  while (start < end && isSpaceAt(text, end - 1)) end--;
-  return end - start === text.length ? text : text.slice(start, end);
+  while (start < end && space.test(text.charAt(start))) start++;
+  while (start < end && space.test(text.charAt(end - 1))) end--;
+  return text.slice(start, end);
 }

@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { all, always, any, never, not } from '../../primitives/logic.ts';
-import { EvaluationFailure, type Predicate } from '../../result.ts';
+import { EvaluationError, type Predicate } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
 import {
   compileProperties,
@@ -10,7 +10,7 @@ import {
 } from './property.ts';
 import { choose, follow, listed, warn, type Scope } from './scope.ts';
 
-/** Gives `undefined` for a part of a condition that asks for nothing. */
+/** Returns `undefined` for a part of a condition that asks for nothing. */
 type Compiler = (field: Field, scope: Scope) => Predicate | undefined;
 
 const dependency: Compiler = (field, scope) => {
@@ -21,7 +21,7 @@ const dependency: Compiler = (field, scope) => {
   });
   return (context, now) => {
     const result = evaluate?.(context, now);
-    if (result?.errorCode) throw new EvaluationFailure(result);
+    if (result?.errorCode) throw new EvaluationError(result);
     // The default in the caller's code is unknown here, and most often false.
     return (result?.variant ?? 'false') === wanted;
   };
@@ -41,13 +41,14 @@ const group: Compiler = (field, scope) => {
 };
 
 const property: Compiler = (field, scope) => {
-  if (!field.has('propertyConditions')) {
-    return compileProperty(field, field.get('name'), scope);
-  }
   const conditions = field.get('propertyConditions');
-  return conditions.items().length > 0
-    ? compileProperties(conditions, field.get('operator'), scope)
-    : undefined;
+  const isList = field.has('propertyConditions');
+  if (isList && conditions.items().length === 0) return undefined;
+  return scope.compilation.shareCondition(field, () =>
+    isList
+      ? compileProperties(conditions, field.get('operator'), scope)
+      : compileProperty(field, field.get('name'), scope),
+  );
 };
 
 const compilers = { dependency, group, property, version: compileVersion };

@@ -1,51 +1,41 @@
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
 import { readName } from '../../compiler/scalars.ts';
-import type { ReleaseReader } from './release.ts';
-
-/** A flag or target group that others can name. */
-export interface Entry<Outcome> {
-  readonly part: Part;
-  readonly evaluate: Evaluator<Outcome>;
-}
 
 /** The flag or target group being compiled, and all that it can refer to. */
 export interface Scope {
   readonly part: Part;
-  readonly flags: ReadonlyMap<string, Entry<Result>>;
-  readonly groups: ReadonlyMap<string, Entry<boolean>>;
+  readonly flags: Declarations<Result>;
+  readonly groups: Declarations<boolean>;
   readonly compilation: Compilation;
-  readonly readRelease: ReleaseReader;
 }
 
 export function warn({ part }: Scope, field: Field, message: string): void {
-  part.report(new Invalid(message, field.path), 'warning');
+  part.report(new CompileError(message, field.path), 'warning');
 }
 
-/** Gives the evaluator that `field` names. If there is none, warns of `effect`. */
+/** Returns the evaluator that `field` names. If there is none, warns of `effect`. */
 export function follow<Outcome>(
-  entries: ReadonlyMap<string, Entry<Outcome>>,
+  declarations: Declarations<Outcome>,
   field: Field,
   scope: Scope,
   { kind, effect }: { kind: string; effect: string },
 ): Evaluator<Outcome> | undefined {
   const name = readName(field);
-  const entry = entries.get(name);
-  if (entry) {
-    scope.part.uses.set(entry.part, field);
-    return entry.evaluate;
-  }
-  const hint = didYouMean(name, entries.keys());
+  const found = declarations.get(name);
+  if (found) return found.use(scope.part, field);
+  const hint = didYouMean(name, declarations.keys());
   const message = `names the ${kind} ${quote(name)}, which does not exist, so ${effect}.${hint}`;
   warn(scope, field, message);
   return undefined;
 }
 
-/** The entry of `table` that `field` names, or else the one called `usual`. */
+/** Returns the entry of `table` that `field` names, by default `usual`. */
 export function choose<Choice>(
   table: Readonly<Record<string, Choice>>,
   field: Field,

@@ -1,7 +1,8 @@
 import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Format } from '../../compiler/format.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import { isObject, type JsonValue } from '../../json.ts';
-import { Config } from './config.ts';
+import { readConfig } from './config.ts';
 import { compileSetting } from './setting.ts';
 import { synonyms } from './user.ts';
 
@@ -26,17 +27,16 @@ export const configcat: Format = {
     ) &&
     ![document.f, document.p].some(isGoffFlag),
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     if (!document.has('p')) document.get('f').map();
-    const config = new Config(document, compilation);
-    const flags = [...config.settings.values()].map((setting) => {
-      const { part } = setting;
-      setting.evaluate = part.failWhenReached(() =>
-        compileSetting(setting, config),
-      );
-      return { part, evaluate: setting.evaluate, client: true, track: true };
-    });
-    reportCycles(compilation.parts);
+    const config = yield* readConfig(document, compilation);
+    const flags = yield* mapInSteps(config.settings.values(), (setting) => ({
+      part: setting.part,
+      evaluate: setting.define(() => compileSetting(setting, config)),
+      client: true,
+      track: true,
+    }));
+    yield* reportCycles(compilation.parts);
     return flags;
   },
 };

@@ -1,33 +1,44 @@
 import type { Field } from '../../compiler/field.ts';
-import { readyResult, type Evaluator, type Reason } from '../../result.ts';
+import {
+  createResult,
+  type Evaluator,
+  type Predicate,
+  type Reason,
+  type Result,
+} from '../../result.ts';
 import { compileConditions } from './condition.ts';
 import { readValue, type Config, type Setting } from './config.ts';
-import { Branch, evaluatorOf, Split, type Node, type Option } from './graph.ts';
+import { attributeReader, hasUser, toText } from './user.ts';
 
-/** Makes a node once it is known what comes after it. */
-type Link = (next: Node) => Node;
+/** Returns `undefined` if it cannot place the user, so that the next rule is tried. */
+type Serve = Evaluator<Result | undefined>;
 
 /**
- * A fault in a setting fails only the evaluations that reach it, as in
+ * An error in a setting fails only the evaluations that reach it, as in
  * ConfigCat's SDKs.
  */
 export function compileSetting(setting: Setting, config: Config): Evaluator {
   const { field } = setting;
-  const links = field
+  const rules = field
     .get('r')
     .items()
     .map((rule, index) =>
-      compileRule(rule, `rule ${String(index + 1)}`, setting, config),
+      compileRule(rule, `rule ${index + 1}`, setting, config),
     );
-  if (field.get('p').items().length > 0) {
-    links.push(compilePercentages(field.get('p'), undefined, setting, config));
-  }
-  const last = compileServed(
-    field,
-    setting,
-    links.length > 0 ? 'DEFAULT' : 'STATIC',
-  );
-  return evaluatorOf(links.reduceRight<Node>((next, link) => link(next), last));
+  const options = field.get('p');
+  const split =
+    options.items().length > 0
+      ? compilePercentages(options, undefined, setting, config)
+      : undefined;
+  const reason = rules.length > 0 || split ? 'DEFAULT' : 'STATIC';
+  const otherwise = compileServed(field, setting, reason);
+  return (context, now) => {
+    for (const { when, serve } of rules) {
+      const result = when(context, now) && serve(context, now);
+      if (result) return result;
+    }
+    return split?.(context, now) ?? otherwise(context, now);
+  };
 }
 
 function compileServed(
@@ -35,11 +46,12 @@ function compileServed(
   setting: Setting,
   reason: Reason,
   rule?: string,
-): Node {
-  return setting.part.failWhenReached(() => {
+): Evaluator {
+  return setting.part.compileOrDeferError(() => {
     const value = readValue(field.get('v'), setting.field);
     const variant = field.get('i').optional?.text();
-    return readyResult({ value, variant, reason, rule });
+    const result = createResult({ value, variant, reason, rule });
+    return () => result;
   });
 }
 
@@ -48,25 +60,20 @@ function compileRule(
   name: string,
   setting: Setting,
   config: Config,
-): Link {
-  const conditions = compileConditions(field.get('c'), setting.part, config);
-  const outcome = setting.part.failWhenReached((): { link: Link } => {
+): { when: Predicate; serve: Serve } {
+  const when = compileConditions(field.get('c'), setting.part, config);
+  const serve = setting.part.compileOrDeferError((): Serve => {
     const served = field.get('s');
     const options = field.get('p');
     if (served.present && !options.present) {
-      const node = compileServed(served, setting, 'TARGETING_MATCH', name);
-      return { link: () => node };
+      return compileServed(served, setting, 'TARGETING_MATCH', name);
     }
     if (!served.present && options.items().length > 0) {
-      return { link: compilePercentages(options, name, setting, config) };
+      return compilePercentages(options, name, setting, config);
     }
     return field.fail(`needs either "s" or "p" in ${name}.`);
   });
-  return (next) =>
-    conditions.reduceRight<Node>(
-      (ifSo, holds) => new Branch(holds, ifSo, next),
-      'link' in outcome ? outcome.link(next) : outcome,
-    );
+  return { when, serve };
 }
 
 function compilePercentages(
@@ -74,27 +81,38 @@ function compilePercentages(
   rule: string | undefined,
   setting: Setting,
   config: Config,
-): Link {
+): Serve {
   const { part, field } = setting;
-  const options: Option[] = [];
-  const fault = part.failWhenReached(() => {
+  const ranges: { end: number; serve: Evaluator }[] = [];
+  const fail = part.compileOrDeferError(() => {
     let end = 0;
     for (const option of list.items()) {
       const percent = option.get('p').integer();
       if (percent < 0) option.get('p').expected('a percentage');
       end = Math.min(100, end + percent);
-      options.push({
-        end,
-        serve: compileServed(option, setting, 'SPLIT', rule),
-      });
+      const serve = compileServed(option, setting, 'SPLIT', rule);
+      ranges.push({ end, serve });
     }
     if (end < 100) list.fail('has percentages that sum to under 100.');
     return undefined;
   });
-  if (fault) options.push({ end: 100, serve: fault });
 
   const named = field.get('a').optional?.text() ?? '';
-  const attribute = config.attribute(named === '' ? 'Identifier' : named);
+  const attribute = named === '' ? 'Identifier' : named;
+  const read = attributeReader(attribute);
   const { hasher } = config.compilation;
-  return (next) => new Split(hasher, part.key, attribute, options, next);
+  const { key } = part;
+  return (context, now) => {
+    // A user without an identifier has the empty one.
+    const text =
+      toText(read(context)) ??
+      (attribute === 'Identifier' && hasUser(context) ? '' : undefined);
+    if (text === undefined) return undefined;
+    const word = hasher.start().text(key).text(text).sha1()[0] ?? 0;
+    const bucket = (word >>> 4) % 100;
+    for (const { end, serve } of ranges) {
+      if (bucket < end) return serve(context, now);
+    }
+    return fail ? fail(context, now) : undefined;
+  };
 }

@@ -1,9 +1,7 @@
 import { isList, isObject } from '../../json.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
-import type { Expression, Operator } from '../../json-logic/expression.ts';
-import { Operand } from '../../json-logic/operand.ts';
-import { trimSpace } from '../../json-logic/values.ts';
-import type { Context, Evaluator } from '../../result.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
+import type { Operator, Read } from '../../json-logic/expression.ts';
+import type { Context } from '../../result.ts';
 import type { Warn } from './operators.ts';
 
 interface Split {
@@ -11,9 +9,12 @@ interface Split {
   readonly ranges: readonly { variant: unknown; end: number }[];
 }
 
-const largestTotal = 2 ** 31 - 1;
+/** Marks a rule whose value may differ from flag to flag. */
+export const flagKeyRead: Read = { keys: ['$flagd', 'flagKey'] };
 
-/** Reads `[variant, weight]` pairs, or says why they are no split. */
+const maxTotalWeight = 2 ** 31 - 1;
+
+/** Reads `[variant, weight]` pairs, or says why they are not a split. */
 function readSplit(entries: readonly unknown[]): Split | string {
   const ranges = [];
   let total = 0;
@@ -28,8 +29,8 @@ function readSplit(entries: readonly unknown[]): Split | string {
     }
     ranges.push({ variant, end: (total += Math.max(0, weight)) });
   }
-  if (total > 0 && total <= largestTotal) return { total, ranges };
-  return `weights must sum to between 1 and ${largestTotal}`;
+  if (total > 0 && total <= maxTotalWeight) return { total, ranges };
+  return `weights must sum to between 1 and ${maxTotalWeight}`;
 }
 
 function choose({ total, ranges }: Split, hash: number): unknown {
@@ -45,54 +46,21 @@ function isSeed(value: unknown): boolean {
   return typeof value === 'string' || value === null;
 }
 
-function compileByTargetingKey(
-  split: Split,
-  hashOf: (id: string) => number,
-): Evaluator<unknown> {
-  return ({ targetingKey }) =>
-    typeof targetingKey === 'string' && targetingKey !== ''
-      ? choose(split, hashOf(targetingKey))
-      : null;
-}
-
 /**
- * Most seeds are a constant, such as the flag's key, joined to an attribute.
- * This hashes the constant once, and leaves unusual attributes to `otherwise`.
- */
-function compileJoinedSeed(
-  { operation }: Expression,
-  split: Split,
-  hasher: Hasher,
-  otherwise: Evaluator<unknown>,
-): Evaluator<unknown> {
-  const [head, rest, third] =
-    operation?.name === 'cat' ? operation.operands : [];
-  const prefix = head?.constant?.value;
-  if (typeof prefix !== 'string' || !rest?.keys || third) return otherwise;
-  if (trimSpace(prefix) !== prefix) return otherwise;
-  const hashOf = hasher.murmur3After(prefix);
-  const attribute = new Operand(rest);
-  return (context, now) => {
-    const id = attribute.read(context, now);
-    return typeof id === 'string' && trimSpace(id).length === id.length
-      ? choose(split, hashOf(id))
-      : otherwise(context, now);
-  };
-}
-
-/**
- * `fractional`, version 2. It gives nothing where it cannot choose. `flag` is the
- * flag's key, or where to find it while evaluating.
+ * Version 2 of `fractional`, which returns null where it cannot choose.
+ * `hashUser` hashes the flag's key followed by a targeting key.
  */
 export function fractionalOperator(
   hasher: Hasher,
-  flag: string | { readonly flagKey: string },
+  hashUser: (targetingKey: string) => number,
   warn: Warn,
 ): Operator {
   return (field, scope) => {
     const { evaluate, items = [] } = scope.compile(field);
     const { frame } = scope;
-    const hashOf = hasher.murmur3After('');
+    const hashText = hasher.murmur3After('');
+    // Without a seed, the flag's key is part of what is hashed.
+    scope.reads.push(flagKeyRead);
 
     function distribute(
       seed: unknown,
@@ -102,13 +70,12 @@ export function fractionalOperator(
       // Inside a loop, flagd takes the item for the context.
       const data = frame ? frame.item : context;
       if (typeof split === 'string' || !isObject(data)) return null;
-      if (typeof seed === 'string') return choose(split, hashOf(seed));
+      if (typeof seed === 'string') {
+        return choose(split, hashText(seed));
+      }
       const { targetingKey } = data;
       if (typeof targetingKey !== 'string' || targetingKey === '') return null;
-      const flagKey = typeof flag === 'string' ? flag : flag.flagKey;
-      const prefix = frame ? '' : flagKey;
-      const hash = hasher.start().text(prefix).text(targetingKey).murmur3();
-      return choose(split, hash);
+      return choose(split, (frame ? hashText : hashUser)(targetingKey));
     }
 
     const [first, ...others] = items;
@@ -133,19 +100,16 @@ export function fractionalOperator(
     if (typeof split === 'string' && (known || !first.items)) {
       warn(field, `has a "fractional" that chooses nothing: ${split}.`);
     }
-    const readFirst = first.evaluate;
-    const general: Evaluator<unknown> = (context, now) => {
-      const seed = readFirst(context, now);
-      return startsWithEntry || isSeed(seed)
-        ? distribute(seed, split, context)
-        : distribute(null, readSplit([seed, ...entries]), context);
-    };
-    if (typeof split === 'string' || frame) return { evaluate: general };
+    if (startsWithEntry) {
+      return { evaluate: (context) => distribute(null, split, context) };
+    }
     return {
-      evaluate:
-        startsWithEntry && typeof flag === 'string'
-          ? compileByTargetingKey(split, hasher.murmur3After(flag))
-          : compileJoinedSeed(first, split, hasher, general),
+      evaluate(context, now) {
+        const seed = first.evaluate(context, now);
+        return isSeed(seed)
+          ? distribute(seed, split, context)
+          : distribute(null, readSplit([seed, ...entries]), context);
+      },
     };
   };
 }

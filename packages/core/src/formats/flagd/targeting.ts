@@ -1,15 +1,13 @@
 import type { Field } from '../../compiler/field.ts';
 import { isList, isObject } from '../../json.ts';
-import { isTruthy, LogicError } from '../../json-logic/compile.ts';
-import type { Evaluator, Result } from '../../result.ts';
+import { LogicError } from '../../json-logic/compile.ts';
+import { firstMatch } from '../../primitives/logic.ts';
+import type { Evaluator } from '../../result.ts';
 import type { Rules } from './rules.ts';
 import { variantName, type Variants } from './variants.ts';
 
-/** A result, or the way to one if it depends on the context. */
-type Outcome = Result | Evaluator;
-
 /** The argument of `field`, if that is the operation `name`. */
-function argumentOf(field: Field, name: string): Field | undefined {
+function findArgument(field: Field, name: string): Field | undefined {
   return isObject(field.value) &&
     field.has(name) &&
     field.members().length === 1
@@ -17,8 +15,8 @@ function argumentOf(field: Field, name: string): Field | undefined {
     : undefined;
 }
 
-function operandsOf(field: Field, name: string): Field[] | undefined {
-  const argument = argumentOf(field, name);
+function findOperands(field: Field, name: string): Field[] | undefined {
+  const argument = findArgument(field, name);
   return isList(argument?.value) ? argument.items() : undefined;
 }
 
@@ -31,7 +29,7 @@ function readChain(targeting: Field): {
   let otherwise: Field | undefined = targeting;
   for (;;) {
     const operands: Field[] | undefined =
-      otherwise && operandsOf(otherwise, 'if');
+      otherwise && findOperands(otherwise, 'if');
     if (!operands) return { branches, otherwise };
     otherwise = operands.length % 2 === 1 ? operands.pop() : undefined;
     for (const [index, when] of operands.entries()) {
@@ -41,12 +39,12 @@ function readChain(targeting: Field): {
   }
 }
 
-/** Reports the variants that `outcome` names in so many words, but lacks. */
+/** Reports the variants that `outcome` names literally and that do not exist. */
 function checkVariants(outcome: Field, variants: Variants): void {
   const { branches, otherwise } = readChain(outcome);
   for (const { then } of branches) checkVariants(then, variants);
   if (!otherwise) return;
-  for (const entry of operandsOf(otherwise, 'fractional') ?? []) {
+  for (const entry of findOperands(otherwise, 'fractional') ?? []) {
     const [variant] = isList(entry.value) ? entry.items() : [];
     if (variant) checkVariants(variant, variants);
   }
@@ -72,48 +70,39 @@ export function compileTargeting(
   const { part } = variants;
   checkVariants(targeting, variants);
 
-  function compileOutcome(field: Field | undefined, rule: string): Outcome {
+  function compileOutcome(field: Field | undefined, rule: string): Evaluator {
     const resolve = variants.resolver(rule);
     const logic = field && rules.compile(field, part);
-    if (!logic || logic.constant)
-      return resolve(logic?.constant?.value ?? null);
-    const { evaluate } = logic;
-    return (context, now) => resolve(evaluate(context, now));
+    if (logic && !logic.constant) {
+      return (context, now) => resolve(logic.evaluate(context, now));
+    }
+    const result = resolve(logic?.constant?.value ?? null);
+    return () => result;
   }
 
   const chain = readChain(targeting);
   const branches = chain.branches.map(({ when, then }, index) => {
-    const evaluator = variantName(argumentOf(when, '$ref')?.value);
+    const evaluator = variantName(findArgument(when, '$ref')?.value);
     return {
-      holds: rules.compile(when, part).evaluate,
+      when: rules.compileCondition(when, part),
       serve: compileOutcome(then, evaluator ?? `rule ${index + 1}`),
     };
   });
   const last = branches.length > 0 ? 'else' : 'targeting';
-  const otherwise = compileOutcome(chain.otherwise, last);
+  const evaluate = firstMatch(branches, compileOutcome(chain.otherwise, last));
 
-  const { key } = part;
-  const [first, ...others] = branches;
-  const holds = first?.holds;
-  const serve = first?.serve ?? otherwise;
   return (context, now) => {
-    rules.flagKey = key;
+    // A getter of the context may evaluate another flag in the meantime.
+    const outerKey = rules.flagKey;
+    rules.flagKey = part.key;
     try {
-      let outcome = otherwise;
-      // Most flags have one branch, which this takes without a loop.
-      if (holds && isTruthy(holds(context, now))) outcome = serve;
-      else if (others.length > 0) {
-        for (const branch of others) {
-          if (!isTruthy(branch.holds(context, now))) continue;
-          outcome = branch.serve;
-          break;
-        }
-      }
-      return typeof outcome === 'function' ? outcome(context, now) : outcome;
+      return evaluate(context, now);
     } catch (error) {
       if (!(error instanceof LogicError)) throw error;
       const message = `has targeting that failed: ${error.message}.`;
       return variants.failure('PARSE_ERROR', message);
+    } finally {
+      rules.flagKey = outerKey;
     }
   };
 }

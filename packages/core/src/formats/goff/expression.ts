@@ -1,13 +1,10 @@
 import { isObject } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
-import { all, any, not } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { attributeReader } from './context.ts';
-import type { Expression } from './parser.ts';
+import type { SyntaxNode } from './parser.ts';
 
-type Leaf = Extract<Expression, { kind: 'test' | 'fault' }>;
-
-interface Step {
+interface PathSegment {
   readonly fromContext: AttributeReader;
   readonly fromObject: AttributeReader;
 }
@@ -17,7 +14,7 @@ interface Step {
  * path leads through something missing, it compares the value that it read
  * last, and starts the next path where this one broke off.
  */
-class Cursor {
+class PathState {
   value: unknown;
   isNested = false;
   /** Why the query is false, whatever its other parts say. */
@@ -25,12 +22,7 @@ class Cursor {
   readonly #objects: unknown[] = [];
   #depth = 0;
 
-  reset(): void {
-    this.value = this.failure = undefined;
-    this.#depth = 0;
-  }
-
-  follow(steps: readonly Step[], context: Context): void {
+  follow(steps: readonly PathSegment[], context: Context): void {
     let left = steps.length;
     for (const { fromContext, fromObject } of steps) {
       const isLast = --left === 0;
@@ -54,79 +46,55 @@ class Cursor {
   }
 }
 
-export function compileExpression(expression: Expression): Predicate {
-  const cursor = new Cursor();
-  const isPlain = leavesOf(expression).every(
-    (leaf) => leaf.kind === 'test' && leaf.path.length === 1,
-  );
-  const holds = compileTree(expression, (leaf) => {
-    if (!isPlain || leaf.kind === 'fault') {
-      return compileLeaf(leaf, cursor, attributeReader);
-    }
-    const read = attributeReader(leaf.path.join());
-    const { test } = leaf;
-    return (context) => test(read(context), false);
-  });
-  if (isPlain) return holds;
-  return (context, now) => {
-    cursor.reset();
-    return holds(context, now) && cursor.failure === undefined;
+export function compileExpression(expression: SyntaxNode): Predicate {
+  const holds = compileTree(expression, attributeReader);
+  return (context) => {
+    const state = new PathState();
+    return holds(context, state) && state.failure === undefined;
   };
 }
 
 /** The vendor checks a query by running it with no attributes at all. */
 export function failureWithoutAttributes(
-  expression: Expression,
+  expression: SyntaxNode,
 ): string | undefined {
-  const cursor = new Cursor();
-  compileTree(expression, (leaf) => compileLeaf(leaf, cursor, keyReader))(
-    {},
-    0,
-  );
-  return cursor.failure;
-}
-
-function compileLeaf(
-  leaf: Leaf,
-  cursor: Cursor,
-  readerOf: (name: string) => AttributeReader,
-): Predicate {
-  if (leaf.kind === 'fault') {
-    return () => {
-      cursor.failure ??= leaf.cause;
-      return false;
-    };
-  }
-  const { path, test } = leaf;
-  const steps = path.map((name) => ({
-    fromContext: readerOf(name),
-    fromObject: keyReader(name),
-  }));
-  return (context) => {
-    cursor.follow(steps, context);
-    return test(cursor.value, cursor.isNested);
-  };
+  const state = new PathState();
+  compileTree(expression, keyReader)({}, state);
+  return state.failure;
 }
 
 function compileTree(
-  expression: Expression,
-  compile: (leaf: Leaf) => Predicate,
-): Predicate {
+  expression: SyntaxNode,
+  createReader: (name: string) => AttributeReader,
+): (context: Context, state: PathState) => boolean {
   switch (expression.kind) {
-    case 'not':
-      return not(compileTree(expression.operand, compile));
+    case 'not': {
+      const holds = compileTree(expression.operand, createReader);
+      return (context, state) => !holds(context, state);
+    }
     case 'and':
-    case 'or':
-      return (expression.kind === 'and' ? all : any)(
-        expression.operands.map((operand) => compileTree(operand, compile)),
+    case 'or': {
+      const operands = expression.operands.map((operand) =>
+        compileTree(operand, createReader),
       );
-    default:
-      return compile(expression);
+      return expression.kind === 'and'
+        ? (context, state) => operands.every((holds) => holds(context, state))
+        : (context, state) => operands.some((holds) => holds(context, state));
+    }
+    case 'error':
+      return (_context, state) => {
+        state.failure ??= expression.cause;
+        return false;
+      };
+    case 'test': {
+      const steps = expression.path.map((name) => ({
+        fromContext: createReader(name),
+        fromObject: keyReader(name),
+      }));
+      return (context, state) => {
+        state.follow(steps, context);
+        return expression.test(state.value, state.isNested);
+      };
+    }
   }
-}
-
-function leavesOf(expression: Expression): Leaf[] {
-  if ('operand' in expression) return leavesOf(expression.operand);
-  if ('operands' in expression) return expression.operands.flatMap(leavesOf);
-  return [expression];
 }

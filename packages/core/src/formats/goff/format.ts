@@ -1,6 +1,7 @@
 import { Compilation } from '../../compiler/compilation.ts';
 import { Field } from '../../compiler/field.ts';
 import type { Flag, Format } from '../../compiler/format.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import {
   frozenCopy,
   isList,
@@ -8,7 +9,6 @@ import {
   type JsonObject,
   type JsonValue,
 } from '../../json.ts';
-import { errorResult } from '../../result.ts';
 import { FlagCompiler } from './flag.ts';
 import { normalize } from './shape.ts';
 
@@ -26,12 +26,12 @@ export const goff: Format = {
       : 1;
     return Object.values(
       isEnvelope && isObject(document.flags) ? document.flags : document,
-    ).some((flag) => marksOf(flag) >= needed);
+    ).some((flag) => countFlagFields(flag) >= needed);
   },
 
-  compile(document, compilation) {
-    const { holder, flags, enrichment } = partsOf(document);
-    const compiled = flags.map((field) =>
+  *compile(document, compilation) {
+    const { holder, flags, enrichment } = splitDocument(document);
+    const compiled = yield* mapInSteps(flags, (field) =>
       compileFlag(field, holder, compilation),
     );
     if (!enrichment) return compiled;
@@ -41,11 +41,15 @@ export const goff: Format = {
         ([name]) => name !== 'targetingKey',
       ),
     );
-    return compiled.map(({ evaluate, ...flag }) => {
+    const enrich = compilation.cache.memoize((context) => ({
+      ...context,
+      ...fixed,
+    }));
+    return yield* mapInSteps(compiled, ({ evaluate, ...flag }) => {
       flag.part.uses.set(shared, enrichment);
       return {
         ...flag,
-        evaluate: (context, now) => evaluate({ ...context, ...fixed }, now),
+        evaluate: (context, now) => evaluate(enrich(context, now), now),
       };
     });
   },
@@ -61,7 +65,7 @@ export interface GoffConfiguration {
 
 /** Converts a document that `compile` accepts in the `goff` format. */
 export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
-  const { holder, flags, enrichment } = partsOf(new Field(document));
+  const { holder, flags, enrichment } = splitDocument(new Field(document));
   const compilation = new Compilation();
   const loaded = flags.flatMap((field) => {
     const { definition } = compileFlag(field, holder, compilation);
@@ -73,8 +77,8 @@ export function toGoffConfiguration(document: JsonObject): GoffConfiguration {
   };
 }
 
-/** How many of a flag's telling fields a value has. */
-function marksOf(value: JsonValue | undefined): number {
+/** Counts the fields of `value` that are typical of a flag. */
+function countFlagFields(value: JsonValue | undefined): number {
   if (!isObject(value)) return 0;
   const { variations, defaultRule, targeting } = value;
   return [
@@ -89,12 +93,12 @@ function isConfiguration(document: JsonObject): boolean {
   const { flags } = document;
   return (
     isObject(flags) &&
-    marksOf(flags) < 2 &&
+    countFlagFields(flags) < 2 &&
     Object.keys(document).every((key) => ['flags', enrichmentKey].includes(key))
   );
 }
 
-function partsOf(document: Field): {
+function splitDocument(document: Field): {
   holder: Field;
   flags: Field[];
   enrichment: Field | undefined;
@@ -104,7 +108,7 @@ function partsOf(document: Field): {
   const flags = holder.members().filter(({ key }) => key !== '$schema');
   const isEmpty = isEnvelope && flags.length === 0;
   // Another format, or half a file, would otherwise replace every flag.
-  if (!isEmpty && flags.every(({ value }) => marksOf(value) === 0)) {
+  if (!isEmpty && flags.every(({ value }) => countFlagFields(value) === 0)) {
     document.fail('has no flag with "variations" or a "defaultRule".');
   }
   const enrichment = document.get(enrichmentKey);
@@ -129,7 +133,7 @@ function compileFlag(
     const track = definition.trackEvents !== false;
     return evaluate && { part, evaluate, client: true, track, definition };
   });
-  if (flag) return flag;
-  const failure = errorResult('PARSE_ERROR', part.error ?? '');
-  return { part, evaluate: () => failure, client: true, track: true };
+  return (
+    flag ?? { part, evaluate: part.serveError(), client: true, track: true }
+  );
 }

@@ -1,10 +1,10 @@
 import type { Field } from '../../compiler/field.ts';
-import type { Hasher } from '../../primitives/hasher.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { Context } from '../../result.ts';
 import { attributeReader, kindSelector, readKind } from './context.ts';
 
 export interface Bucketing {
-  /** Stands before the context's value in the hash. */
+  /** The text that is hashed before the context's value. */
   readonly prefix: string;
   readonly kind: Field;
   /** Absent or empty for the key. */
@@ -13,12 +13,12 @@ export interface Bucketing {
 }
 
 /** A weight in thousandths of a percent, as a share in 32-bit floating point. */
-export function shareOf(weight: Field): number {
+export function readShare(weight: Field): number {
   return Math.fround((weight.optional?.number() ?? 0) / 100_000);
 }
 
 /**
- * Places a context between 0 and 1, or gives `undefined` if it lacks the kind.
+ * Places a context between 0 and 1, or returns `undefined` if it lacks the kind.
  * The arithmetic has 32 bits, as in LaunchDarkly's relay.
  */
 export function compileBucket({
@@ -36,7 +36,7 @@ export function compileBucket({
     if (!part) return undefined;
     const value = read(part);
     if (typeof value !== 'string' && !Number.isInteger(value)) return 0;
-    const digest = hasher.start().text(prefix).id(String(value)).sha1();
+    const digest = hasher.start().text(prefix).text(String(value)).sha1();
     const sixtyBits =
       ((digest[0] ?? 0) >>> 0) * 2 ** 28 + ((digest[1] ?? 0) >>> 4);
     return Math.fround(sixtyBits) / 2 ** 60;

@@ -1,11 +1,16 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
-import { Invalid, quote } from '../../compiler/problem.ts';
+import { CompileError, quote } from '../../compiler/problem.ts';
 import { isList } from '../../json.ts';
 import type { AttributeReader } from '../../primitives/attribute.ts';
 import { all, any, not } from '../../primitives/logic.ts';
 import type { Predicate } from '../../result.ts';
-import { attributeReader, kindSelector, kindsOf, readKind } from './context.ts';
+import {
+  attributeReader,
+  kindSelector,
+  listKinds,
+  readKind,
+} from './context.ts';
 import { operators } from './operators.ts';
 import { use, type Scope } from './scope.ts';
 
@@ -20,27 +25,33 @@ export function compileClauses(
       .get('clauses')
       .items()
       .map((clause) =>
-        part.failWhenReached(() => compileClause(clause, part, scope)),
+        part.compileOrDeferError(() => compileClause(clause, part, scope)),
       ),
   );
 }
 
 function compileClause(clause: Field, part: Part, scope: Scope): Predicate {
+  if (clause.get('op').value !== 'segmentMatch') {
+    return scope.compilation.shareCondition(clause, () =>
+      compileComparison(clause, part),
+    );
+  }
+  const keys = clause.get('values').items();
+  const inAny = any(
+    keys.flatMap((key) => use(scope.segments, key, part) ?? []),
+  );
+  return clause.get('negate').value === true ? not(inAny) : inAny;
+}
+
+function compileComparison(clause: Field, part: Part): Predicate {
   const op = clause.get('op');
   const values = clause.get('values').items();
   const negate = clause.get('negate').value === true;
-  if (op.value === 'segmentMatch') {
-    const inAny = any(
-      values.flatMap((key) => use(scope.segments, key, part) ?? []),
-    );
-    return negate ? not(inAny) : inAny;
-  }
-
   const read = compileReader(clause);
   const operator = operators.get(op.value);
   if (!operator) {
     const message = `uses the unknown operator ${quote(op.value)}, which matches nothing.`;
-    part.report(new Invalid(message, op.path), 'warning');
+    part.report(new CompileError(message, op.path), 'warning');
   }
   const matches = operator?.(values, part) ?? (() => false);
   return (context) => {
@@ -52,7 +63,7 @@ function compileClause(clause: Field, part: Part, scope: Scope): Predicate {
 
 function compileReader(clause: Field): AttributeReader {
   const attribute = clause.get('attribute');
-  if (attribute.value === 'kind') return kindsOf;
+  if (attribute.value === 'kind') return listKinds;
   const kind = clause.get('contextKind');
   const select = kindSelector(readKind(kind));
   const read = attributeReader(attribute, kind);

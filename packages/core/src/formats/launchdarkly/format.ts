@@ -2,11 +2,12 @@ import { reportCycles } from '../../compiler/dependencies.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Flag, Format } from '../../compiler/format.ts';
 import { quote } from '../../compiler/problem.ts';
+import { mapInSteps } from '../../compiler/steps.ts';
 import { isList, isObject } from '../../json.ts';
-import { readyResult, type Evaluator } from '../../result.ts';
-import { contextFault } from './context.ts';
+import { createResult, type Evaluator } from '../../result.ts';
+import { validateContext } from './context.ts';
 import { compileFlag } from './flag.ts';
-import { declare, type Scope } from './scope.ts';
+import type { Scope } from './scope.ts';
 import { compileSegment } from './segment.ts';
 
 /** What LaunchDarkly's `/sdk/latest-all` sends, and its `flagValues` files. */
@@ -22,7 +23,7 @@ export const launchdarkly: Format = {
     );
   },
 
-  compile(document, compilation) {
+  *compile(document, compilation) {
     if (!document.has('flagValues')) document.get('flags').map();
     const constants = document.get('flagValues').members();
     for (const field of constants) {
@@ -32,18 +33,22 @@ export const launchdarkly: Format = {
     }
     const scope: Scope = {
       compilation,
-      segments: declare(live(document.get('segments')), 'segment', compilation),
-      flags: declare(
-        [...live(document.get('flags')), ...constants],
-        'flag',
-        compilation,
+      segments: yield* compilation.declareAll(
+        'segment',
+        live(document.get('segments')),
       ),
+      flags: yield* compilation.declareAll('flag', [
+        ...live(document.get('flags')),
+        ...constants,
+      ]),
     };
 
     for (const segment of scope.segments.values()) {
       segment.define(() => compileSegment(segment.field, segment.part, scope));
+      yield;
     }
-    const flags = [...scope.flags.values()].map((flag): Flag => {
+    const checkContext = compilation.cache.memoize(validateContext);
+    const flags = yield* mapInSteps(scope.flags.values(), (flag): Flag => {
       const { field, part } = flag;
       const isConstant = field.path[0] === 'flagValues';
       const evaluate = flag.define(() =>
@@ -52,17 +57,17 @@ export const launchdarkly: Format = {
       return {
         part,
         evaluate: (context, now) =>
-          contextFault(context) ?? evaluate(context, now),
+          checkContext(context, now) ?? evaluate(context, now),
         client: !isConstant && isClientSide(field),
         track: true,
       };
     });
-    reportCycles(compilation.parts);
+    yield* reportCycles(compilation.parts);
     return flags;
   },
 };
 
-/** The members of a map, without the markers that deleted ones leave. */
+/** The members of a map, without the tombstones of deleted ones. */
 function live(map: Field): Field[] {
   return map
     .members()
@@ -70,7 +75,7 @@ function live(map: Field): Field[] {
 }
 
 function compileConstant({ value }: Field): Evaluator {
-  const result = readyResult({
+  const result = createResult({
     value: value ?? undefined,
     variant: '0',
     reason: 'STATIC',

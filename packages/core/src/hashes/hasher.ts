@@ -17,9 +17,6 @@ export class Hasher {
   #view = new DataView(new ArrayBuffer(this.#capacity));
   #length = 0;
   readonly #digest = new Int32Array(8);
-  #lastId = '';
-  #lastIdLength = 0;
-  readonly #lastIdWords = new Int32Array(16);
 
   /** The number of bytes in the message. */
   get length(): number {
@@ -48,20 +45,6 @@ export class Hasher {
     return this;
   }
 
-  /** As `text`, and quicker for the id that a bulk request adds flag after flag. */
-  id(id: string): this {
-    const start = this.#length;
-    const words = this.#lastIdWords;
-    if (id !== this.#lastId) return this.text(id).#remember(id, start);
-    const length = this.#lastIdLength;
-    const view = this.#reserve(length + 3);
-    for (let at = 0; at < length; at += 4) {
-      view.setInt32(start + at, words[at >> 2] ?? 0, true);
-    }
-    this.#length = start + length;
-    return this;
-  }
-
   /** Cuts the message down to `count` bytes, starting at byte `from`. */
   keep(from: number, count: number): this {
     const view = this.#view;
@@ -82,7 +65,11 @@ export class Hasher {
     return murmur3(this.#view, this.#length);
   }
 
-  /** Returns `murmur3` for messages that are `prefix` and an id. */
+  /**
+   * Returns `murmur3` for messages that are `prefix` and an id. Hashing the prefix
+   * once, and the id without the buffer, saves about a tenth of a request in
+   * `npm run bench -- bulk` for the flagrelay and flagd formats.
+   */
   murmur3After(prefix: string): (id: string) => number {
     this.start().text(prefix);
     const start = new Murmur3Start(this.#view, this.#length);
@@ -90,41 +77,28 @@ export class Hasher {
       start.finishWith(id) ?? this.start().text(prefix).text(id).murmur3();
   }
 
-  /** The digest's five words come first. They hold until the next hash. */
+  /** Returns a reused array that starts with the digest's five words. */
   sha1(): Int32Array {
     const length = this.#pad();
     sha1(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  /** The digest's eight words. They hold until the next hash. */
+  /** Returns a reused array of the digest's eight words. */
   sha256(): Int32Array {
     const length = this.#pad();
     sha256(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  /** The digest's four little-endian words come first. They hold until the next hash. */
+  /** Returns a reused array that starts with the four little-endian words. */
   md5(): Int32Array {
     const length = this.#pad(true);
     md5(this.#view, length, this.#digest);
     return this.#digest;
   }
 
-  #remember(id: string, start: number): this {
-    const length = this.#length - start;
-    const words = this.#lastIdWords;
-    if (length > words.length * 4) return this;
-    const view = this.#reserve(3);
-    for (let at = 0; at < length; at += 4) {
-      words[at >> 2] = view.getInt32(start + at, true);
-    }
-    this.#lastId = id;
-    this.#lastIdLength = length;
-    return this;
-  }
-
-  /** Fills the last block as MD5 and the SHAs ask, and gives the new length. */
+  /** Pads the last block as MD5 and SHA require, and returns the new length. */
   #pad(littleEndian = false): number {
     const length = this.#length;
     const padded = (length + 72) & ~63;
