@@ -13,7 +13,7 @@ const cdns = {
 /** What a config's preferences say about the address that they name. */
 const redirect = { nextTime: 0, should: 1, force: 2 };
 
-const mostFetches = 3;
+const maxFetches = 3;
 
 /** ConfigCat's CDN, or anything that serves its paths. */
 export function configcatSource(
@@ -25,7 +25,7 @@ export function configcatSource(
 
   return {
     async fetch(current, signal) {
-      for (let count = 0; count < mostFetches; count++) {
+      for (let count = 0; count < maxFetches; count++) {
         const request = {
           url: `${baseUrl}/configuration-files/${options.key}/config_v6.json`,
           refusedHint: '; check the SDK key',
@@ -33,7 +33,7 @@ export function configcatSource(
         const fetched = await download(request, current, signal, context);
         if (!fetched) return undefined;
         const { parsed, etag } = fetched;
-        const { url = baseUrl, mode, hasFlags } = preferencesOf(parsed.value);
+        const { url = baseUrl, mode, hasFlags } = readPreferences(parsed.value);
 
         if (url !== baseUrl && (!isCustom || mode === redirect.force)) {
           baseUrl = url;
@@ -56,7 +56,7 @@ export function configcatSource(
   };
 }
 
-function preferencesOf(config: JsonValue): {
+function readPreferences(config: JsonValue): {
   url?: string;
   mode?: JsonValue;
   hasFlags?: boolean;

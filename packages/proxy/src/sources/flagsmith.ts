@@ -7,7 +7,7 @@ import type { SourceOf } from '../options/source.ts';
 import { unexpectedStatus } from '../outbound/outbound.ts';
 import type { SourceContext } from './context.ts';
 
-const mostPages = 10_000;
+const maxPages = 10_000;
 
 /**
  * Flagsmith's environment document. Identity overrides that do not fit in it
@@ -40,11 +40,11 @@ export function flagsmithSource(
       }
       size += response.body.length;
       if (
-        pages.push(response.body) > mostPages ||
+        pages.push(response.body) > maxPages ||
         size > limits.document_bytes
       ) {
         throw new Error(
-          `${name} has over ${mostPages} pages or ${limits.document_bytes} bytes (limits.document_bytes)`,
+          `${name} has over ${maxPages} pages or ${limits.document_bytes} bytes (limits.document_bytes)`,
         );
       }
       url = nextPage(response.header('link'), first);

@@ -9,7 +9,7 @@ import type { SourceContext } from './context.ts';
 import { download } from './download.ts';
 
 const streamTimeoutMs = 10_000;
-const longestStreamBackoffMs = 30_000;
+const maxStreamBackoffMs = 30_000;
 
 export interface RelaySourceOptions {
   readonly url: string;
@@ -24,13 +24,13 @@ export function relaySource(
 ): Source {
   const { outbound, limits, log } = context;
   const headers: Record<string, string> = key ? { 'x-api-key': key } : {};
-  const routeOf = (path: string): URL => {
+  const buildUrl = (path: string): URL => {
     const route = new URL(url);
     route.pathname = route.pathname.replace(/\/*$/, path);
     return route;
   };
   const request = {
-    url: routeOf('/v1/flag/configuration').href,
+    url: buildUrl('/v1/flag/configuration').href,
     headers,
     refusedHint: '; check source.url, and that source.key is a server key',
   };
@@ -54,7 +54,7 @@ export function relaySource(
       let isDown = false;
       void followStream({
         async connect(streamHeaders, signal) {
-          const response = await outbound.open(routeOf('/ofrep/v1/events'), {
+          const response = await outbound.open(buildUrl('/ofrep/v1/events'), {
             headers: { ...headers, ...streamHeaders },
             signal,
           });
@@ -81,7 +81,7 @@ export function relaySource(
           isDown = true;
         },
         timeoutMs: streamTimeoutMs,
-        longestBackoffMs: longestStreamBackoffMs,
+        longestBackoffMs: maxStreamBackoffMs,
         signal,
       });
     },

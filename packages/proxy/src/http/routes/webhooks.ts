@@ -10,7 +10,7 @@ import { plainText, refuseAsText } from './configcat/protocol.ts';
 import { isProven } from './webhook-proofs.ts';
 
 /** After ten seconds, GitHub counts a delivery as failed. */
-const longestWaitMs = 8000;
+const maxWaitMs = 8000;
 
 /** Receivers that make an environment fetch now. They need no API key. */
 export function webhookRoutes(
@@ -27,7 +27,7 @@ export function webhookRoutes(
     const answered = new AbortController();
     await Promise.race([
       environment.refresh(),
-      sleep(longestWaitMs, answered.signal),
+      sleep(maxWaitMs, answered.signal),
     ]);
     answered.abort();
     return { status: 200 };

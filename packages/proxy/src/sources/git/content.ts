@@ -6,7 +6,7 @@ import type { DocumentLimits } from '../../documents/syntax.ts';
 import { listTree, readBlobs, resolvePaths, type Entry } from './objects.ts';
 import type { Session } from './run.ts';
 
-const mostLinkedFolders = 100;
+const maxLinkedFolders = 100;
 
 const causes = new Map([
   ['symlink', 'this symbolic link leads out of the repository.'],
@@ -71,8 +71,8 @@ async function findDocuments(session: Session, root: Entry): Promise<Entry[]> {
         trees.set(entry.hash, entry);
       }
     }
-    if (trees.size > mostLinkedFolders) {
-      const message = `this folder has over ${mostLinkedFolders} links to folders.`;
+    if (trees.size > maxLinkedFolders) {
+      const message = `this folder has over ${maxLinkedFolders} links to folders.`;
       throw new InputError({ file: root.path || '.', message });
     }
   }

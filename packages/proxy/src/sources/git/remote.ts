@@ -17,7 +17,7 @@ export type Setting = readonly [key: string, value: string];
 const credentialHelper = String.raw`!f() { test "$1" != get || printf 'username=%s\npassword=%s\n' "$FLAGRELAY_GIT_USERNAME" "$FLAGRELAY_GIT_PASSWORD"; }; f`;
 
 /** Shorter user names are no tokens, and hiding them would garble messages. */
-const shortestToken = 12;
+const minTokenLength = 12;
 
 export function describeRemote(url: string, proxyUrl?: string): Remote {
   const settings: Setting[] = proxyUrl ? [['http.proxy', proxyUrl]] : [];
@@ -40,7 +40,7 @@ export function describeRemote(url: string, proxyUrl?: string): Remote {
       variables.FLAGRELAY_GIT_PASSWORD = password;
       secrets.push(Buffer.from(`${username}:${password}`).toString('base64'));
       if (password !== '') secrets.push(password);
-      if (password === '' || username.length >= shortestToken) {
+      if (password === '' || username.length >= minTokenLength) {
         secrets.push(username);
       }
     }

@@ -12,7 +12,7 @@ export interface Session {
   readonly signal: AbortSignal;
 }
 
-const longestComplaint = 8192;
+const maxStderrLength = 8192;
 
 /** The machine's own ways to reach a server. Others steer git, or trace secrets. */
 const inheritedGitVariable =
@@ -25,7 +25,7 @@ const fixedSettings: readonly Setting[] = [
   ['maintenance.auto', 'false'],
 ];
 
-function environmentOf(
+function buildEnvironment(
   { folder, remote }: Session,
   extra: readonly Setting[],
 ): NodeJS.ProcessEnv {
@@ -64,7 +64,7 @@ export function runGit(
   // (ssh, git-remote-https) can be ended with it.
   const child = spawn('git', command, {
     cwd: folder,
-    env: environmentOf(session, settings),
+    env: buildEnvironment(session, settings),
     detached: process.platform !== 'win32',
     windowsHide: true,
   });
@@ -104,7 +104,7 @@ export function runGit(
     else end(`its output is over ${maxBytes} bytes`);
   });
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
-    if (complaint.length < longestComplaint) complaint += text;
+    if (complaint.length < maxStderrLength) complaint += text;
   });
   // If git stops reading, its exit status says why.
   child.stdin.on('error', () => undefined).end(input);
