@@ -116,6 +116,19 @@ it('takes renewed files for new connections, keeps open ones, and survives a bad
     .toMatchObject({ stringValue: 'two' });
 });
 
+it('presents no chain that is half written', async () => {
+  const relay = await startRelay({ files, options: optionsWith(['a']) });
+  const renewed = makeCertificate('a.test');
+  relay.folder.write('a.key', renewed.key);
+  relay.folder.write('a.crt', renewed.cert);
+  const writtenAt = performance.now();
+  await expect
+    .poll(() => presented(relay))
+    .toEqual([renewed.cert, renewed.cert]);
+  // The intermediate certificates had this long to follow. A busy machine cannot shorten it.
+  expect(performance.now() - writtenAt).toBeGreaterThan(900);
+});
+
 it('takes other certificates and another min_version on SIGHUP', async () => {
   const relay = await startRelay({ files, options: optionsWith(['a']) });
   const old = { maxVersion: 'TLSv1.2' };

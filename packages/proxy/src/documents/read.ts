@@ -108,7 +108,8 @@ export async function walk(
   return { files, folders };
 }
 
-function displayName(path: string): string {
+/** The path as messages show it: relative, if it is in the working directory. */
+export function displayName(path: string): string {
   const short = isAbsolute(path) ? relative('', path) : path;
   return short === '' || short.startsWith('..') ? path : short;
 }

@@ -8,12 +8,15 @@ import {
   type Server,
   type TlsOptions as ServerOptions,
 } from 'node:tls';
+import { Poller } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { InputError } from '../documents/input-error.ts';
+import { QuietPath } from '../documents/quiet-path.ts';
 import { watchPath } from '../documents/watch.ts';
 import { messageOf } from '../errors.ts';
 import { minVersionOf, type TlsOptions } from '../options/tls.ts';
-import { takeTurns } from '../take-turns.ts';
+
+const maxBackoffMs = 30_000;
 
 interface Certificate {
   readonly options: SecureContextOptions;
@@ -30,6 +33,7 @@ export interface CertificateSet {
 /** Throws `InputError` if a file is missing or a key does not fit. */
 export async function readCertificates(
   options: TlsOptions,
+  signal?: AbortSignal,
 ): Promise<CertificateSet> {
   const pairs = options.enabled ? options.certificates : [];
   // At its usual security level, OpenSSL 3 fails every handshake below TLS 1.2.
@@ -37,10 +41,12 @@ export async function readCertificates(
     options.min_version < 1.2 ? `${DEFAULT_CIPHERS}:@SECLEVEL=0` : undefined;
   const certificates = pairs.map(async (paths) => {
     try {
-      const [cert, key] = await Promise.all([
-        readFile(paths.cert),
-        readFile(paths.key),
-      ]);
+      // The first part of a chain is valid by itself, unlike that of a key.
+      const cert = await new QuietPath(paths.cert).read(
+        () => readFile(paths.cert),
+        signal,
+      );
+      const key = await readFile(paths.key);
       const secure = { cert, key, minVersion: minVersionOf(options), ciphers };
       const context = createSecureContext(secure);
       return { options: secure, context, x509: new X509Certificate(cert) };
@@ -91,18 +97,34 @@ export class Certificates {
     this.#watching.abort();
     this.#watching = new AbortController();
     const { signal } = this.#watching;
-    const inTurn = takeTurns();
-    const reread = async (): Promise<void> => {
+    let lastCause: string | undefined;
+    const poll = async (): Promise<void> => {
       try {
-        const fresh = await readCertificates(set.options);
+        const fresh = await readCertificates(set.options, signal);
         if (!signal.aborted) this.#apply(fresh);
+        lastCause = undefined;
       } catch (error) {
-        this.#log.warn(`the old certificates stay in use: ${messageOf(error)}`);
+        const cause = messageOf(error);
+        if (!signal.aborted && cause !== lastCause) {
+          this.#log.warn(`the old certificates stay in use: ${cause}`);
+        }
+        lastCause = cause;
+        throw error;
       }
+    };
+    // A failed read is tried again, since its cause may pass with no new event.
+    const poller = new Poller({
+      poll,
+      intervalMs: Infinity,
+      longestBackoffMs: maxBackoffMs,
+      signal,
+    });
+    const onChange = (): void => {
+      poller.wake();
     };
     for (const { cert, key } of set.options.certificates) {
       for (const path of [cert, key]) {
-        watchPath(path, () => void inTurn(reread), signal, this.#log);
+        watchPath(path, { onChange, signal, log: this.#log });
       }
     }
   }

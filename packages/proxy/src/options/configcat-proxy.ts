@@ -1,5 +1,6 @@
 // What only ConfigCat Proxy's options have, and how it becomes Flagrelay's.
 import { z } from 'zod';
+import { defaultQuietSeconds } from '../documents/quiet-path.ts';
 import {
   commonFields,
   type EnvironmentOptions,
@@ -55,7 +56,13 @@ export function translateSdk(
   }
   return {
     ...shared,
-    source: { type: 'file', path, polling, format: 'configcat' },
+    source: {
+      type: 'file',
+      path,
+      polling,
+      quiet_period: defaultQuietSeconds,
+      format: 'configcat',
+    },
     poll_interval,
     log: { level: log.level ?? common.log.level },
   };

@@ -1,5 +1,6 @@
 import { formatNames, type FormatName } from '@flagrelay/core';
 import { z } from 'zod';
+import { defaultQuietSeconds } from '../documents/quiet-path.ts';
 import { headers, httpUrl, key, path, toggle } from './fields.ts';
 import { gitFields } from './git.ts';
 
@@ -32,6 +33,14 @@ export const sourceSchema = z.discriminatedUnion('type', [
       false,
       'Only poll, for file systems that cannot be watched.',
     ),
+    quiet_period: z
+      .number()
+      .min(0)
+      .max(60)
+      .default(defaultQuietSeconds)
+      .describe(
+        'Seconds without a write before an edit in place is served. A rename does not wait.',
+      ),
     format,
   }),
   z.strictObject({

@@ -1,22 +1,28 @@
 import { fingerprint } from '../digest.ts';
+import { QuietPath } from '../documents/quiet-path.ts';
 import { parseContent, readContent } from '../documents/read.ts';
 import { watchPath } from '../documents/watch.ts';
 import { load } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
+import { FailureCache } from './failure-cache.ts';
 
 /** A file or a folder on this machine. */
 export function fileSource(
-  { path, format, polling }: SourceOf<'file'>,
+  { path, format, polling, quiet_period }: SourceOf<'file'>,
   { limits, log }: SourceContext,
 ): Source {
-  let broken: { etag: string; error: unknown } | undefined;
+  const quietPath = new QuietPath(path, quiet_period);
+  const failures = new FailureCache();
   return {
     local: true,
 
-    async fetch(current) {
-      const content = await readContent(path, limits);
+    async fetch(current, signal) {
+      const content = await quietPath.read(
+        () => readContent(path, limits),
+        signal,
+      );
       // Timestamps are too coarse, and copies keep them, so compare content.
       const parts = content.files.flatMap(({ name, bytes }) => [
         name.slice(content.name.length),
@@ -24,17 +30,21 @@ export function fileSource(
       ]);
       const etag = `"${fingerprint(...parts)}"`;
       if (etag === current?.etag) return undefined;
-      if (etag === broken?.etag) throw broken.error;
+      failures.check(etag);
       try {
         return load(await parseContent(content, limits), { format, etag });
       } catch (error) {
-        broken = { etag, error };
+        failures.record(etag, error);
         throw error;
       }
     },
 
     watch(onChange, signal) {
-      if (!polling) watchPath(path, onChange, signal, log);
+      if (polling) return;
+      const onRename = (version: string): void => {
+        quietPath.noteRename(version);
+      };
+      watchPath(path, { onChange, onRename, signal, log });
     },
   };
 }

@@ -2,12 +2,14 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fingerprint } from '../digest.ts';
+import { TooLarge } from '../documents/heap-room.ts';
 import { InputError } from '../documents/input-error.ts';
 import { parseContent } from '../documents/read.ts';
 import { load, type Loaded } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
+import { FailureCache } from './failure-cache.ts';
 import { readCommit } from './git/content.ts';
 import { fetchRevision, findRevision } from './git/fetch.ts';
 import { describeRemote } from './git/remote.ts';
@@ -26,18 +28,17 @@ export function gitSource(
   { limits, proxyUrl }: SourceContext,
 ): Source {
   const remote = describeRemote(url, proxyUrl);
-  /** What came of the commit that was fetched last. */
-  let last: { hash: string; etag?: string; error?: InputError } | undefined;
+  const failures = new FailureCache();
+  /** The commit that was read last, and the ETag of its flags. */
+  let last: { hash: string; etag: string } | undefined;
 
   async function update(
     session: Session,
     current: string | undefined,
   ): Promise<Loaded | undefined> {
     const revision = await findRevision(session, ref);
-    if (revision.hash === last?.hash) {
-      if (last.error) throw last.error;
-      if (last.etag === current) return undefined;
-    }
+    if (revision.hash === last?.hash && last.etag === current) return undefined;
+    failures.check(revision.hash);
     const hash = await fetchRevision(session, revision);
     try {
       const content = await readCommit(session, path, limits);
@@ -54,8 +55,11 @@ export function gitSource(
         ...finding,
         message: finding.message + commit,
       }));
-      const placed = new InputError(...findings);
-      last = { hash, error: placed };
+      const placed =
+        error instanceof TooLarge
+          ? new TooLarge(...findings)
+          : new InputError(...findings);
+      failures.record(hash, placed);
       throw placed;
     }
   }
