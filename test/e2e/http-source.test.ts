@@ -111,6 +111,41 @@ describe('an http source', () => {
     expect((await relay.status()).status).toBe('healthy');
   });
 
+  it.each([
+    ['its length', 'Content-Length: 99\r\n\r\n', /failed/],
+    ['chunks', 'Transfer-Encoding: chunked\r\n\r\n63\r\n', /failed/],
+    [
+      'chunks, on a closing connection',
+      'Connection: close\r\nTransfer-Encoding: chunked\r\n\r\n63\r\n',
+      /failed/,
+    ],
+    ['nothing', '\r\n', /may be cut short/],
+  ])(
+    'serves no YAML that was cut short, when %s tells its end',
+    async (_, framing, cause) => {
+      const yaml = (value: number) => `flagrelay: 1\nflags:\n  limit: ${value}`;
+      const raw =
+        (rest: string): Responder =>
+        ({ socket }) =>
+          socket.end(`HTTP/1.1 200 OK\r\n${rest}`);
+      const upstream = await startUpstream(raw(`\r\n${yaml(1)}`));
+      const relay = await follow(
+        { url: upstream.url },
+        { poll_interval: 3600 },
+      );
+      await relay.reaches({ limit: 1 });
+
+      upstream.respondWith((...call) => {
+        upstream.respondWith(raw(`\r\n${yaml(5000)}`));
+        raw(framing + yaml(50))(...call);
+      });
+      await relay.post('/hook/main', '');
+      expect(await relay.values()).not.toEqual({ limit: 50 });
+      expect((await relay.health()).records.join()).toMatch(cause);
+      await relay.reaches({ limit: 5000 });
+    },
+  );
+
   it('stops serving a removed flag or rule everywhere', async () => {
     const rules = [{ when: { all: [] }, serve: 'on' }];
     const before = flagFile({ gone: 1, kept: { rules, default: 'off' } });

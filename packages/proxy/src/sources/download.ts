@@ -2,7 +2,10 @@ import { fingerprint } from '../digest.ts';
 import { syntaxOfName, type Parsed } from '../documents/parse.ts';
 import { parseFileAside } from '../documents/yaml-thread.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
-import { unexpectedStatus } from '../outbound/outbound.ts';
+import {
+  unexpectedStatus,
+  type OutboundResponse,
+} from '../outbound/outbound.ts';
 import type { SourceContext } from './context.ts';
 
 export interface Download {
@@ -21,26 +24,42 @@ export async function download(
   signal: AbortSignal,
   { outbound, limits }: SourceContext,
 ): Promise<{ parsed: Parsed; etag: string } | undefined> {
-  const response = await outbound.request(url, {
-    method: body === undefined ? 'GET' : 'POST',
-    body,
-    headers: { ...headers, 'if-none-match': current?.etag },
-    signal,
-  });
-  const { status, body: bytes } = response;
-  if (status === 304 && current) return undefined;
-  if (status !== 200) {
+  const request = async (): Promise<OutboundResponse> => {
+    const response = await outbound.request(url, {
+      method: body === undefined ? 'GET' : 'POST',
+      body,
+      headers: { ...headers, 'if-none-match': current?.etag },
+      signal,
+    });
+    const { status } = response;
+    if (status === 200 || (status === 304 && current)) return response;
     const refused = [401, 403, 404].includes(status);
     throw unexpectedStatus(url, response, refused ? refusedHint : '');
-  }
+  };
+  const response = await request();
+  if (response.status === 304) return undefined;
+  const bytes = response.body;
   // An ETag that is empty, or that no header can carry back, counts as none.
   const given = /^[ -~]+$/.exec(response.header('etag') ?? '')?.[0];
   const etag = given ?? `"${fingerprint(bytes)}"`;
   if (given === undefined && etag === current?.etag) return undefined;
   const { origin, pathname } = new URL(url);
   const file = { name: `the response of ${origin}`, bytes };
-  return {
-    parsed: await parseFileAside(file, limits, syntaxOfName(pathname)),
-    etag,
-  };
+  const parsed = await parseFileAside(file, limits, syntaxOfName(pathname));
+  // The first part of YAML or TOML is often valid by itself, unlike that of JSON.
+  const mayBePartial =
+    !hasKnownEnd(response) && !/^\s*\{/.test(bytes.toString('utf8', 0, 64));
+  if (mayBePartial && !(await request()).body.equals(bytes)) {
+    throw new Error(
+      `${file.name} may be cut short: it has no Content-Length, and a second one differs`,
+    );
+  }
+  return { parsed, etag };
+}
+
+/** Without these headers, a broken connection looks like the end of the body. */
+function hasKnownEnd(response: OutboundResponse): boolean {
+  return ['content-length', 'transfer-encoding'].some(
+    (name) => response.header(name) !== undefined,
+  );
 }
