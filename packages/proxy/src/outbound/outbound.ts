@@ -1,5 +1,7 @@
+import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 import { parseRetryAfter, RetryLater } from '@flagrelay/client';
+import type * as Undici from 'undici';
 import type { buildConnector, Dispatcher, EnvHttpProxyAgent } from 'undici';
 import { messageOf } from '../errors.ts';
 import { basicAuthOf, proxyFor } from './proxy.ts';
@@ -27,6 +29,9 @@ export interface OutboundResponse {
   header(name: string): string | undefined;
 }
 
+// Node remembers a failed `import()` for good, but tries `require` again.
+const load: (name: 'undici') => typeof Undici = createRequire(import.meta.url);
+
 const redirects = new Set([301, 302, 303, 307, 308]);
 const mostRedirects = 5;
 
@@ -38,7 +43,7 @@ export class Outbound {
   readonly #options: OutboundOptions;
   readonly #connecting = new Set<Socket>();
   /** By protocol, since each may have a proxy of its own. */
-  readonly #dispatchers = new Map<string, Promise<Dispatcher>>();
+  readonly #dispatchers = new Map<string, Dispatcher>();
 
   constructor(options: OutboundOptions) {
     this.#options = options;
@@ -81,7 +86,7 @@ export class Outbound {
     url: URL,
     { method = 'GET', headers, body, signal }: OutboundRequest,
   ): Promise<Dispatcher.ResponseData> {
-    const dispatcher = await this.#dispatcherFor(url);
+    const dispatcher = this.#dispatcherFor(url);
     const authorization = basicAuthOf(url);
     const all: Record<string, string | undefined> = {
       'user-agent': 'flagrelay',
@@ -98,14 +103,13 @@ export class Outbound {
   }
 
   async close(): Promise<void> {
-    for (const opened of await Promise.allSettled(this.#dispatchers.values())) {
-      if (opened.status === 'fulfilled') await opened.value.destroy();
-    }
+    for (const dispatcher of this.#dispatchers.values())
+      await dispatcher.destroy();
     // undici leaves these open, and they would keep the process alive.
     for (const socket of this.#connecting) socket.destroy(new Error('closed'));
   }
 
-  #dispatcherFor({ protocol }: URL): Promise<Dispatcher> {
+  #dispatcherFor({ protocol }: URL): Dispatcher {
     const dispatcher =
       this.#dispatchers.get(protocol) ??
       this.#connect(proxyFor(protocol, this.#options.proxyUrl));
@@ -114,8 +118,8 @@ export class Outbound {
   }
 
   // undici is large, and a relay that serves files never needs it.
-  async #connect(proxy: EnvHttpProxyAgent.Options): Promise<Dispatcher> {
-    const undici = await import('undici');
+  #connect(proxy: EnvHttpProxyAgent.Options): Dispatcher {
+    const undici = load('undici');
     const { timeoutMs } = this.#options;
     const dial: (...args: Parameters<buildConnector.connector>) => unknown =
       undici.buildConnector({ timeout: timeoutMs });

@@ -1,7 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { fingerprint } from '../../../digest.ts';
 import { Refusal } from '../../../environments/refusal.ts';
-import { memoize } from '../../../memoize.ts';
 import type { Call } from '../../call.ts';
 import type { Reply, RouteGroup } from '../../route.ts';
 
@@ -24,12 +23,22 @@ const headers = {
   'Cache-Control': 'no-cache',
 };
 
+interface Asset {
+  readonly body: Buffer;
+  readonly etag: string;
+}
+
 /** The console's files. They hold no data, so they need no key. */
 export function consoleRoutes(isOpen: () => boolean): RouteGroup {
-  const read = memoize(async ({ url }: { url: URL }) => {
+  /** Holds only successful reads, so that a failed one is tried again. */
+  const assets = new Map<URL, Asset>();
+
+  async function read(url: URL): Promise<Asset> {
     const body = await readFile(url);
-    return { body, etag: `"${fingerprint(body)}"` };
-  });
+    const asset = { body, etag: `"${fingerprint(body)}"` };
+    assets.set(url, asset);
+    return asset;
+  }
 
   async function handle(call: Call): Promise<Reply> {
     if (!isOpen()) {
@@ -45,7 +54,7 @@ export function consoleRoutes(isOpen: () => boolean): RouteGroup {
     }
     const file = files.get(name ?? 'index.html');
     if (!file) throw new Refusal('not-found', 'the console has no such file.');
-    const { body, etag } = await read(file);
+    const { body, etag } = assets.get(file.url) ?? (await read(file.url));
     return (
       call.notModified(etag) ?? {
         status: 200,
