@@ -1,7 +1,12 @@
 import { createHmac } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument, startUpstream } from '../support/relay.ts';
+import {
+  flagFile,
+  serveDocument,
+  startRelay,
+  startUpstream,
+} from '../support/relay.ts';
 import { documentResponder, launchUpstream } from '../support/upstream.ts';
 
 const body = '{ "note": "spaces and ü must stay as sent" }';
@@ -155,4 +160,54 @@ it('fetches little for a burst, and misses no change that comes during a fetch',
   upstream.respondWith((_, response) => response.writeHead(500).end());
   expect(await hook()).toBe(200);
   expect(await relay.status()).toMatchObject({ status: 'degraded' });
+});
+
+it('answers at once during a Retry-After, and fetches only when that is over', async () => {
+  const sources = {
+    http: (url: string) => ({ url }),
+    goff: (url: string) => ({ url }),
+    relay: (url: string) => ({ url }),
+    configcat: (base_url: string) => ({ base_url, key: 'configcat-key' }),
+    launchdarkly: (base_url: string) => ({ base_url, key: 'sdk-key' }),
+    flagsmith: (base_url: string) => ({ base_url, key: 'ser.key' }),
+  };
+  let seconds = 2;
+  const upstream = await startUpstream((_, response) =>
+    response.writeHead(429, { 'retry-after': seconds }).end(),
+  );
+  const environments = Object.fromEntries(
+    Object.entries(sources).map(([type, fields]) => [
+      type,
+      {
+        source: { type, ...fields(`${upstream.url}/${type}`) },
+        poll_interval: 3600,
+      },
+    ]),
+  );
+  const relay = await startRelay({ options: { environments } });
+  const types = Object.keys(sources);
+  const fetchTimes = (type: string) =>
+    upstream.requests
+      .filter(
+        ({ url }) => url.startsWith(`/${type}`) && !url.endsWith('events'),
+      )
+      .map(({ at }) => at);
+  const fewestFetches = () =>
+    Math.min(...types.map((type) => fetchTimes(type).length));
+  const hookAll = () =>
+    Promise.all(
+      types.map(async (type) => (await relay.post(`/hook/${type}`, '')).status),
+    );
+
+  await expect.poll(fewestFetches).toBeGreaterThan(0);
+  seconds = 3600;
+  expect(await hookAll()).toEqual(types.map(() => 200));
+  await expect.poll(fewestFetches).toBe(2);
+  expect(await hookAll()).toEqual(types.map(() => 200));
+  for (const type of types) {
+    const [first, second, ...later] = fetchTimes(type);
+    // This is a least wait, which a busy machine cannot shorten.
+    expect(second - first, type).toBeGreaterThan(1990);
+    expect(later, type).toEqual([]);
+  }
 });

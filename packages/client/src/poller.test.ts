@@ -106,6 +106,25 @@ describe('a poller', () => {
     },
   );
 
+  it.each([
+    ['during the poll that is refused', 50],
+    ['during the wait', 200],
+  ])(
+    'with defersRefresh, declines a refresh %s, and polls after the wait',
+    async (_, ms) => {
+      const { poller, polls } = start({ defersRefresh: true }, [
+        new RetryLater('busy', 30_000),
+      ]);
+      await pass(ms);
+      const answered = vi.fn();
+      void poller.refresh().then(answered);
+      await pass(100);
+      expect(answered).toHaveBeenCalledWith(false);
+      await pass(31_000);
+      expect(polls).toEqual(['interval 0', 'wake 30100']);
+    },
+  );
+
   it('forgets a Retry-After once a refresh succeeds', async () => {
     const { poller, polls } = start({}, [new RetryLater('busy', 30_000)]);
     await pass(200);

@@ -13,6 +13,11 @@ export interface PollerOptions {
   readonly longestBackoffMs: number;
   /** The least time between the starts of two requested polls. */
   readonly spacingMs?: number;
+  /**
+   * Whether `refresh` also obeys a `RetryLater`. During the wait it then resolves
+   * to `false` at once, and the poll runs when the wait is over.
+   */
+  readonly defersRefresh?: boolean;
   /** Stops the poller and clears its timer. */
   readonly signal: AbortSignal;
 }
@@ -63,6 +68,12 @@ export class Poller {
     if (this.#options.signal.aborted) {
       for (const resolve of this.#waiting.splice(0)) resolve(false);
       return;
+    }
+    const isDeferred =
+      this.#options.defersRefresh && performance.now() < this.#retryAt;
+    if (isDeferred && this.#trigger === 'refresh') {
+      this.#trigger = 'wake';
+      for (const resolve of this.#waiting.splice(0)) resolve(false);
     }
     const startAt = {
       interval: Math.max(this.#dueAt, this.#retryAt),
