@@ -91,6 +91,7 @@ describeWith({ helm }, 'the Helm chart', () => {
     await relay.ready();
     expect((await relay.evaluate('welcome')).value).toBe(true);
     const [container] = pod('online').spec.containers;
+    expect(container.readinessProbe.httpGet.path).toBe('/readyz?require=any');
     for (const probe of ['startupProbe', 'livenessProbe', 'readinessProbe']) {
       const { path, port } = container[probe].httpGet;
       expect(port).toBe('diagnostics');

@@ -1,6 +1,12 @@
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { command, launch } from '../support/process.ts';
-import { flagFile, serveDocument, temporaryFolder } from '../support/relay.ts';
+import {
+  flagFile,
+  serveDocument,
+  startRelay,
+  startUpstream,
+  temporaryFolder,
+} from '../support/relay.ts';
 import { openStream } from '../support/stream.ts';
 
 const document = flagFile({ a: 1, broken: { default: 'nonsense' } });
@@ -126,4 +132,68 @@ it("logs text for people, in which users' text cannot start a line", async () =>
   for (const line of stderr.trim().split('\n')) {
     expect(line).toMatch(/^\d\d:\d\d:\d\d (info|warn) {2}\S/);
   }
+});
+
+describe('/readyz?require=any', () => {
+  /** Each environment's first fetch hangs until the test answers it. */
+  async function start(ids: string[], options = {}) {
+    const pending = new Map();
+    const upstream = await startUpstream(({ url }, response) =>
+      pending.set(url, response),
+    );
+    const environments = Object.fromEntries(
+      ids.map((id) => [
+        id,
+        { source: { type: 'http', url: `${upstream.url}/${id}` } },
+      ]),
+    );
+    const limits = { upstream_timeout: 3600 };
+    const relay = await startRelay({
+      options: { ...options, limits, environments },
+    });
+    return {
+      ...relay,
+      async answer(id: string, status: number) {
+        await expect.poll(() => pending.has(`/${id}`)).toBe(true);
+        pending.get(`/${id}`).writeHead(status).end(JSON.stringify(document));
+        await expect
+          .poll(async () => (await relay.status()).sdks[id].source.status)
+          .not.toBe('initializing');
+      },
+      async probe(query = '?require=any') {
+        const response = await fetch(`${relay.diagUrl}/readyz${query}`);
+        return { code: response.status, ...(await response.json()) };
+      },
+    };
+  }
+  const loading = (...waitingFor: string[]) => ({
+    code: 503,
+    status: 'loading',
+    waitingFor,
+  });
+
+  it('waits for every first load to end, and fails again while stopping', async () => {
+    const relay = await start(['good', 'revoked'], {
+      shutdown: { delay: 3600 },
+    });
+    await relay.answer('good', 200);
+    expect(await relay.probe()).toEqual(loading('revoked'));
+    await relay.answer('revoked', 401);
+    expect(await relay.probe()).toEqual({ code: 200, status: 'ready' });
+    expect(await relay.probe('')).toEqual(loading('revoked'));
+    relay.child.kill('SIGTERM');
+    await expect.poll(relay.probe).toEqual({ code: 503, status: 'stopping' });
+  });
+
+  it('needs one environment with flags, and refuses any other value', async () => {
+    const relay = await start(['revoked']);
+    await relay.answer('revoked', 401);
+    expect(await relay.probe()).toEqual(loading('revoked'));
+    for (const value of ['', 'all', 'any&require=any']) {
+      expect(await relay.probe(`?require=${value}`)).toMatchObject({
+        code: 400,
+        error: expect.stringContaining('"any"'),
+      });
+    }
+  });
 });

@@ -69,7 +69,8 @@ spec:
             httpGet: { path: /healthz, port: diagnostics }
             timeoutSeconds: 10
           readinessProbe:
-            httpGet: { path: /readyz, port: diagnostics }
+            # One environment that cannot load must not keep every new pod out of service.
+            httpGet: { path: '/readyz?require=any', port: diagnostics }
             periodSeconds: 2
             timeoutSeconds: 5
           resources: {{ toJson $.Values.resources }}

@@ -1,5 +1,6 @@
 import { createServer, type Server } from 'node:http';
 import express from 'express';
+import type { Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Metrics } from './metrics.ts';
 
@@ -28,10 +29,15 @@ export function createDiagnosticsServer({
     response.json({ status: 'alive' });
   });
 
-  app.get('/readyz', (_, response) => {
-    const waitingFor = registry.environments
-      .filter(({ current }) => !current)
-      .map(({ id }) => id);
+  app.get('/readyz', ({ query: { require: required } }, response) => {
+    if (required !== undefined && required !== 'any') {
+      const error = 'require must be "any", or be left out.';
+      response.status(400).json({ status: 'invalid', error });
+      return;
+    }
+    const waitingFor = findAwaited(registry.environments, required).map(
+      ({ id }) => id,
+    );
     if (draining.aborted) response.status(503).json({ status: 'stopping' });
     else if (waitingFor.length === 0) response.json({ status: 'ready' });
     else response.status(503).json({ status: 'loading', waitingFor });
@@ -48,4 +54,18 @@ export function createDiagnosticsServer({
     });
   }
   return createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, app);
+}
+
+/**
+ * The environments that keep the relay from being ready. With `any`, one that
+ * has failed to load does not count, provided that another has flags.
+ */
+function findAwaited(
+  environments: readonly Environment[],
+  required: 'any' | undefined,
+): Environment[] {
+  const empty = environments.filter(({ current }) => !current);
+  return required === 'any' && empty.length < environments.length
+    ? empty.filter(({ health }) => health.failures === 0)
+    : empty;
 }
