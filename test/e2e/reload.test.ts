@@ -1,5 +1,11 @@
-import { describe, expect, it } from 'vitest';
-import { flagFile, startRelay, startUpstream } from '../support/relay.ts';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { command, launch } from '../support/process.ts';
+import {
+  flagFile,
+  startRelay,
+  startUpstream,
+  temporaryFolder,
+} from '../support/relay.ts';
 import { openStream } from '../support/stream.ts';
 import { documentResponder } from '../support/upstream.ts';
 
@@ -128,4 +134,34 @@ describe('SIGHUP', () => {
     await relay.reload({ environments, limits: { nesting: 9 } });
     expect(relay.log()).toContain('changes to limits need a restart');
   });
+});
+
+it('says at start and on SIGHUP which variables override the file, but not which flags do', async () => {
+  const folder = temporaryFolder({
+    'a.json': named('a'),
+    'options.json': {
+      data_dir: 'from-file',
+      host: 'localhost',
+      http: { port: 1 },
+      grpc: { port: 0 },
+      diag: { port: 0 },
+      environments: { main: from('a.json') },
+    },
+  });
+  const args = ['-c', 'options.json', '--port', '0', '--host', '127.0.0.1'];
+  const relay = launch([process.execPath, command, ...args], {
+    cwd: folder.path,
+    env: { FLAGRELAY_DATA_DIR: 'from-variable' },
+  });
+  onTestFinished(async () => void (await relay.stop()));
+  await relay.waitFor(/listening/);
+  relay.child.kill('SIGHUP');
+  await relay.waitFor(/options reloaded/);
+
+  const warning =
+    'options.json:1:2: data_dir is overridden by the variable FLAGRELAY_DATA_DIR';
+  expect(
+    relay.output.stderr.match(/[^"]* is overridden by the variable \w+/g),
+  ).toEqual([warning, warning]);
+  expect(relay.output.stderr).not.toMatch(/from-file|from-variable/);
 });

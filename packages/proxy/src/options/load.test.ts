@@ -108,6 +108,56 @@ describe('FLAGRELAY_ variables', () => {
     });
   });
 
+  it.each([
+    ['data_dir: /secret-a', { FLAGRELAY_DATA_DIR: '/secret-b' }, 'data_dir', 1],
+    ['http: {port: 1}', { CONFIGCAT_HTTP_PORT: '2' }, 'http.port', 8],
+    [
+      'http: {port: 1}',
+      { CONFIGCAT_HTTP_PORT: '2', FLAGRELAY_HTTP_PORT: '3' },
+      'http.port',
+      8,
+    ],
+    [
+      'admin: {keys: [secret-a]}',
+      { FLAGRELAY_ADMIN_KEYS: '["secret-b"]' },
+      'admin.keys',
+      9,
+    ],
+    ['http: {port: 1, enabled: true}', { FLAGRELAY_HTTP: '{}' }, 'http', 1],
+    [
+      'sdks: {a: {key: secret-a}}',
+      { CONFIGCAT_SDKS: '{"a":"secret-b"}' },
+      'sdks.a',
+      8,
+    ],
+  ])(
+    'are reported when they override %j',
+    async (text, variables, option, column) => {
+      const { warnings } = await load(minimal + text, variables);
+      expect(warnings).toEqual([
+        {
+          file: expect.stringMatching(/options\.yml$/),
+          line: 4,
+          column,
+          severity: 'warning',
+          message: `${option} is overridden by the variable ${Object.keys(variables).at(-1)}, which has a different value.`,
+        },
+      ]);
+    },
+  );
+
+  it.each([
+    ['', { FLAGRELAY_DATA_DIR: '/data' }],
+    ['data_dir: /data/', { FLAGRELAY_DATA_DIR: '/data' }],
+    ['http: {port: 1}', { FLAGRELAY_HTTP: '{"port":1,"enabled":true}' }],
+    ['http: {port: 1}', { CONFIGCAT_HTTP_PORT: '2', FLAGRELAY_HTTP_PORT: '1' }],
+  ])(
+    'are not reported when %j loses nothing to %j',
+    async (text, variables) => {
+      expect((await load(minimal + text, variables)).warnings).toEqual([]);
+    },
+  );
+
   it('need no file', async () => {
     const source = { type: 'http', url: 'http://127.0.0.1/flags' };
     const { options } = await loadOptions({

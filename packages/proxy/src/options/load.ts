@@ -15,6 +15,8 @@ import { VariableOverlay } from './variables.ts';
 
 export interface OptionsInput {
   readonly variables: Variables;
+  /** The variables that stand for command-line flags, each with its flag. */
+  readonly flagNames?: Readonly<Record<string, string>>;
   readonly file?: string | undefined;
   /** Stands in for the file. */
   readonly preset?: Record<string, unknown>;
@@ -35,6 +37,7 @@ export function defaultOptionsFile(variables: Variables): string | undefined {
 /** Throws `InputError`, with every mistake and its place. */
 export async function loadOptions({
   variables,
+  flagNames = {},
   file,
   preset = {},
 }: OptionsInput): Promise<LoadedOptions> {
@@ -68,13 +71,28 @@ export async function loadOptions({
   }
   complaints.push(...crossCheck(written, outcome.success));
 
-  const locate = complaints.length > 0 ? parsed?.locator() : undefined;
+  // A flag is typed on purpose, whereas a variable may come with an image.
+  const overrides = overlay
+    .findOverrides(parsed ? fromFile : {}, written)
+    .filter(({ name }) => !flagNames[name]);
+  const locate =
+    complaints.length + overrides.length > 0 ? parsed?.locator() : undefined;
   const findings = complaints.map((complaint): Finding => {
     const { path, inKey, severity } = complaint;
     const variable = overlay.originOf(path);
-    const place = variable ? { file: `$${variable}` } : locate?.(path, inKey);
+    const place = variable
+      ? { file: flagNames[variable] ?? `$${variable}` }
+      : locate?.(path, inKey);
     return { ...place, severity, message: sentenceOf(complaint) };
   });
+  for (const { path, name } of overrides) {
+    const message = `is overridden by the variable ${name}, which has a different value`;
+    findings.push({
+      ...locate?.(path, true),
+      severity: 'warning',
+      message: sentenceOf({ path, message }),
+    });
+  }
   const text = JSON.stringify(parsed?.value ?? null);
   const isUsedInFile = (name: string): boolean => text.includes(`\${${name}}`);
   findings.sort(byPlace).push(...overlay.unused(isUsedInFile));

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
 import type { Finding } from '../documents/input-error.ts';
 import { prepare, type Variables } from './prepare.ts';
@@ -16,11 +17,17 @@ const renamed = new Map([
   ],
 ]);
 
+/** A variable, and the option that it sets. */
+interface Origin {
+  readonly path: Path;
+  readonly name: string;
+}
+
 /** Lays `CONFIGCAT_*` and then `FLAGRELAY_*` variables over written options. */
 export class VariableOverlay {
   readonly #variables = new Map<string, string>();
   readonly #known = new Set<string>();
-  readonly #origins: { path: Path; name: string }[] = [];
+  readonly #origins: Origin[] = [];
   readonly #report: (path: Path, message: string) => void;
 
   constructor(
@@ -59,9 +66,23 @@ export class VariableOverlay {
 
   /** The variable that set the option at `path`, or something around it. */
   originOf(path: Path): string | undefined {
-    return this.#origins.findLast((origin) =>
-      origin.path.every((step, index) => step === path[index]),
-    )?.name;
+    return this.#findOrigin(path)?.name;
+  }
+
+  /** The variables through which a written value was changed or lost. */
+  findOverrides(written: unknown, applied: unknown): Origin[] {
+    const visit = (value: unknown, path: Path): Origin[] => {
+      if (isObject(value)) {
+        return Object.entries(value).flatMap(([key, member]) =>
+          visit(member, [...path, key]),
+        );
+      }
+      const origin = this.#findOrigin(path);
+      return origin && !isDeepStrictEqual(value, valueAt(applied, path))
+        ? [origin]
+        : [];
+    };
+    return [...new Set(visit(written, []))];
   }
 
   /** Warnings about variables that look like options but are none. */
@@ -75,6 +96,12 @@ export class VariableOverlay {
         severity: 'warning',
         message: `this variable sets no option.${hint}`,
       }));
+  }
+
+  #findOrigin(path: Path): Origin | undefined {
+    return this.#origins.findLast((origin) =>
+      origin.path.every((step, index) => step === path[index]),
+    );
   }
 
   /** `CONFIGCAT_SDKS` maps ids to keys; each id then has its own variables. */
