@@ -1,18 +1,26 @@
 import { formatFinding, type InputError } from '../documents/input-error.ts';
 import { printable } from '../printable.ts';
 
-export function print(lines: readonly string[]): void {
-  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
+interface Output {
+  write(text: string): unknown;
+}
+
+export function print(
+  lines: readonly string[],
+  output: Output = process.stdout,
+): void {
+  output.write(lines.map((line) => `${printable(line)}\n`).join(''));
 }
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
 }
 
-export function printError({ findings }: Pick<InputError, 'findings'>): void {
-  for (const finding of findings) {
-    process.stderr.write(`${printable(formatFinding(finding))}\n`);
-  }
+export function printError(
+  { findings }: Pick<InputError, 'findings'>,
+  output: Output = process.stderr,
+): void {
+  print(findings.map(formatFinding), output);
 }
 
 /** Lines with their cells in columns. */

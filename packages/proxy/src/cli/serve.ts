@@ -3,8 +3,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
+import { LineOutput } from '../diagnostics/line-output.ts';
 import { createLogger, logOf } from '../diagnostics/log.ts';
 import { formatFinding, InputError } from '../documents/input-error.ts';
+import { json } from '../documents/json.ts';
+import { syntaxOfName } from '../documents/parse.ts';
+import { QuietPath } from '../documents/quiet-path.ts';
 import { messageOf } from '../errors.ts';
 import {
   defaultOptionsFile,
@@ -14,7 +18,7 @@ import {
 } from '../options/load.ts';
 import { Relay } from '../relay.ts';
 import { banner } from './banner.ts';
-import { print } from './output.ts';
+import { print, printError } from './output.ts';
 
 export interface ServeFlags {
   readonly config?: string;
@@ -28,12 +32,36 @@ export async function serve(
   path: string | undefined,
   flags: ServeFlags,
 ): Promise<number> {
+  const stdout = new LineOutput(process.stdout);
+  const stderr = new LineOutput(process.stderr);
+  try {
+    await runRelay(path, flags, stdout, stderr);
+    return 0;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    printError(error, stderr);
+    return 1;
+  } finally {
+    await Promise.all([stdout.close(), stderr.close()]);
+    // One of Node's own warnings, stuck in a full pipe, would prevent the exit.
+    if (process.stderr.writableLength > 0)
+      setTimeout(() => process.exit()).unref();
+  }
+}
+
+async function runRelay(
+  path: string | undefined,
+  flags: ServeFlags,
+  stdout: LineOutput,
+  stderr: LineOutput,
+): Promise<void> {
   const stopSignal = nextStopSignal();
   const oneTimeKey = randomBytes(18).toString('base64url');
-  const input = await inputOf(path, flags, oneTimeKey);
-  const loaded = await loadOptions(input);
+  const input = await buildInput(path, flags, oneTimeKey);
+  const readOptions = createOptionsReader(input);
+  const loaded = await readOptions();
   const { options } = loaded;
-  const log = createLogger(options.log);
+  const log = createLogger(options.log, stderr);
   // These few lines are wanted whatever the level.
   const notice = logOf(log, {}, { level: 'info' });
   const isQuickStart = path !== undefined;
@@ -43,7 +71,7 @@ export async function serve(
   let reloading: Promise<unknown> = starting.catch(() => undefined);
   const reload = async (): Promise<void> => {
     try {
-      const fresh = await loadOptions(input);
+      const fresh = await readOptions();
       const pending = await (await starting).reload(fresh.options);
       warnAbout(fresh, isQuickStart, notice);
       if (pending.length > 0) {
@@ -66,7 +94,7 @@ export async function serve(
   process.on('SIGHUP', onHangUp);
 
   const relay = await starting;
-  if (isQuickStart) print(banner(path, relay, options, oneTimeKey));
+  if (isQuickStart) print(banner(path, relay, options, oneTimeKey), stdout);
   else notice.info({ host: options.host, ...relay.ports }, 'listening');
 
   notice.info({ signal: await stopSignal }, 'stopping');
@@ -74,10 +102,20 @@ export async function serve(
   process.on('SIGHUP', () => undefined).off('SIGHUP', onHangUp);
   await reloading;
   await relay.stop();
-  return 0;
 }
 
-async function inputOf(
+/** Half an options file may be valid and lack its keys, unless it is JSON. */
+function createOptionsReader(
+  input: OptionsInput,
+): () => Promise<LoadedOptions> {
+  const { file } = input;
+  const read = (): Promise<LoadedOptions> => loadOptions(input);
+  if (file === undefined || syntaxOfName(file) === json) return read;
+  const quietPath = new QuietPath(file);
+  return () => quietPath.read(read);
+}
+
+async function buildInput(
   path: string | undefined,
   { config, port, host, format }: ServeFlags,
   oneTimeKey: string,
@@ -87,8 +125,16 @@ async function inputOf(
     ...(port !== undefined && { FLAGRELAY_HTTP_PORT: String(port) }),
     ...(host !== undefined && { FLAGRELAY_HOST: host }),
   };
+  const flagNames = {
+    ...(port !== undefined && { FLAGRELAY_HTTP_PORT: '--port' }),
+    ...(host !== undefined && { FLAGRELAY_HOST: '--host' }),
+  };
   if (path === undefined) {
-    return { variables, file: config ?? defaultOptionsFile(variables) };
+    return {
+      variables,
+      flagNames,
+      file: config ?? defaultOptionsFile(variables),
+    };
   }
   const preset = {
     host: '127.0.0.1',
@@ -98,7 +144,7 @@ async function inputOf(
     diag: { port: await freeOrAny(8051) },
     environments: { default: { source: { type: 'file', path, format } } },
   };
-  return { variables, preset };
+  return { variables, flagNames, preset };
 }
 
 /** So that a second `flagrelay serve PATH --port N` needs no other option. */

@@ -1,26 +1,54 @@
 import { styleText } from 'node:util';
 import { isObject } from '@flagrelay/core';
-import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import { pino, stdTimeFunctions, symbols, type Logger } from 'pino';
 import type { Options } from '../options/schema.ts';
 import { printable } from '../printable.ts';
+import { LineOutput } from './line-output.ts';
+import type { Reading } from './metrics.ts';
 
-/** The relay's log, on standard error. */
-export function createLogger({ level, format }: Options['log']): Logger {
+/** The relay's log. `output` is standard error. */
+export function createLogger(
+  { level, format }: Options['log'],
+  output: LineOutput,
+): Logger {
   const { isTTY } = process.stderr;
   const asText = format === 'auto' ? isTTY : format === 'text';
   const coloured = isTTY && process.stderr.hasColors();
-  const output = destination({ dest: 2, sync: true });
-  return pino(
+  const log = pino(
     {
       level,
       base: null,
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
+      hooks: {
+        streamWrite: (line) =>
+          asText ? toText(JSON.parse(line), coloured) : line,
+      },
     },
-    asText
-      ? { write: (line) => output.write(toText(JSON.parse(line), coloured)) }
-      : output,
+    output,
   );
+  const notice = logOf(log, {}, { level: 'warn' });
+  output.onRecovery = (dropped) => {
+    notice.warn(
+      { dropped },
+      `the log works again, but ${dropped} lines were dropped`,
+    );
+  };
+  return log;
+}
+
+/** The metrics of a log that `createLogger` made. */
+export function logReadings(log: Logger): Reading[] {
+  const output: unknown = Reflect.get(log, symbols.streamSym);
+  if (!(output instanceof LineOutput)) return [];
+  return [
+    {
+      name: 'log_lines_dropped_total',
+      help: 'Lines that were dropped while the log could not be written.',
+      labels: [],
+      read: () => [[{}, output.droppedLines]],
+    },
+  ];
 }
 
 /** The log of one part, at that part's own level if it has one. */

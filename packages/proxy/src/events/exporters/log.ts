@@ -1,19 +1,43 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { textsOf } from '../lines.ts';
+import { memoize } from '../../memoize.ts';
+import { textsOf, type Batch } from '../lines.ts';
 import type { Exporter } from './exporter.ts';
 
-/** Writes each event to the relay's log, whatever the log's level. */
+/**
+ * Writes each event to the relay's log, whatever the log's level. It adds a line
+ * only when none is waiting, so the log never drops an event: while the log
+ * fails, events stay in the spool.
+ */
 export function logExporter(parent: Logger): Exporter {
   const log = parent.child({}, { level: 'info' });
+  // A batch that is sent again after a failure resumes where it stopped.
+  const remainingTexts = memoize((batch: Batch) => textsOf(batch).values());
   return {
-    async send(batch) {
-      for (const text of textsOf(batch)) {
+    async send(batch, signal) {
+      await flush(log, signal);
+      for (const text of remainingTexts(batch)) {
         const event: unknown = JSON.parse(text);
         log.info({ event }, 'event');
+        await flush(log, signal);
       }
-      // The log is synchronous, and requests must get a turn during a backlog.
+      // A working log never waits, and requests must get a turn during a backlog.
       await nextTurn();
     },
   };
+}
+
+function flush(log: Logger, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => {
+      reject(new Error('the relay stopped before the log was written'));
+    };
+    signal.throwIfAborted();
+    signal.addEventListener('abort', abort);
+    log.flush((error) => {
+      signal.removeEventListener('abort', abort);
+      if (error) reject(error);
+      else resolve();
+    });
+  });
 }
