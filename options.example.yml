@@ -20,6 +20,7 @@ environments:
       type: file
       path: examples/flags.yml # a file or a folder
       polling: false
+      quiet_period: 1 # seconds without a write before an edit in place is served
       #> format: flagrelay # unset: the document's shape decides
     #> poll_interval: 5 # unset: 5 for a file or the store, otherwise 30
     #> keys: # unset: anyone may read flags and rules

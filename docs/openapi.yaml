@@ -360,8 +360,14 @@ paths:
       tags: [diagnostics]
       summary: 503 until every environment has flags, and while stopping
       security: []
+      parameters:
+        - name: require
+          in: query
+          description: With `any`, an environment that has failed its first load is not waited for, provided that another has flags.
+          schema: { enum: [any] }
       responses:
         '200': { $ref: '#/components/responses/Probe' }
+        '400': { $ref: '#/components/responses/Probe' }
         '503': { $ref: '#/components/responses/Probe' }
   /status:
     servers: *diagnostics
@@ -762,7 +768,8 @@ components:
       type: object
       required: [status]
       properties:
-        status: { enum: [alive, ready, loading, stopping] }
+        status: { enum: [alive, ready, loading, stopping, invalid] }
+        error: { type: string }
         waitingFor: { $ref: '#/components/schemas/Texts' }
     Status:
       type: object

@@ -185,6 +185,7 @@ it('gives every described response, in the described shape', async () => {
   });
   const callLoading = callerOf(loading, adminKey, seen);
   await callLoading('GET /readyz', 503);
+  await callLoading('GET /readyz', 400, { query: '?require=all' });
   await callLoading('GET /status', 200);
   await callLoading('GET /v1/values', 503);
   await callLoading('GET /.well-known/jwks.json', 404);

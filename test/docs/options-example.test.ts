@@ -46,7 +46,11 @@ it('validates with every example in use', async () => {
       env: { ...variablesFor(text), FLAGRELAY_CACHE_REDIS_ENABLED: 'true' },
     },
   );
-  expect(JSON.parse(stdout)).toEqual({ valid: true, problems: [] });
+  const message = expect.stringMatching(/^cache\.redis\.enabled is overridden/);
+  expect(JSON.parse(stdout)).toMatchObject({
+    valid: true,
+    problems: [{ message }],
+  });
 });
 
 it('names every option', () => {

@@ -127,14 +127,33 @@ describe('a file that is written in place', () => {
 
   it('is served whole by a relay that starts meanwhile', async () => {
     const folder = createFolder();
-    const path = folder.write('flags.yml', `${start}50`);
-    const pad = () => appendFileSync(path, ' ');
-    const writing = slowly(...Array(15).fill(pad), () =>
-      folder.write('flags.yml', `${start}5000`),
-    );
-    const relay = await serve(folder);
-    expect(await relay.values()).toEqual(whole);
-    await writing;
+    folder.write('options.json', {
+      host: '127.0.0.1',
+      ...Object.fromEntries(
+        ['http', 'grpc', 'diag'].map((name) => [name, { port: 0 }]),
+      ),
+      environments: {
+        main: {
+          source: { type: 'file', path: 'flags.yml', polling: true },
+          poll_interval: 3600,
+        },
+      },
+    });
+    const write = () => folder.write('flags.yml', `${start}5`);
+    write();
+    const writer = setInterval(write, 100);
+    onTestFinished(() => clearInterval(writer));
+    const relay = launch([process.execPath, command, '-c', 'options.json'], {
+      cwd: folder.path,
+    });
+    onTestFinished(async () => void (await relay.stop()));
+    // It warns of this just before it reads the flags.
+    await relay.waitFor(/has no keys/);
+    clearInterval(writer);
+    await writeSlowly(folder);
+    const [, port] = await relay.waitFor(/"http":(\d+)/);
+    const response = await fetch(`http://127.0.0.1:${port}/v1/values`);
+    expect(await response.json()).toEqual(whole);
   });
 
   it('is neither recorded nor edited in part by the management API', async () => {

@@ -114,6 +114,16 @@ export interface RelaySetup {
   wrapper?: string[];
   /** The `flagrelay` script of another build. */
   script?: string;
+  /** Leaves file sources their default `quiet_period`. Otherwise it is 0, for speed. */
+  waitsForQuiet?: boolean;
+}
+
+function withoutQuietPeriod(options: Record<string, unknown>) {
+  return JSON.parse(JSON.stringify(options), (key, value) =>
+    key === 'source' && value?.type === 'file'
+      ? { quiet_period: 0, ...value }
+      : value,
+  );
 }
 
 function onLoopback(options: Record<string, unknown>) {
@@ -132,8 +142,16 @@ export async function launchRelay(setup: RelaySetup) {
   for (const [name, content] of Object.entries(files)) {
     folder.write(name, content);
   }
-  const file = folder.write('options.json', onLoopback(options));
   const script = setup.script ?? command;
+  // Another build may not know the option.
+  const keepsDefault =
+    setup.waitsForQuiet || script !== join(root, 'bin/flagrelay.js');
+  const writeOptions = (given: Record<string, unknown>) =>
+    folder.write(
+      'options.json',
+      onLoopback(keepsDefault ? given : withoutQuietPeriod(given)),
+    );
+  const file = writeOptions(options);
   const running = launch([...wrapper, process.execPath, script, '-c', file], {
     cwd: folder.path,
     env,
@@ -177,7 +195,7 @@ export async function launchRelay(setup: RelaySetup) {
     /** Rewrites the options, sends SIGHUP, and waits for the outcome. */
     async reload(changed: Record<string, unknown>) {
       const before = countReloads();
-      folder.write('options.json', onLoopback(changed));
+      writeOptions(changed);
       running.child.kill('SIGHUP');
       while (countReloads() === before) await once(running.child, 'output');
     },

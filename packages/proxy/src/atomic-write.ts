@@ -2,6 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { renameSync, type Stats } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Linux takes timestamps from a clock that ticks at least this often. */
+const clockTickMs = 10;
 
 export interface AtomicWrite {
   /** A file whose mode and owner the new one takes. Without it, it is private. */
@@ -27,6 +31,8 @@ export async function writeAtomically(
       await file.chmod(like.mode);
       // Only root may give a file away.
       await file.chown(like.uid, like.gid).catch(() => undefined);
+      // Readers recognize a rename by its being stamped later than the write.
+      await sleep(2 * clockTickMs);
     }
     await file.sync();
     await file.close();

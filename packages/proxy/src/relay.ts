@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
 import { Feeds } from './cache/feeds.ts';
-import { logOf } from './diagnostics/log.ts';
+import { logOf, logReadings } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
 import { cacheReadings, environmentReadings } from './diagnostics/readings.ts';
 import { createDiagnosticsServer } from './diagnostics/server.ts';
@@ -98,6 +98,7 @@ export class Relay {
       ...environmentReadings(this.registry, this.#subscriptions),
       ...cacheReadings(this.#feeds.cache),
       ...this.#notifiers.readings(),
+      ...logReadings(log),
     );
   }
 

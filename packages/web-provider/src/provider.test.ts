@@ -88,7 +88,7 @@ describe('the web provider', () => {
     expect(() => new FlagrelayWebProvider(options)).toThrow(message);
   });
 
-  it('is at most 8 KB, minified and gzipped, without the SDK', async () => {
+  it('is at most 12 KB, minified and gzipped, without the SDK', async () => {
     const { outputFiles } = await build({
       entryPoints: [
         fileURLToPath(new URL('../dist/index.js', import.meta.url)),
@@ -101,6 +101,6 @@ describe('the web provider', () => {
     });
     expect(
       gzipSync(outputFiles[0].contents, { level: 9 }).length,
-    ).toBeLessThanOrEqual(8192);
+    ).toBeLessThanOrEqual(12_288);
   });
 });

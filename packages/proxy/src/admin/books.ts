@@ -56,6 +56,7 @@ export class Books {
         source.path,
         this.#copyOf('file', source.path),
         this.#context.limits,
+        source.quiet_period,
       );
     this.#files.set(source.path, book);
     return book;

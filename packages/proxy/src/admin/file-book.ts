@@ -6,6 +6,7 @@ import { writeAtomically } from '../atomic-write.ts';
 import { TooLarge } from '../documents/heap-room.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { RawFile } from '../documents/parse.ts';
+import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { parseFileAside } from '../documents/yaml-thread.ts';
@@ -28,14 +29,21 @@ const mostAttempts = 5;
 export class FileBook implements Book {
   readonly isAnnouncedByFeed = true;
   readonly #path: string;
+  readonly #quietPath: QuietPath;
   readonly #copy: LedgerFile;
   readonly #limits: DocumentLimits;
   readonly #inTurn = takeTurns();
   /** The bytes that the copy's document was read from. */
   #bytes: Buffer | undefined;
 
-  constructor(path: string, copy: LedgerFile, limits: DocumentLimits) {
+  constructor(
+    path: string,
+    copy: LedgerFile,
+    limits: DocumentLimits,
+    quietSeconds: number,
+  ) {
     this.#path = path;
+    this.#quietPath = new QuietPath(path, quietSeconds);
     this.#copy = copy;
     this.#limits = limits;
   }
@@ -79,7 +87,9 @@ export class FileBook implements Book {
   async #catchUp(): Promise<{ file: RawFile; ledger: Ledger }> {
     const held = await this.#copy.load();
     try {
-      const [file] = (await readContent(this.#path, this.#limits)).files;
+      const [file] = (
+        await this.#quietPath.read(() => readContent(this.#path, this.#limits))
+      ).files;
       if (!file) throw new InputError({ message: 'it is a folder now.' });
       if (held && this.#bytes?.equals(file.bytes))
         return { file, ledger: held };

@@ -60,6 +60,7 @@ export class Feed {
         ? Math.max(intervalMs, Math.min(intervalMs * 8, longestBackoffMs))
         : intervalMs,
       spacingMs: isRemote ? 250 : 0,
+      defersRefresh: true,
       signal,
     });
     const wake = (): void => {
