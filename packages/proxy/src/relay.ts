@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
 import { storeSource } from './admin/store-source.ts';
 import { Feeds } from './cache/feeds.ts';
-import { logOf } from './diagnostics/log.ts';
+import { logOf, logReadings } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
 import {
   cacheReadings,
@@ -106,6 +106,7 @@ export class Relay {
       ...cacheReadings(this.#feeds.cache),
       ...dataDirReadings(this.#feeds.dataDir?.storage.health),
       ...this.#notifiers.readings(),
+      ...logReadings(log),
     );
   }
 

@@ -71,6 +71,7 @@ export class Books {
         path,
         this.#openCopy(ledgerName('file', path), { environment: id, path }),
         this.#context.limits,
+        source.quiet_period,
       );
     this.#files.set(path, book);
     return book;
