@@ -1,5 +1,5 @@
 import { splitLines, type Batch, type Lines } from './lines.ts';
-import type { Stretch } from './spool/storage.ts';
+import type { ReadResult } from './spool/storage.ts';
 
 /** Events that the spool should hold, and cannot give. */
 export interface Gap {
@@ -7,8 +7,8 @@ export interface Gap {
 }
 
 /** Regroups the events from `position` on into batches of at most `size`. */
-export function* batchesOf(
-  { entries, end }: Stretch,
+export function* splitIntoBatches(
+  { entries, end }: ReadResult,
   position: number,
   size: number,
 ): Generator<Batch | Gap> {

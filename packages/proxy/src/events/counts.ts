@@ -6,10 +6,10 @@ export type SkipReason = 'bot' | 'untracked' | 'duplicate';
 /** Why an event that someone wanted exported is not. */
 export type DropReason = 'malformed' | 'full' | 'damaged' | 'refused';
 
-const quietMs = 60_000;
+const minLogIntervalMs = 60_000;
 
 /** What became of events, for metrics, `/status` and the log. */
-export class Counts {
+export class EventCounts {
   /** By environment. */
   readonly received = new Map<string, number>();
   readonly skipped: Record<SkipReason, number> = {
@@ -47,7 +47,8 @@ export class Counts {
     const total = (this.dropped[reason] += count);
     const kind = `${reason} ${exporter ?? ''}`;
     const now = performance.now();
-    if (now - (this.#loggedAt.get(kind) ?? -Infinity) < quietMs) return;
+    if (now - (this.#loggedAt.get(kind) ?? -Infinity) < minLogIntervalMs)
+      return;
     this.#loggedAt.set(kind, now);
     this.#log.warn(
       { reason, exporter, count, total },

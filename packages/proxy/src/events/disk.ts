@@ -56,7 +56,7 @@ export function readInto(
 }
 
 /** A file that does not exist reads as empty. */
-export function readIfThere(path: string): Promise<Buffer> {
+export function readIfExists(path: string): Promise<Buffer> {
   return readFile(path).catch(emptyIfMissing);
 }
 

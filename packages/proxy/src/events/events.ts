@@ -1,5 +1,5 @@
 // The way of an event: the collector's intake or the relay's own recorder, then
-// the spool, then one pump for each exporter.
+// the spool, then one worker for each exporter.
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { Reading } from '../diagnostics/metrics.ts';
@@ -10,15 +10,15 @@ import type { CacheOptions } from '../options/cache.ts';
 import { exporterName, type EventsOptions } from '../options/events.ts';
 import type { Limits } from '../options/limits.ts';
 import type { Outbound } from '../outbound/outbound.ts';
-import { Counts } from './counts.ts';
-import { createExporter, identityOf } from './exporters/create.ts';
-import { FileExporter } from './exporters/file.ts';
+import { EventCounts } from './counts.ts';
+import { createExporter, buildIdentity } from './exporters/create.ts';
+import { RotatingFiles } from './rotating-files.ts';
 import { giveHeapRoom } from './heap.ts';
 import { Intake } from './intake/intake.ts';
-import { Pump } from './pump.ts';
+import { ExportWorker } from './export-worker.ts';
 import { Recorder } from './recorder.ts';
-import { readingsOf, statusOf, type Observed } from './report.ts';
-import { Screen } from './screen.ts';
+import { buildReadings, buildStatus, type Observed } from './report.ts';
+import { EventFilter } from './filter.ts';
 import { openSpool } from './spool/open.ts';
 import type { Spool } from './spool/spool.ts';
 
@@ -41,10 +41,10 @@ export class Events {
   readonly collector: Collector;
   readonly #options: EventsOptions;
   readonly #context: EventsContext;
-  readonly #counts: Counts;
+  readonly #counts: EventCounts;
   readonly #spool: Spool | undefined;
   readonly #recorder: Recorder | undefined;
-  readonly #pumps: Pump[] = [];
+  readonly #workers: ExportWorker[] = [];
 
   /** Starts whole, or throws and leaves nothing running. */
   static async open(
@@ -60,12 +60,12 @@ export class Events {
       data_dir === undefined ? undefined : join(data_dir, 'events');
     const spool = await openSpool(options, {
       folder,
-      readers: exporters.map((exporter) => identityOf(exporter, exporters)),
+      readers: exporters.map((exporter) => buildIdentity(exporter, exporters)),
       log: context.log,
     });
     const events = new Events(settings, context, spool);
     try {
-      await events.#startPumps(spool, folder, settings.cache);
+      await events.#startWorkers(spool, folder, settings.cache);
       return events;
     } catch (error) {
       await events.close();
@@ -78,25 +78,25 @@ export class Events {
     context: EventsContext,
     spool: Spool | undefined,
   ) {
-    const screen = new Screen(options.private_attributes);
-    const counts = new Counts(context.log);
-    this.collector = new Intake({ options, nesting, screen, counts, spool });
+    const filter = new EventFilter(options.private_attributes);
+    const counts = new EventCounts(context.log);
+    this.collector = new Intake({ options, nesting, filter, counts, spool });
     this.#options = options;
     this.#context = context;
     this.#counts = counts;
     this.#spool = spool;
-    this.#recorder = spool && new Recorder(spool, screen, counts);
+    this.#recorder = spool && new Recorder(spool, filter, counts);
     if (this.#recorder)
       context.registry.on('evaluation', this.#recorder.record);
   }
 
   readings(): Reading[] {
-    return readingsOf(this.#observed);
+    return buildReadings(this.#observed);
   }
 
   /** The `events` part of `/status`. */
   status(): object {
-    return statusOf(this.#observed);
+    return buildStatus(this.#observed);
   }
 
   /** Call it once no more requests are served, and before `Outbound` closes. */
@@ -107,9 +107,9 @@ export class Events {
     registry.off('evaluation', this.#recorder.record);
     await this.#recorder.flush();
     const timeoutMs = this.#options.shutdown_timeout * 1000;
-    await Promise.all(this.#pumps.map((pump) => pump.close(timeoutMs)));
+    await Promise.all(this.#workers.map((worker) => worker.close(timeoutMs)));
     await storage.close();
-    for (const { name: exporter, waiting: count } of this.#pumps) {
+    for (const { name: exporter, waiting: count } of this.#workers) {
       if (count === 0) continue;
       const fate = storage.durable
         ? 'events stay in the spool until the next start'
@@ -119,10 +119,10 @@ export class Events {
   }
 
   get #observed(): Observed {
-    return { counts: this.#counts, spool: this.#spool, pumps: this.#pumps };
+    return { counts: this.#counts, spool: this.#spool, workers: this.#workers };
   }
 
-  async #startPumps(
+  async #startWorkers(
     spool: Spool,
     folder: string | undefined,
     cache: CacheOptions,
@@ -131,11 +131,11 @@ export class Events {
     const { outbound } = this.#context;
     for (const options of exporters) {
       const name = exporterName(options, exporters);
-      const identity = identityOf(options, exporters);
+      const identity = buildIdentity(options, exporters);
       const writer = fingerprint(spool.storage.id, identity).slice(0, 8);
       const log = this.#context.log.child({ exporter: name });
-      this.#pumps.push(
-        new Pump({
+      this.#workers.push(
+        new ExportWorker({
           name,
           identity,
           options,
@@ -145,8 +145,10 @@ export class Events {
             cache,
             log,
           }),
-          aside:
-            folder === undefined ? undefined : asideIn(folder, name, writer),
+          deadLetters:
+            folder === undefined
+              ? undefined
+              : openDeadLetters(folder, name, writer),
           spool,
           counts: this.#counts,
           log,
@@ -156,8 +158,12 @@ export class Events {
   }
 }
 
-function asideIn(folder: string, prefix: string, writer: string): FileExporter {
-  return new FileExporter({
+function openDeadLetters(
+  folder: string,
+  prefix: string,
+  writer: string,
+): RotatingFiles {
+  return new RotatingFiles({
     folder: join(folder, 'set-aside'),
     prefix,
     writer,

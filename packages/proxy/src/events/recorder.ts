@@ -3,15 +3,15 @@ import type { Environment } from '../environments/environment.ts';
 import { encodeOnce } from '../environments/view.ts';
 import { messageOf } from '../errors.ts';
 import { memoize } from '../memoize.ts';
-import type { Counts } from './counts.ts';
+import type { EventCounts } from './counts.ts';
 import { Ids } from './ids.ts';
 import { LineWriter, viewOf } from './line-writer.ts';
-import type { Screen } from './screen.ts';
+import type { EventFilter } from './filter.ts';
 import type { Spool } from './spool/spool.ts';
 
 // Each flush waits for the disk, which costs as much as hundreds of events do.
 const flushAfterMs = 250;
-const longestBuffer = 2_000_000;
+const maxBuffer = 2_000_000;
 
 const beforeUser = viewOf(',"contextKind":"user","userKey":');
 const beforeAnonymous = viewOf(',"contextKind":"anonymousUser","userKey":');
@@ -23,24 +23,24 @@ const ending = viewOf('}\n');
  */
 export class Recorder {
   readonly #spool: Spool;
-  readonly #screen: Screen;
-  readonly #counts: Counts;
+  readonly #filter: EventFilter;
+  readonly #counts: EventCounts;
   readonly #ids = new Ids();
   readonly #encoderOf = memoize(({ id }: Environment) =>
-    encodeOnce((key, result) => viewOf(outcomeOf(id, key, result))),
+    encodeOnce((key, result) => viewOf(encodeOutcome(id, key, result))),
   );
-  readonly #mostBuffered: number;
+  readonly #maxBuffered: number;
   #writer: LineWriter | undefined;
   #second = 0;
   #date = viewOf('');
   #count = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(spool: Spool, screen: Screen, counts: Counts) {
+  constructor(spool: Spool, filter: EventFilter, counts: EventCounts) {
     this.#spool = spool;
-    this.#screen = screen;
+    this.#filter = filter;
     this.#counts = counts;
-    this.#mostBuffered = Math.min(longestBuffer, spool.limit.bytes / 8);
+    this.#maxBuffered = Math.min(maxBuffer, spool.limit.bytes / 8);
   }
 
   readonly record = (
@@ -49,29 +49,29 @@ export class Recorder {
     context: Context,
     result: Result,
   ): void => {
-    const screen = this.#screen;
+    const filter = this.#filter;
     this.#counts.receive(environment.id, 1);
-    if (screen.untrackedIn(environment.current?.flags)?.has(key)) {
+    if (filter.findUntracked(environment.current?.flags)?.has(key)) {
       this.#counts.skipped.untracked++;
       return;
     }
-    if (screen.isBot(context)) {
+    if (filter.isBot(context)) {
       this.#counts.skipped.bot++;
       return;
     }
     const { targetingKey: user, anonymous } = context;
     const writer = (this.#writer ??= new LineWriter(
       this.#spool.pool,
-      longestBuffer + 4096,
+      maxBuffer + 4096,
     ));
     writer.bytes(this.#encoderOf(environment)(key, result));
     writer.bytes(anonymous === true ? beforeAnonymous : beforeUser);
-    writer.quoted(typeof user === 'string' && !screen.hidesUser ? user : '');
+    writer.quoted(typeof user === 'string' && !filter.hidesUser ? user : '');
     writer.bytes(this.#dateField());
     this.#ids.write(writer);
     writer.bytes(ending);
     this.#count++;
-    if (writer.length >= this.#mostBuffered) void this.flush();
+    if (writer.length >= this.#maxBuffered) void this.flush();
     else this.#timer ??= setTimeout(() => void this.flush(), flushAfterMs);
   };
 
@@ -101,7 +101,7 @@ export class Recorder {
 }
 
 /** The start of an event's line: all that is the same for every user. */
-function outcomeOf(
+function encodeOutcome(
   environment: string,
   key: string,
   { value, variant }: Result,

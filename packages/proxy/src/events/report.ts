@@ -1,16 +1,16 @@
 import type { Reading, Sample } from '../diagnostics/metrics.ts';
-import type { Counts } from './counts.ts';
-import type { Pump } from './pump.ts';
+import type { EventCounts } from './counts.ts';
+import type { ExportWorker } from './export-worker.ts';
 import type { Spool } from './spool/spool.ts';
 
 /** What metrics and `/status` describe. */
 export interface Observed {
-  readonly counts: Counts;
+  readonly counts: EventCounts;
   readonly spool: Spool | undefined;
-  readonly pumps: readonly Pump[];
+  readonly workers: readonly ExportWorker[];
 }
 
-export function readingsOf({ counts, spool, pumps }: Observed): Reading[] {
+export function buildReadings({ counts, spool, workers }: Observed): Reading[] {
   const by = (
     label: string,
     name: string,
@@ -26,10 +26,10 @@ export function readingsOf({ counts, spool, pumps }: Observed): Reading[] {
   const byExporter = (
     name: string,
     help: string,
-    read: (pump: Pump) => number,
+    read: (worker: ExportWorker) => number,
   ): Reading =>
     by('exporter', name, help, () =>
-      pumps.map((pump) => [pump.name, read(pump)]),
+      workers.map((worker) => [worker.name, read(worker)]),
     );
   const ofSpool = (
     name: string,
@@ -88,10 +88,12 @@ export function readingsOf({ counts, spool, pumps }: Observed): Reading[] {
   ];
 }
 
-export function statusOf({ counts, spool, pumps }: Observed): object {
+export function buildStatus({ counts, spool, workers }: Observed): object {
   if (!spool) return { status: 'n/a' };
   const { health, storage, limit } = spool;
-  const isWell = [spool, ...pumps].every((it) => it.health.error === undefined);
+  const isWell = [spool, ...workers].every(
+    (it) => it.health.error === undefined,
+  );
   return {
     status: isWell ? 'healthy' : 'degraded',
     spool: {
@@ -103,7 +105,7 @@ export function statusOf({ counts, spool, pumps }: Observed): object {
     },
     dropped: counts.dropped,
     exporters: Object.fromEntries(
-      pumps.map(({ name, type, health, waiting, exported, setAside }) => {
+      workers.map(({ name, type, health, waiting, exported, setAside }) => {
         const { status, error, records } = health;
         return [
           name,

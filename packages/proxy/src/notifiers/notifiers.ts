@@ -33,10 +33,10 @@ const counters = {
 
 type Counter = keyof typeof counters;
 
-const mostWaiting = 100;
-const mostWaitingBytes = 16 * 1024 * 1024;
+const maxWaiting = 100;
+const maxWaitingBytes = 16 * 1024 * 1024;
 const firstBackoffMs = 500;
-const longestBackoffMs = 120_000;
+const maxBackoffMs = 120_000;
 
 /** Announces edits. Each receiver gets them in order, and delays no other. */
 export class Notifiers {
@@ -74,7 +74,7 @@ export class Notifiers {
       labels: ['environment', 'type'],
       read: () =>
         this.#registry.environments.flatMap(({ id, options }) =>
-          this.#typesOf(id, options.notifiers).map((type): Sample => [
+          this.#listTypes(id, options.notifiers).map((type): Sample => [
             { environment: id, type },
             this.#counts.get(`${counter} ${type} ${id}`) ?? 0,
           ]),
@@ -97,7 +97,7 @@ export class Notifiers {
   }
 
   /** A managed webhook is counted from its first announcement on. */
-  #typesOf(id: string, notifiers: readonly NotifierOptions[]): string[] {
+  #listTypes(id: string, notifiers: readonly NotifierOptions[]): string[] {
     const types = new Set<string>(notifiers.map(({ type }) => type));
     const isCounted = (counter: string): boolean =>
       this.#counts.has(`${counter} webhook ${id}`);
@@ -115,7 +115,7 @@ export class Notifiers {
       const changes = notifiers.length > 0 && changesBetween(before, after);
       if (!changes) return;
       for (const options of notifiers) {
-        const message = messageFor(options, id, changes);
+        const message = buildMessage(options, id, changes);
         const body = Buffer.from(JSON.stringify(message));
         this.#enqueue({ environment: id, options, body });
       }
@@ -135,13 +135,13 @@ export class Notifiers {
     const receiver = `${announcement.environment}/${announcement.options.url}`;
     const queue = this.#queues.get(receiver) ?? [];
     queue.push(announcement);
-    for (const oldest of queue.splice(1, queue.length - 1 - mostWaiting)) {
-      this.#giveUp(oldest, `${mostWaiting} newer ones are waiting`);
+    for (const oldest of queue.splice(1, queue.length - 1 - maxWaiting)) {
+      this.#giveUp(oldest, `${maxWaiting} newer ones are waiting`);
     }
     // The newest stays, however large it is.
-    while (queue.length > 2 && sizeOf(queue.slice(1)) > mostWaitingBytes) {
+    while (queue.length > 2 && countBytes(queue.slice(1)) > maxWaitingBytes) {
       for (const oldest of queue.splice(1, 1)) {
-        this.#giveUp(oldest, `over ${mostWaitingBytes} bytes are waiting`);
+        this.#giveUp(oldest, `over ${maxWaitingBytes} bytes are waiting`);
       }
     }
     if (this.#queues.has(receiver)) return;
@@ -193,7 +193,7 @@ export class Notifiers {
           );
         }
         const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
-        const delayMs = backoffMs(attempt, firstBackoffMs, longestBackoffMs);
+        const delayMs = backoffMs(attempt, firstBackoffMs, maxBackoffMs);
         await sleep(Math.max(askedMs, delayMs), this.#draining.signal);
       }
     }
@@ -214,11 +214,11 @@ export class Notifiers {
   }
 }
 
-function sizeOf(announcements: readonly Announcement[]): number {
+function countBytes(announcements: readonly Announcement[]): number {
   return announcements.reduce((sum, { body }) => sum + body.length, 0);
 }
 
-function messageFor(
+function buildMessage(
   options: NotifierOptions,
   environment: string,
   flags: Changes,

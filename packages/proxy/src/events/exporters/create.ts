@@ -4,7 +4,7 @@ import type { CacheOptions } from '../../options/cache.ts';
 import type { ExporterOptions } from '../../options/events.ts';
 import type { Outbound } from '../../outbound/outbound.ts';
 import type { Exporter } from './exporter.ts';
-import { FileExporter } from './file.ts';
+import { RotatingFiles } from '../rotating-files.ts';
 import { logExporter } from './log.ts';
 import { redisExporter } from './redis.ts';
 import { webhookExporter } from './webhook.ts';
@@ -23,7 +23,7 @@ export async function createExporter(
 ): Promise<Exporter> {
   switch (options.type) {
     case 'file':
-      return new FileExporter({
+      return new RotatingFiles({
         folder: options.path,
         prefix: 'events',
         writer,
@@ -44,7 +44,7 @@ export async function createExporter(
  * What an exporter's position is saved under. Its place in the list would not
  * do: removing one exporter would hand its position to the next.
  */
-export function identityOf(
+export function buildIdentity(
   options: ExporterOptions,
   all: readonly ExporterOptions[],
 ): string {

@@ -3,7 +3,7 @@ import type { Batch } from '../lines.ts';
 /** Hands events to one receiver. */
 export interface Exporter {
   /**
-   * Resolves once the receiver has them. Throws `Unwanted` if it never will
+   * Resolves once the receiver has them. Throws `PermanentExportError` if it never will
    * take them; after any other error they are sent again.
    */
   send(batch: Batch, signal: AbortSignal): Promise<void>;
@@ -11,7 +11,7 @@ export interface Exporter {
 }
 
 /** The receiver objects to the events themselves, so a retry is pointless. */
-export class Unwanted extends Error {
+export class PermanentExportError extends Error {
   /** Whether it objects only to their size. */
   readonly tooLarge: boolean;
 

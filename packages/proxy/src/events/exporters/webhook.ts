@@ -2,7 +2,7 @@ import { metaOf, postSigned } from '../../outbound/signed-post.ts';
 import type { ExporterOf } from '../../options/events.ts';
 import { unexpectedStatus, type Outbound } from '../../outbound/outbound.ts';
 import { lineFeed } from '../lines.ts';
-import { Unwanted, type Exporter } from './exporter.ts';
+import { PermanentExportError, type Exporter } from './exporter.ts';
 
 // Any other status, such as 401 or 404, is about the receiver or the options,
 // and may be put right.
@@ -31,7 +31,7 @@ export function webhookExporter(
       if (status < 300) return;
       const error = unexpectedStatus(options.url, response);
       throw aboutTheEvents.has(status)
-        ? new Unwanted(error.message, status === 413)
+        ? new PermanentExportError(error.message, status === 413)
         : error;
     },
   };

@@ -6,10 +6,10 @@ import type {
   Submission,
 } from '../../http/routes/collector.ts';
 import type { EventsOptions } from '../../options/events.ts';
-import type { Counts, SkipReason } from '../counts.ts';
+import type { EventCounts, SkipReason } from '../counts.ts';
 import { Ids } from '../ids.ts';
 import { LineWriter } from '../line-writer.ts';
-import type { Screen } from '../screen.ts';
+import type { EventFilter } from '../filter.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
 import { readBatch } from './batch-reader.ts';
 import { stampOf, writeEvents, type Stamp } from './encode.ts';
@@ -20,8 +20,8 @@ import { withoutRetries, type Candidate } from './retries.ts';
 export interface IntakeContext {
   readonly options: EventsOptions;
   readonly nesting: number;
-  readonly screen: Screen;
-  readonly counts: Counts;
+  readonly filter: EventFilter;
+  readonly counts: EventCounts;
   /** Left out when there is no exporter: events are then checked and let go. */
   readonly spool: Spool | undefined;
 }
@@ -46,7 +46,7 @@ interface Sorted extends Tally {
 
 const refusalsListed = 100;
 // Each event gets a copy of `meta`, so a small body could fill the spool.
-const mostGrowth = 4;
+const maxGrowth = 4;
 const deepestUnparsed = 16;
 // A guess at an event's size before its stamp, which spares most growing.
 const usualBytes = 320;
@@ -59,12 +59,12 @@ export class Intake implements Collector {
 
   constructor(context: IntakeContext) {
     this.#context = context;
-    const { screen, nesting } = context;
+    const { filter, nesting } = context;
     // An event is rewritten to hide its user, and that takes all its fields.
-    if (screen.hidesUser) return;
+    if (filter.hidesUser) return;
     this.#bounds = {
       levels: Math.min(nesting - 1, deepestUnparsed),
-      watched: screen.watchedKeys.map((key) =>
+      watched: filter.watchedKeys.map((key) =>
         Buffer.from(JSON.stringify(key)),
       ),
     };
@@ -91,7 +91,7 @@ export class Intake implements Collector {
     const sender = submission.sender + stamp.text;
     const { fresh, keys } = withoutRetries(
       kept,
-      spool.seen,
+      spool.dedupe,
       environment,
       sender,
     );
@@ -123,25 +123,25 @@ export class Intake implements Collector {
 
   /** Throws `Refusal` for a `meta` that cannot be added to every event. */
   #stampOf(grant: Grant, { events, meta }: Submission): Stamp {
-    const { nesting, screen } = this.#context;
+    const { nesting, filter } = this.#context;
     if (isTooDeep(meta, nesting)) {
       const message = `"meta" is nested more than ${nesting} deep (limits.nesting).`;
       throw new Refusal('malformed', message);
     }
-    screen.redact(meta);
+    filter.redact(meta);
     const stamp = stampOf(grant.environment.id, meta);
     const { bytes, option } = this.limitFor(grant);
-    if (stamp.text.length * events.length > bytes * mostGrowth) {
+    if (stamp.text.length * events.length > bytes * maxGrowth) {
       throw new Refusal(
         'too-large',
-        `with "meta" copied into each event, the batch is over ${mostGrowth} times ${bytes} bytes (${option}).`,
+        `with "meta" copied into each event, the batch is over ${maxGrowth} times ${bytes} bytes (${option}).`,
       );
     }
     return stamp;
   }
 
   #sort({ environment }: Grant, { events, texts }: Submission): Sorted {
-    const { nesting, screen } = this.#context;
+    const { nesting, filter } = this.#context;
     const sorted: Sorted = {
       received: events.length,
       kept: [],
@@ -152,7 +152,7 @@ export class Intake implements Collector {
       duplicate: 0,
     };
     const check = new EventCheck(nesting);
-    const untracked = screen.untrackedIn(environment.current?.flags);
+    const untracked = filter.findUntracked(environment.current?.flags);
     for (let index = 0; index < events.length; index++) {
       const event = events[index];
       if (event instanceof PlainEvent) {
@@ -170,7 +170,7 @@ export class Intake implements Collector {
         }
       } else if (event.kind !== 'tracking' && untracked?.has(event.key)) {
         sorted.untracked++;
-      } else if (screen.isBot(event.evaluationContext)) {
+      } else if (filter.isBot(event.evaluationContext)) {
         sorted.bot++;
       } else {
         const changed = this.#amend(event) || check.changed;
@@ -182,15 +182,15 @@ export class Intake implements Collector {
 
   /** Takes out what must not be stored. Returns whether anything changed. */
   #amend(event: Event): boolean {
-    const { screen } = this.#context;
-    let changed = screen.redact(event.evaluationContext);
-    changed = screen.redact(event.trackingEventDetails) || changed;
-    changed = screen.redact(event.metadata) || changed;
+    const { filter } = this.#context;
+    let changed = filter.redact(event.evaluationContext);
+    changed = filter.redact(event.trackingEventDetails) || changed;
+    changed = filter.redact(event.metadata) || changed;
     if (event.environment !== undefined) {
       event.environment = undefined;
       changed = true;
     }
-    if (screen.hidesUser && event.userKey) {
+    if (filter.hidesUser && event.userKey) {
       event.userKey = '';
       changed = true;
     }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { withoutRetries } from './retries.ts';
-import { Seen } from '../spool/seen.ts';
+import { DedupeWindow } from '../spool/dedupe-window.ts';
 
 const evaluation = (userKey: string) => ({
   key: 'k',
@@ -10,11 +10,11 @@ const evaluation = (userKey: string) => ({
 });
 
 function collector(window = 1000) {
-  const seen = new Seen(window);
+  const dedupe = new DedupeWindow(window);
   const take = (events, sender = '') =>
     withoutRetries(
       events.map((event) => ({ event })),
-      seen,
+      dedupe,
       'production',
       sender,
     );
@@ -23,7 +23,7 @@ function collector(window = 1000) {
     take([...users].map(evaluation), sender)
       .fresh.map(({ event }) => event.userKey)
       .join('');
-  return { seen, take, send };
+  return { dedupe, take, send };
 }
 
 const withIds = (from: number, to: number) =>
@@ -43,10 +43,10 @@ describe('events with ids', () => {
   });
 
   it('are new again once their batch is forgotten, unlike their neighbours', () => {
-    const { seen, take } = collector(2048);
+    const { dedupe, take } = collector(2048);
     const { keys } = take(withIds(0, 1000));
     take(withIds(1000, 2000));
-    seen.forget(keys);
+    dedupe.forget(keys);
     expect(take(withIds(0, 2000)).fresh.map(({ event }) => event)).toEqual(
       withIds(0, 1000),
     );

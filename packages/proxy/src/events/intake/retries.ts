@@ -1,4 +1,4 @@
-import type { Seen } from '../spool/seen.ts';
+import type { DedupeWindow } from '../spool/dedupe-window.ts';
 import type { Event } from './event.ts';
 import { Hash } from './hash.ts';
 import { PlainEvent } from './plain-event.ts';
@@ -23,7 +23,7 @@ function hasDate(candidate: Candidate): boolean {
   return event.creationDate !== undefined;
 }
 
-/** What is new in a batch, and the keys that were added to `Seen` for it. */
+/** What is new in a batch, and the keys that were added to `DedupeWindow` for it. */
 export interface Novelty {
   readonly fresh: readonly Candidate[];
   readonly keys: Int32Array;
@@ -32,7 +32,7 @@ export interface Novelty {
 /** Leaves out what an earlier batch brought, and remembers the rest. */
 export function withoutRetries(
   batch: readonly Candidate[],
-  seen: Seen,
+  dedupe: DedupeWindow,
   environment: string,
   sender: string,
 ): Novelty {
@@ -54,8 +54,8 @@ export function withoutRetries(
     keys[used++] = hash.high;
     keys[used++] = hash.low;
   }
-  const isNew = seen.addAll(keys.subarray(0, used));
-  const { from, to, marks } = freshRange(unnamed, scope.add(sender), seen);
+  const isNew = dedupe.addAll(keys.subarray(0, used));
+  const { from, to, marks } = freshRange(unnamed, scope.add(sender), dedupe);
 
   // The keys of the fresh events move to the front.
   const fresh: Candidate[] = [];
@@ -70,7 +70,7 @@ export function withoutRetries(
       keys[used++] = keys[named * 2 + 1] ?? 0;
     }
   }
-  const added = marks.filter((key) => seen.add(...key)).flat();
+  const added = marks.filter((key) => dedupe.add(...key)).flat();
   keys.set(added, used);
   return { fresh, keys: keys.subarray(0, used + added.length) };
 }
@@ -86,7 +86,7 @@ type Key = [high: number, low: number];
 function freshRange(
   events: readonly Candidate[],
   scope: Hash,
-  seen: Seen,
+  dedupe: DedupeWindow,
 ): { from: number; to: number; marks: Key[] } {
   const { length } = events;
   if (length === 0 || !events.every(hasDate)) {
@@ -114,10 +114,10 @@ function freshRange(
     return [~high, ~low];
   };
 
-  let from = seen.has(...edge(0)) ? length : 0;
-  while (from > 0 && !seen.has(...sum(0, from))) from--;
-  let to = seen.has(...edge(length - 1)) ? from : length;
-  while (to < length && !seen.has(...sum(to, length))) to++;
+  let from = dedupe.has(...edge(0)) ? length : 0;
+  while (from > 0 && !dedupe.has(...sum(0, from))) from--;
+  let to = dedupe.has(...edge(length - 1)) ? from : length;
+  while (to < length && !dedupe.has(...sum(to, length))) to++;
   const marks = from < to ? [sum(0, length), edge(0), edge(length - 1)] : [];
   return { from, to, marks };
 }

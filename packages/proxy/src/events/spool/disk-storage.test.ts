@@ -23,12 +23,12 @@ const state = '{"version":1,"id":"0badcafe","positions":{"name:hook":7}}\n';
 
 async function open(folder: string, more = {}) {
   const recalled: number[] = [];
-  const recall = (keys: Int32Array) => recalled.push(...keys) > 0;
+  const restoreKeys = (keys: Int32Array) => recalled.push(...keys) > 0;
   const storage = await DiskStorage.open({
     folder,
     segmentBytes: 1000,
     window: 100,
-    recall,
+    restoreKeys,
     log: pino({ level: 'silent' }),
     ...more,
   });

@@ -6,12 +6,12 @@ import { createFile, writeWhole } from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';
 import { lockFolder, type Lock } from './lock.ts';
-import { encodeRecord, sizeOfRecord } from './record.ts';
+import { encodeRecord, measureRecord } from './record.ts';
 import {
   emptySegment,
   recoverSegments,
   segmentReader,
-  type Found,
+  type RecoveredSegments,
   type Segment,
 } from './segment.ts';
 import { readState, writeState, type State } from './state.ts';
@@ -24,7 +24,7 @@ export interface DiskOptions {
   /** How many keys to keep. */
   readonly window: number;
   /** Given the keys of earlier runs, oldest first. Says if any is new. */
-  readonly recall: (keys: Int32Array) => boolean;
+  readonly restoreKeys: (keys: Int32Array) => boolean;
   readonly log: Logger;
 }
 
@@ -55,21 +55,21 @@ export class DiskStorage implements Storage {
   #positions: Positions = new Map();
   #slowest = 0;
   #writing: Promise<void> | undefined;
-  #tidying = Promise.resolve();
-  #isTidyDue = false;
+  #checkpointing = Promise.resolve();
+  #isCheckpointDue = false;
 
   /** Throws if the folder is unusable, or another relay's. */
   static async open(options: DiskOptions): Promise<DiskStorage> {
-    const { folder, recall } = options;
+    const { folder, restoreKeys } = options;
     await mkdir(folder, { recursive: true, mode: 0o700 });
     const lock = await lockFolder(folder);
     try {
       const state = await readState(folder);
       const found = await recoverSegments(folder);
       const storage = new DiskStorage(options, lock, state, found);
-      for (const keys of await storage.#journal.read()) recall(keys);
+      for (const keys of await storage.#journal.read()) restoreKeys(keys);
       const keys = Buffer.concat(found.latest.map((record) => record.keys));
-      if (recall(decodeKeys(keys))) await storage.#keep(keys);
+      if (restoreKeys(decodeKeys(keys))) await storage.#saveKeys(keys);
       return storage;
     } catch (error) {
       await lock.release();
@@ -81,7 +81,7 @@ export class DiskStorage implements Storage {
     options: DiskOptions,
     lock: Lock,
     state: State,
-    { segments, end }: Found,
+    { segments, end }: RecoveredSegments,
   ) {
     this.id = state.id;
     this.recovered = state.positions;
@@ -108,7 +108,7 @@ export class DiskStorage implements Storage {
     return new Promise((resolve, reject) => {
       const append = { bytes, count, keys: encodeKeys(keys), resolve, reject };
       this.#waiting.push(append);
-      this.#waitingBytes += sizeOfRecord(append);
+      this.#waitingBytes += measureRecord(append);
       this.#writing ??= this.#writeAll();
     });
   }
@@ -120,13 +120,13 @@ export class DiskStorage implements Storage {
   release(positions: Positions): void {
     this.#positions = positions;
     this.#slowest = Math.min(...positions.values());
-    this.#tidy();
+    this.#checkpoint();
   }
 
   async close(): Promise<void> {
     await this.#writing;
     await this.#finishSegment();
-    await this.#tidying;
+    await this.#checkpointing;
     await this.#lock.release();
   }
 
@@ -135,7 +135,7 @@ export class DiskStorage implements Storage {
       let size = 0;
       const { segmentBytes } = this.#options;
       const last = this.#waiting.findIndex(
-        (it) => (size += sizeOfRecord(it)) >= segmentBytes,
+        (it) => (size += measureRecord(it)) >= segmentBytes,
       );
       const group = this.#waiting.slice(0, last === -1 ? undefined : last + 1);
       try {
@@ -180,8 +180,8 @@ export class DiskStorage implements Storage {
     if (segment.size === 0) this.#segments.push(segment);
     for (const append of group) {
       keys.push(append.keys);
-      segment.size += sizeOfRecord(append);
-      this.#storedBytes += sizeOfRecord(append);
+      segment.size += measureRecord(append);
+      this.#storedBytes += measureRecord(append);
     }
     this.end = segment.end = end;
     return segment;
@@ -189,13 +189,13 @@ export class DiskStorage implements Storage {
 
   async #finishSegment(): Promise<void> {
     if (!this.#open) return;
-    await this.#keep(Buffer.concat(this.#open.keys));
+    await this.#saveKeys(Buffer.concat(this.#open.keys));
     await this.#open.file.close().catch(() => undefined);
     this.#open = undefined;
-    this.#tidy();
+    this.#checkpoint();
   }
 
-  async #keep(keys: Buffer): Promise<void> {
+  async #saveKeys(keys: Buffer): Promise<void> {
     await this.#journal.append(keys).catch((error: unknown) => {
       const effect = 'a retry after a restart may be exported twice';
       this.#options.log.warn(
@@ -205,7 +205,7 @@ export class DiskStorage implements Storage {
   }
 
   /** Saves the positions, and deletes the segments that all have passed. */
-  #tidy(): void {
+  #checkpoint(): void {
     const { folder, log } = this.#options;
     if (!this.#lock.held) return;
     const warn = (error: unknown): void => {
@@ -217,15 +217,15 @@ export class DiskStorage implements Storage {
       if (end > this.#slowest || oldest === this.#open?.segment) break;
       this.#segments.shift();
       this.#storedBytes -= size;
-      this.#tidying = this.#tidying
+      this.#checkpointing = this.#checkpointing
         .then(() => rm(path, { force: true }))
         .catch(warn);
     }
-    if (this.#isTidyDue) return;
-    this.#isTidyDue = true;
-    this.#tidying = this.#tidying
+    if (this.#isCheckpointDue) return;
+    this.#isCheckpointDue = true;
+    this.#checkpointing = this.#checkpointing
       .then(() => {
-        this.#isTidyDue = false;
+        this.#isCheckpointDue = false;
         return writeState(folder, { id: this.id, positions: this.#positions });
       })
       .catch(warn);

@@ -1,7 +1,7 @@
 import { rename } from 'node:fs/promises';
 import { endianness } from 'node:os';
 import { join } from 'node:path';
-import { readIfThere, withFile } from '../disk.ts';
+import { readIfExists, withFile } from '../disk.ts';
 
 const keyBytes = 8;
 
@@ -37,7 +37,7 @@ export class KeyJournal {
 
   /** The oldest first. */
   async read(): Promise<Int32Array[]> {
-    const files = [this.#previous, this.#current].map(readIfThere);
+    const files = [this.#previous, this.#current].map(readIfExists);
     return (await Promise.all(files)).map(decodeKeys);
   }
 

@@ -21,7 +21,7 @@ import { codeOf } from '../../errors.ts';
 
 const touchIntervalMs = 1000;
 // Node cuts a longer path short without a word.
-const longestSocketPath = 103;
+const maxSocketPath = 103;
 
 /** One relay's claim on a folder. */
 export interface Lock {
@@ -32,11 +32,11 @@ export interface Lock {
 
 /**
  * Throws if a living relay has the folder. A claim that only touches can vouch
- * for is void after `patienceMs` without one.
+ * for is void after `staleAfterMs` without one.
  */
 export async function lockFolder(
   folder: string,
-  patienceMs = 10_000,
+  staleAfterMs = 10_000,
 ): Promise<Lock> {
   const local = `lock-${await machineId()}-`;
   const unique = randomBytes(4).toString('hex');
@@ -51,7 +51,7 @@ export async function lockFolder(
       if (!name.startsWith('lock-') || name === own) continue;
       const path = join(folder, name);
       const answer = name.startsWith(local) ? await answers(path) : undefined;
-      if (answer ?? (await isTouched(path, patienceMs))) {
+      if (answer ?? (await isTouched(path, staleAfterMs))) {
         throw new Error(
           'another relay is using it. Give each relay its own data_dir',
         );
@@ -92,7 +92,7 @@ async function machineId(): Promise<string> {
 }
 
 async function listenAt(path: string): Promise<Server | undefined> {
-  if (Buffer.byteLength(path) > longestSocketPath) return undefined;
+  if (Buffer.byteLength(path) > maxSocketPath) return undefined;
   const server = createServer((socket) => socket.destroy()).unref();
   return once(server.listen(path), 'listening').then(
     () => server.on('error', () => undefined),
@@ -102,7 +102,7 @@ async function listenAt(path: string): Promise<Server | undefined> {
 
 /** `undefined` if the attempt proves nothing either way. */
 async function answers(path: string): Promise<boolean | undefined> {
-  if (Buffer.byteLength(path) > longestSocketPath) return undefined;
+  if (Buffer.byteLength(path) > maxSocketPath) return undefined;
   const socket = connect(path);
   try {
     await once(socket, 'connect');
@@ -115,11 +115,11 @@ async function answers(path: string): Promise<boolean | undefined> {
 }
 
 /** Watches for a change, since the clocks of two machines need not agree. */
-async function isTouched(path: string, patienceMs: number): Promise<boolean> {
+async function isTouched(path: string, staleAfterMs: number): Promise<boolean> {
   const touchedAt = async (): Promise<number | undefined> =>
     (await stat(path).catch(() => undefined))?.mtimeMs;
   const first = await touchedAt();
-  const giveUpAt = performance.now() + patienceMs;
+  const giveUpAt = performance.now() + staleAfterMs;
   let latest = first;
   while (latest !== undefined && performance.now() < giveUpAt) {
     await sleep(100);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Lines } from '../lines.ts';
-import type { Entry, Positions, Reader, Storage } from './storage.ts';
+import type { StoredLines, Positions, Reader, Storage } from './storage.ts';
 
 // What an entry costs besides its text, so that tiny ones are bounded too.
 const overheadBytes = 256;
@@ -12,7 +12,7 @@ export class MemoryStorage implements Storage {
   readonly recovered: Positions = new Map();
   end = 0;
   bytes = 0;
-  readonly #entries: Entry[] = [];
+  readonly #entries: StoredLines[] = [];
 
   get start(): number {
     return this.#entries[0]?.first ?? this.end;

@@ -4,10 +4,10 @@ import { messageOf } from '../../errors.ts';
 import type { EventsOptions } from '../../options/events.ts';
 import { DiskStorage } from './disk-storage.ts';
 import { MemoryStorage } from './memory-storage.ts';
-import { Seen } from './seen.ts';
+import { DedupeWindow } from './dedupe-window.ts';
 import { Spool } from './spool.ts';
 
-const largestSegment = 8 * 1024 * 1024;
+const maxSegmentBytes = 8 * 1024 * 1024;
 
 export interface SpoolSetup {
   /** Left out, the spool is in memory. */
@@ -21,7 +21,7 @@ export async function openSpool(
   options: EventsOptions,
   { folder, readers, log }: SpoolSetup,
 ): Promise<Spool> {
-  const seen = new Seen(options.retry_window);
+  const dedupe = new DedupeWindow(options.retry_window);
   if (folder === undefined) {
     const limit = {
       bytes: options.memory_bytes,
@@ -30,19 +30,19 @@ export async function openSpool(
     log.warn(
       `there is no data_dir, so events wait in memory, up to ${limit.bytes} bytes (${limit.option}), and a crash loses them`,
     );
-    return new Spool(new MemoryStorage(), seen, limit, readers, log);
+    return new Spool(new MemoryStorage(), dedupe, limit, readers, log);
   }
   const limit = { bytes: options.spool_bytes, option: 'events.spool_bytes' };
   const storage = await DiskStorage.open({
     folder,
     // Room comes back a whole segment at a time.
-    segmentBytes: Math.min(largestSegment, limit.bytes / 8),
+    segmentBytes: Math.min(maxSegmentBytes, limit.bytes / 8),
     window: options.retry_window,
-    recall: (keys) => seen.addAll(keys).includes(1),
+    restoreKeys: (keys) => dedupe.addAll(keys).includes(1),
     log,
   }).catch((error: unknown) => {
     const message = `cannot use this event spool: ${messageOf(error)}.`;
     throw new InputError({ file: folder, message });
   });
-  return new Spool(storage, seen, limit, readers, log);
+  return new Spool(storage, dedupe, limit, readers, log);
 }

@@ -8,7 +8,7 @@
 //   24  4         the size of the events
 //   28            the keys, 8 bytes each, then the events as JSON Lines
 import { crc32 } from 'node:zlib';
-import type { Entry } from './storage.ts';
+import type { StoredLines } from './storage.ts';
 
 export const spoolVersion = 1;
 
@@ -16,11 +16,11 @@ const marker = Buffer.from([0xff, 0x45, 0x56, spoolVersion]);
 const headerBytes = 28;
 
 /** Events, with the keys that recognise them in a retry. */
-export interface SpoolRecord extends Entry {
+export interface SpoolRecord extends StoredLines {
   readonly keys: Buffer;
 }
 
-export function sizeOfRecord({
+export function measureRecord({
   keys,
   bytes,
 }: Pick<SpoolRecord, 'keys' | 'bytes'>): number {
@@ -48,7 +48,7 @@ export function decodeRecords(file: Buffer): SpoolRecord[] {
   while (at !== -1) {
     const record = decodeRecord(file.subarray(at));
     if (record) records.push(record);
-    at = file.indexOf(marker, at + (record ? sizeOfRecord(record) : 1));
+    at = file.indexOf(marker, at + (record ? measureRecord(record) : 1));
   }
   return records;
 }

@@ -1,7 +1,7 @@
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { BufferPool } from '../../buffer-pool.ts';
-import { readIfThere, readInto, withFile } from '../disk.ts';
+import { readIfExists, readInto, withFile } from '../disk.ts';
 import { decodeRecords, type SpoolRecord } from './record.ts';
 import type { Reader, Storage } from './storage.ts';
 
@@ -48,7 +48,7 @@ export function segmentReader(
 }
 
 /** What earlier runs left. */
-export interface Found {
+export interface RecoveredSegments {
   /** The oldest first. */
   readonly segments: Segment[];
   /** The records of the last. */
@@ -57,7 +57,9 @@ export interface Found {
 }
 
 /** Reads only the last segment, so that a long backlog does not slow the start. */
-export async function recoverSegments(folder: string): Promise<Found> {
+export async function recoverSegments(
+  folder: string,
+): Promise<RecoveredSegments> {
   const segments = (await readdir(folder))
     .filter((name) => /^\d{16}\.spool$/.test(name))
     .sort()
@@ -69,7 +71,7 @@ export async function recoverSegments(folder: string): Promise<Found> {
   const last = segments.at(-1);
   if (!last) return { segments, latest: [], end: 0 };
 
-  const latest = decodeRecords(await readIfThere(last.path));
+  const latest = decodeRecords(await readIfExists(last.path));
   const newest = latest.at(-1);
   if (newest) {
     last.end = newest.first + newest.count;

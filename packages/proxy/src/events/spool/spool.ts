@@ -5,7 +5,7 @@ import { Refusal } from '../../environments/refusal.ts';
 import { messageOf } from '../../errors.ts';
 import { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
-import type { Seen } from './seen.ts';
+import type { DedupeWindow } from './dedupe-window.ts';
 import type { Storage } from './storage.ts';
 
 /** A size limit, with the option that sets it. */
@@ -23,7 +23,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
   /** Whether it takes events. */
   readonly health = new Health();
   /** The keys of what it has taken, and of what is on its way in. */
-  readonly seen: Seen;
+  readonly dedupe: DedupeWindow;
   readonly pool = new BufferPool();
   readonly #positions = new Map<string, number>();
   readonly #log: Logger;
@@ -31,7 +31,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
   /** `readers` are the exporters' lasting identities. */
   constructor(
     storage: Storage,
-    seen: Seen,
+    dedupe: DedupeWindow,
     limit: SizeLimit,
     readers: readonly string[],
     log: Logger,
@@ -39,7 +39,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
     super();
     this.setMaxListeners(readers.length);
     this.storage = storage;
-    this.seen = seen;
+    this.dedupe = dedupe;
     this.limit = limit;
     this.#log = log;
     // A new exporter may be an old one at a corrected address.
@@ -56,7 +56,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
   }
 
   /** Whether exporters should not wait for their batches to fill. */
-  get isPressed(): boolean {
+  get isUnderPressure(): boolean {
     return this.health.error !== undefined || this.#isHalfFull;
   }
 
@@ -66,7 +66,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
 
   /**
    * Takes lines whose buffer is the pool's, and resolves once they are safe. Rejects
-   * with `Refusal` if they are not, and then takes `keys` out of `seen` again.
+   * with `Refusal` if they are not, and then takes `keys` out of `dedupe` again.
    */
   async append(lines: Lines, keys: Int32Array = noKeys): Promise<void> {
     const size = lines.bytes.length;
@@ -77,7 +77,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
       });
       if (size > 0) this.#recover();
     } catch (error) {
-      this.seen.forget(keys);
+      this.dedupe.forget(keys);
       throw error;
     } finally {
       this.pool.giveBack(lines.bytes);
@@ -96,13 +96,13 @@ export class Spool extends EventEmitter<{ change: [] }> {
     }
   }
 
-  positionOf(reader: string): number {
+  getPosition(reader: string): number {
     return this.#positions.get(reader) ?? this.storage.end;
   }
 
   /** Notes that a reader is done with `count` more events. */
   advance(reader: string, count: number): void {
-    this.#positions.set(reader, this.positionOf(reader) + count);
+    this.#positions.set(reader, this.getPosition(reader) + count);
     this.storage.release(this.#positions);
     if (this.health.error === this.#fullMessage) this.#recover();
   }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { isObject } from '@flagrelay/core';
 import { z } from 'zod';
-import { readIfThere, replaceFile } from '../disk.ts';
+import { readIfExists, replaceFile } from '../disk.ts';
 import { spoolVersion } from './record.ts';
 import type { Positions } from './storage.ts';
 
@@ -22,7 +22,7 @@ const stored = z.object({
  * positions, so events may be exported again but none is lost.
  */
 export async function readState(folder: string): Promise<State> {
-  const value = parsed(await readIfThere(join(folder, 'spool.json')));
+  const value = parsed(await readIfExists(join(folder, 'spool.json')));
   const version = isObject(value) ? value.version : undefined;
   if (typeof version === 'number' && version !== spoolVersion) {
     throw new Error(

@@ -2,19 +2,19 @@ import type { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 
 /** Events that were stored together. */
-export interface Entry extends Lines {
+export interface StoredLines extends Lines {
   /** The position of the first. Events are numbered in the order of arrival. */
   readonly first: number;
 }
 
 /** What could be read of the events before `end`. A gap means damage. */
-export interface Stretch {
-  readonly entries: readonly Entry[];
+export interface ReadResult {
+  readonly entries: readonly StoredLines[];
   readonly end: number;
 }
 
 /** Gives stored events from a position on. They last until the next call. */
-export type Reader = (position: number) => Promise<Stretch>;
+export type Reader = (position: number) => Promise<ReadResult>;
 
 /** Each exporter's position: that of the first event that it still needs. */
 export type Positions = ReadonlyMap<string, number>;
@@ -34,7 +34,7 @@ export interface Storage {
   readonly recovered: Positions;
   /**
    * Resolves once these events and all before them are safe. If one append
-   * fails, so do all that wait behind it. `keys` are kept for `Seen`; the
+   * fails, so do all that wait behind it. `keys` are kept for `DedupeWindow`; the
    * caller may reuse the memory of `lines` once this settles.
    */
   append(lines: Lines, keys: Int32Array): Promise<void>;

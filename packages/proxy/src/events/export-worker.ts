@@ -3,13 +3,13 @@ import type { Logger } from 'pino';
 import { Health } from '../environments/health.ts';
 import { messageOf } from '../errors.ts';
 import type { ExporterOptions } from '../options/events.ts';
-import { batchesOf } from './batches.ts';
-import type { Counts } from './counts.ts';
-import { Unwanted, type Exporter } from './exporters/exporter.ts';
+import { splitIntoBatches } from './batches.ts';
+import type { EventCounts } from './counts.ts';
+import { PermanentExportError, type Exporter } from './exporters/exporter.ts';
 import { halvesOf, type Batch } from './lines.ts';
 import type { Spool } from './spool/spool.ts';
 
-export interface PumpContext {
+export interface ExportWorkerContext {
   readonly name: string;
   /** What the spool knows this exporter as. */
   readonly identity: string;
@@ -19,31 +19,31 @@ export interface PumpContext {
   >;
   readonly exporter: Exporter;
   /** Takes what the receiver will not. Left out without `data_dir`. */
-  readonly aside: Exporter | undefined;
+  readonly deadLetters: Exporter | undefined;
   readonly spool: Spool;
-  readonly counts: Counts;
+  readonly counts: EventCounts;
   readonly log: Logger;
 }
 
 const firstBackoffMs = 250;
-const longestBackoffMs = 30_000;
+const maxBackoffMs = 30_000;
 // Enough to single out a few events, and few for a receiver that refuses all.
-const mostHalvings = 32;
+const maxHalvings = 32;
 
 /** Moves events from the spool to one exporter, in order and at least once. */
-export class Pump {
+export class ExportWorker {
   readonly name: string;
   readonly type: string;
   readonly health = new Health();
   exported = 0;
   setAside = 0;
-  readonly #context: PumpContext;
+  readonly #context: ExportWorkerContext;
   readonly #draining = new AbortController();
   readonly #stopped = new AbortController();
   readonly #running: Promise<void>;
   #halvingsLeft = 0;
 
-  constructor(context: PumpContext) {
+  constructor(context: ExportWorkerContext) {
     this.name = context.name;
     this.type = context.options.type;
     this.#context = context;
@@ -55,18 +55,18 @@ export class Pump {
   /** How many events it has yet to export. */
   get waiting(): number {
     const { spool, identity } = this.#context;
-    return spool.storage.end - spool.positionOf(identity);
+    return spool.storage.end - spool.getPosition(identity);
   }
 
   /** Exports what is waiting, for at most `timeoutMs`, and stops. */
   async close(timeoutMs: number): Promise<void> {
-    const { exporter, aside } = this.#context;
+    const { exporter, deadLetters } = this.#context;
     this.#draining.abort();
     await Promise.race([this.#running, sleep(timeoutMs, this.#stopped.signal)]);
     this.#stopped.abort();
     await exporter.close?.();
     await this.#running;
-    await aside?.close?.();
+    await deadLetters?.close?.();
   }
 
   async #run(): Promise<void> {
@@ -75,13 +75,17 @@ export class Pump {
     while (this.waiting > 0 || !this.#draining.signal.aborted) {
       await this.#until(() => this.waiting > 0);
       await this.#until(
-        () => this.waiting >= options.batch_size || spool.isPressed,
+        () => this.waiting >= options.batch_size || spool.isUnderPressure,
         options.flush_interval * 1000,
       );
-      for (const { end } = spool.storage; spool.positionOf(identity) < end;) {
-        const position = spool.positionOf(identity);
-        const stretch = await this.#persist(() => read(position));
-        for (const batch of batchesOf(stretch, position, options.batch_size)) {
+      for (const { end } = spool.storage; spool.getPosition(identity) < end;) {
+        const position = spool.getPosition(identity);
+        const result = await this.#persist(() => read(position));
+        for (const batch of splitIntoBatches(
+          result,
+          position,
+          options.batch_size,
+        )) {
           if ('missing' in batch) {
             counts.drop(
               'damaged',
@@ -91,7 +95,7 @@ export class Pump {
             );
             spool.advance(identity, batch.missing);
           } else {
-            this.#halvingsLeft = mostHalvings;
+            this.#halvingsLeft = maxHalvings;
             await this.#deliver(batch);
           }
         }
@@ -131,19 +135,19 @@ export class Pump {
         log.warn('the exporter works again');
       }
     } catch (error) {
-      if (!(error instanceof Unwanted)) throw error;
+      if (!(error instanceof PermanentExportError)) throw error;
       if (batch.count > 1 && (error.tooLarge || this.#halvingsLeft-- > 0)) {
         for (const half of halvesOf(batch)) await this.#deliver(half);
         return;
       }
-      await this.#putAside(batch, error.message);
+      await this.#deadLetter(batch, error.message);
     }
     spool.advance(identity, batch.count);
   }
 
-  async #putAside(batch: Batch, cause: string): Promise<void> {
-    const { aside, counts } = this.#context;
-    const fate = await aside?.send(batch, this.#stopped.signal).then(
+  async #deadLetter(batch: Batch, cause: string): Promise<void> {
+    const { deadLetters, counts } = this.#context;
+    const fate = await deadLetters?.send(batch, this.#stopped.signal).then(
       () => 'They are kept in the folder set-aside of the spool',
       (error: unknown) => `They cannot be kept: ${messageOf(error)}`,
     );
@@ -157,7 +161,7 @@ export class Pump {
     );
   }
 
-  /** Tries until it works. Throws only `Unwanted`, or because the relay stops. */
+  /** Tries until it works. Throws only `PermanentExportError`, or because the relay stops. */
   async #persist<Value>(attempt: () => Promise<Value>): Promise<Value> {
     const { spool, log } = this.#context;
     for (let failures = 1; ; failures++) {
@@ -166,7 +170,10 @@ export class Pump {
       try {
         return await attempt();
       } catch (error) {
-        if (error instanceof Unwanted || this.#stopped.signal.aborted)
+        if (
+          error instanceof PermanentExportError ||
+          this.#stopped.signal.aborted
+        )
           throw error;
         if (this.health.fail(messageOf(error))) {
           log.error(`cannot export events, so they wait: ${messageOf(error)}`);
@@ -174,9 +181,9 @@ export class Pump {
         // What is on disk can wait for the next run.
         if (isLastCall && spool.storage.durable) throw error;
         const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
-        const longestMs = isLastCall ? firstBackoffMs : longestBackoffMs;
+        const maxMs = isLastCall ? firstBackoffMs : maxBackoffMs;
         await sleep(
-          Math.max(askedMs, backoffMs(failures, firstBackoffMs, longestMs)),
+          Math.max(askedMs, backoffMs(failures, firstBackoffMs, maxMs)),
           isLastCall ? this.#stopped.signal : this.#draining.signal,
         );
       }

@@ -7,9 +7,9 @@ import {
   type FileHandle,
 } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createFile, readInto, writeWhole } from '../disk.ts';
-import { lineFeed, type Batch } from '../lines.ts';
-import type { Exporter } from './exporter.ts';
+import { createFile, readInto, writeWhole } from './disk.ts';
+import { lineFeed, type Batch } from './lines.ts';
+import type { Exporter } from './exporters/exporter.ts';
 
 export interface FileSettings {
   readonly folder: string;
@@ -29,7 +29,7 @@ interface Current {
 }
 
 /** Writes JSON Lines files, named `<prefix>-<time>-<writer>.jsonl`. */
-export class FileExporter implements Exporter {
+export class RotatingFiles implements Exporter {
   readonly #settings: FileSettings;
   #current: Current | undefined;
   #lastOpenedAt = 0;
@@ -73,7 +73,7 @@ export class FileExporter implements Exporter {
       )
       .sort();
     const own = names.findLast((name) => name.endsWith(`-${writer}.jsonl`));
-    if (own !== undefined && !(await mend(join(folder, own)))) {
+    if (own !== undefined && !(await repairTail(join(folder, own)))) {
       names.splice(names.indexOf(own), 1);
     }
     for (const name of names.slice(
@@ -95,7 +95,7 @@ export class FileExporter implements Exporter {
  * Cuts off a line that a crash left unfinished; its event is written again.
  * Deletes a file that has no whole line, and returns whether it is still there.
  */
-async function mend(path: string): Promise<boolean> {
+async function repairTail(path: string): Promise<boolean> {
   const { size } = await stat(path);
   const step = 64 * 1024;
   for (let end = size; end > 0; end -= step) {

@@ -10,7 +10,7 @@ const slotSize = 4;
  * is 64 well-mixed bits, as two numbers. A `Set` of a million ids would take
  * several times the memory, and keep the garbage collector busy.
  */
-export class Seen {
+export class DedupeWindow {
   readonly #window: number;
   /** Two interleaved tables. When the newer is full, the older is wiped. */
   readonly #slots: Int32Array;

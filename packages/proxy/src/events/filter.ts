@@ -2,11 +2,11 @@ import { isObject, type Context, type FlagSet } from '@flagrelay/core';
 import { isbot } from 'isbot';
 import { memoize } from '../memoize.ts';
 
-const agentsKept = 1000;
-const longestAgent = 1024;
+const maxCachedAgents = 1000;
+const maxAgent = 1024;
 
 /** Decides which events, and which of their attributes, are not to be stored. */
-export class Screen {
+export class EventFilter {
   /** Whether `userKey`, which repeats the targeting key, must be left empty. */
   readonly hidesUser: boolean;
   /** The keys, at any depth, that can make a difference to it. */
@@ -28,7 +28,7 @@ export class Screen {
   }
 
   /** The keys of the flags whose evaluations are not events. */
-  untrackedIn(flags: FlagSet | undefined): ReadonlySet<string> | undefined {
+  findUntracked(flags: FlagSet | undefined): ReadonlySet<string> | undefined {
     const keys = flags && this.#untracked(flags);
     return keys?.size ? keys : undefined;
   }
@@ -36,11 +36,11 @@ export class Screen {
   isBot(context: Context | undefined): boolean {
     const agent = context?.$userAgent;
     if (typeof agent !== 'string') return false;
-    if (agent.length > longestAgent) return isbot(agent.slice(0, longestAgent));
+    if (agent.length > maxAgent) return isbot(agent.slice(0, maxAgent));
     // The pattern is long, and the same few browsers come again and again.
     let verdict = this.#bots.get(agent);
     if (verdict === undefined) {
-      if (this.#bots.size === agentsKept) this.#bots.clear();
+      if (this.#bots.size === maxCachedAgents) this.#bots.clear();
       this.#bots.set(agent, (verdict = isbot(agent)));
     }
     return verdict;

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { temporaryFolder } from '../../../../../test/support/relay.ts';
-import { FileExporter } from './file.ts';
+import { temporaryFolder } from '../../../../test/support/relay.ts';
+import { RotatingFiles } from './rotating-files.ts';
 
 function exporterWith(settings: object, files = {}) {
   const { path: folder } = temporaryFolder(files);
-  const exporter = new FileExporter({
+  const exporter = new RotatingFiles({
     folder,
     prefix: 'events',
     writer: 'mine',
