@@ -162,6 +162,28 @@ describe('the collector', () => {
     },
   );
 
+  it('keeps every digit of a large number, also in an event that it changes', async () => {
+    const details =
+      '{"order":12345678901234567891,"all":[-9007199254740993,1e400],"note":"a:12345678901234567891,"}';
+    const events = [
+      `{"key":"k","trackingEventDetails":${details},"evaluationContext":{"email":"a"}}`,
+      '{"key":"k","creationDate":1798000000123456789}',
+    ];
+    const body = `{"meta":{"build":18446744073709551615},"events":[${events.join()}]}`;
+    await relay.post(collectorPath, body, server);
+    expect((await exported())[1].creationDate).toBe(1798000000);
+    const folder = join(relay.folder.path, 'out');
+    const text = readFileSync(join(folder, readdirSync(folder)[0]), 'utf8');
+    expect(text).toContain(details);
+    expect(text).toContain('"build":18446744073709551615');
+  });
+
+  it('takes no large number for text', async () => {
+    const body = '{"events":[{"key":"k","userKey":12345678901234567891}]}';
+    const response = await relay.post(collectorPath, body, server);
+    expect((await response.json()).refusedCount).toBe(1);
+  });
+
   it('takes gzip, and JSON that is laid out over lines', async () => {
     const response = await fetch(relay.url + collectorPath, {
       method: 'POST',
@@ -332,7 +354,7 @@ describe("the relay's own evaluations", () => {
 });
 
 describe("GO Feature Flag's providers", () => {
-  it('have a batch exported once when its answer is lost and they send it again', async () => {
+  it('lose nothing when an answer is lost, and they repeat the batch with newer events', async () => {
     const sizes: number[] = [];
     const gateway = await startUpstream(
       async ({ url, headers }, response, body) => {
@@ -375,6 +397,8 @@ describe("GO Feature Flag's providers", () => {
     expect(sizes).toEqual([2, 3]);
     const events = await exported();
     expect(events.map(({ userKey }) => userKey).sort()).toEqual([
+      'u1',
+      'u1',
       'u1',
       'u1',
       'u2',
@@ -431,6 +455,43 @@ describe('a relay with default limits', () => {
     expect([users.length, ...new Set(users)]).toEqual([100_001, '[] v2']);
   });
 
+  it("exports each user's events without ids, although it hides the users", async () => {
+    const own = await startCollecting({
+      exporters: [toFiles],
+      private_attributes: ['targetingKey'],
+    });
+    for (const userKey of [...'abcde', 'a']) {
+      const events = [featureEvent(undefined, { userKey })];
+      await own.post(collectorPath, { events });
+    }
+    await own.stop('SIGTERM');
+    expect(eventsIn(own.folder.path, 'out')).toHaveLength(5);
+  });
+
+  it('exports equal batches without ids from senders behind one proxy', async () => {
+    const own = await startCollecting({ exporters: [toFiles] });
+    for (const address of ['127.0.0.2', '127.0.0.3', '127.0.0.2']) {
+      const events = [featureEvent(undefined)];
+      await own.post(collectorPath, { events }, { 'x-forwarded-for': address });
+    }
+    await own.stop('SIGTERM');
+    expect(eventsIn(own.folder.path, 'out')).toHaveLength(2);
+  });
+
+  it('refuses only the event that is too deep to write, whatever limits.nesting allows', async () => {
+    const own = await startCollecting(
+      { exporters: [toFiles], private_attributes: ['email'] },
+      { options: { limits: { nesting: 1_000_000 } } },
+    );
+    const nested = (depth: number) =>
+      `{"key":"k","metadata":{"a":${'['.repeat(depth)}${']'.repeat(depth)}}}`;
+    const body = `{"events":[${nested(998)},${nested(100_000)}]}`;
+    expect(await (await own.post(collectorPath, body)).json()).toMatchObject({
+      ingestedContentCount: 1,
+      refused: [{ index: 1, reason: 'it is nested more than 1000 deep.' }],
+    });
+  });
+
   it('answers 200 without an exporter, and stores nothing', async () => {
     const own = await startCollecting({});
     const response = await own.post(collectorPath, {
@@ -439,5 +500,9 @@ describe('a relay with default limits', () => {
     expect(await response.json()).toEqual({ ingestedContentCount: 2 });
     expect(eventsIn(own.folder.path, 'data/events')).toEqual([]);
     expect((await own.status()).events).toEqual({ status: 'n/a' });
+    expect(
+      await metricOf(own, 'events_skipped_total{reason="no_exporter"}'),
+    ).toBe(2);
+    await expect.poll(own.log).toContain('events.exporters is empty');
   });
 });

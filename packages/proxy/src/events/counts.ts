@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 
 /** Why an event is left out on purpose. */
-export type SkipReason = 'bot' | 'untracked' | 'duplicate';
+export type SkipReason = 'bot' | 'untracked' | 'duplicate' | 'no_exporter';
 
 /** Why an event that someone wanted exported is not. */
 export type DropReason = 'malformed' | 'full' | 'damaged' | 'refused';
@@ -16,6 +16,7 @@ export class EventCounts {
     bot: 0,
     untracked: 0,
     duplicate: 0,
+    no_exporter: 0,
   };
   readonly dropped: Record<DropReason, number> = {
     malformed: 0,
@@ -35,6 +36,16 @@ export class EventCounts {
       environment,
       (this.received.get(environment) ?? 0) + count,
     );
+  }
+
+  /** Counts events that were acknowledged although nothing exports them. */
+  skipWithoutExporter(count: number): void {
+    if (count > 0 && this.skipped.no_exporter === 0) {
+      this.#log.warn(
+        'providers send events, which are discarded because events.exporters is empty',
+      );
+    }
+    this.skipped.no_exporter += count;
   }
 
   /** Counts every drop, and logs each kind at most once a minute. */

@@ -5,7 +5,6 @@ import type { Logger } from 'pino';
 import type { Reading } from '../diagnostics/metrics.ts';
 import { fingerprint } from '../digest.ts';
 import type { Registry } from '../environments/registry.ts';
-import type { Collector } from '../http/routes/collector.ts';
 import type { CacheOptions } from '../options/cache.ts';
 import { exporterName, type EventsOptions } from '../options/events.ts';
 import type { Limits } from '../options/limits.ts';
@@ -13,8 +12,7 @@ import type { Outbound } from '../outbound/outbound.ts';
 import { EventCounts } from './counts.ts';
 import { createExporter, buildIdentity } from './exporters/create.ts';
 import { RotatingFiles } from './rotating-files.ts';
-import { giveHeapRoom } from './heap.ts';
-import { Intake } from './intake/intake.ts';
+import { Collector } from './intake/intake.ts';
 import { ExportWorker } from './export-worker.ts';
 import { Recorder } from './recorder.ts';
 import { buildReadings, buildStatus, type Observed } from './report.ts';
@@ -55,7 +53,6 @@ export class Events {
     const { exporters } = options;
     if (exporters.length === 0) return new Events(settings, context, undefined);
 
-    giveHeapRoom();
     const folder =
       data_dir === undefined ? undefined : join(data_dir, 'events');
     const spool = await openSpool(options, {
@@ -80,12 +77,19 @@ export class Events {
   ) {
     const filter = new EventFilter(options.private_attributes);
     const counts = new EventCounts(context.log);
-    this.collector = new Intake({ options, nesting, filter, counts, spool });
+    this.collector = new Collector({
+      options,
+      nesting,
+      filter,
+      counts,
+      getSpool: () => spool,
+    });
     this.#options = options;
     this.#context = context;
     this.#counts = counts;
     this.#spool = spool;
-    this.#recorder = spool && new Recorder(spool, filter, counts);
+    this.#recorder =
+      spool && new Recorder(() => spool, spool.limit.bytes, filter, counts);
     if (this.#recorder)
       context.registry.on('evaluation', this.#recorder.record);
   }

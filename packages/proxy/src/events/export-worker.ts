@@ -71,7 +71,7 @@ export class ExportWorker {
 
   async #run(): Promise<void> {
     const { spool, identity, options, counts } = this.#context;
-    const read = spool.storage.reader(spool.pool);
+    const read = spool.storage.reader();
     while (this.waiting > 0 || !this.#draining.signal.aborted) {
       await this.#until(() => this.waiting > 0);
       await this.#until(

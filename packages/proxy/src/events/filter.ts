@@ -9,8 +9,6 @@ const maxAgent = 1024;
 export class EventFilter {
   /** Whether `userKey`, which repeats the targeting key, must be left empty. */
   readonly hidesUser: boolean;
-  /** The keys, at any depth, that can make a difference to it. */
-  readonly watchedKeys: readonly string[];
   readonly #private: readonly string[];
   readonly #bots = new Map<string, boolean>();
   readonly #untracked = memoize(
@@ -20,10 +18,6 @@ export class EventFilter {
 
   constructor(privateAttributes: readonly string[]) {
     this.#private = privateAttributes;
-    // The way to `a.b.c` starts with the key `a`, `a.b` or `a.b.c`.
-    this.watchedKeys = ['$userAgent', ...privateAttributes].flatMap((name) =>
-      name.split('.').map((_, at, keys) => keys.slice(0, at + 1).join('.')),
-    );
     this.hidesUser = privateAttributes.includes('targetingKey');
   }
 
@@ -46,31 +40,24 @@ export class EventFilter {
     return verdict;
   }
 
-  /** Deletes the private attributes. Returns whether there were any. */
-  redact(attributes: unknown): boolean {
-    if (attributes === undefined) return false;
-    let found = false;
-    for (const name of this.#private) found = remove(attributes, name) || found;
-    return found;
+  /** Deletes the private attributes. */
+  redact(attributes: unknown): void {
+    for (const name of this.#private) remove(attributes, name);
   }
 }
 
 /** A dot may be part of a key or lead into an object, so both are tried. */
-function remove(holder: unknown, name: string): boolean {
-  if (Array.isArray(holder)) {
-    return holder.map((item) => remove(item, name)).includes(true);
-  }
-  if (!isObject(holder)) return false;
-  let found =
-    Object.hasOwn(holder, name) && Reflect.deleteProperty(holder, name);
+function remove(holder: unknown, name: string): void {
+  if (Array.isArray(holder)) for (const item of holder) remove(item, name);
+  if (!isObject(holder)) return;
+  Reflect.deleteProperty(holder, name);
   for (
     let dot = name.indexOf('.');
     dot !== -1;
     dot = name.indexOf('.', dot + 1)
   ) {
     const outer = name.slice(0, dot);
-    if (!Object.hasOwn(holder, outer)) continue;
-    found = remove(holder[outer], name.slice(dot + 1)) || found;
+    if (Object.hasOwn(holder, outer))
+      remove(holder[outer], name.slice(dot + 1));
   }
-  return found;
 }

@@ -1,11 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import type { Context, Result } from '@flagrelay/core';
 import type { Environment } from '../environments/environment.ts';
 import { encodeOnce } from '../environments/view.ts';
 import { messageOf } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import type { EventCounts } from './counts.ts';
-import { Ids } from './ids.ts';
-import { LineWriter, viewOf } from './line-writer.ts';
+import { LineBuffer } from './line-buffer.ts';
 import type { EventFilter } from './filter.ts';
 import type { Spool } from './spool/spool.ts';
 
@@ -13,34 +13,32 @@ import type { Spool } from './spool/spool.ts';
 const flushAfterMs = 250;
 const maxBuffer = 2_000_000;
 
-const beforeUser = viewOf(',"contextKind":"user","userKey":');
-const beforeAnonymous = viewOf(',"contextKind":"anonymousUser","userKey":');
-const ending = viewOf('}\n');
-
 /**
  * Turns the relay's own evaluations into events. It is on the evaluation path,
  * so it only adds a line to a buffer, and no caller waits for the disk.
  */
 export class Recorder {
-  readonly #spool: Spool;
+  readonly #getSpool: () => Spool | undefined;
   readonly #filter: EventFilter;
   readonly #counts: EventCounts;
-  readonly #ids = new Ids();
-  readonly #encoderOf = memoize(({ id }: Environment) =>
-    encodeOnce((key, result) => viewOf(encodeOutcome(id, key, result))),
+  readonly #getEncoder = memoize(({ id }: Environment) =>
+    encodeOnce((key, result) => encodeOutcome(id, key, result)),
   );
-  readonly #maxBuffered: number;
-  #writer: LineWriter | undefined;
-  #second = 0;
-  #date = viewOf('');
-  #count = 0;
+  #lines = new LineBuffer();
+  readonly #maxLength: number;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(spool: Spool, filter: EventFilter, counts: EventCounts) {
-    this.#spool = spool;
+  /** `getSpool` throws while the spool cannot be opened. */
+  constructor(
+    getSpool: () => Spool | undefined,
+    spoolBytes: number,
+    filter: EventFilter,
+    counts: EventCounts,
+  ) {
+    this.#getSpool = getSpool;
     this.#filter = filter;
     this.#counts = counts;
-    this.#maxBuffered = Math.min(maxBuffer, spool.limit.bytes / 8);
+    this.#maxLength = Math.min(maxBuffer, spoolBytes / 8);
   }
 
   readonly record = (
@@ -60,43 +58,31 @@ export class Recorder {
       return;
     }
     const { targetingKey: user, anonymous } = context;
-    const writer = (this.#writer ??= new LineWriter(
-      this.#spool.pool,
-      maxBuffer + 4096,
-    ));
-    writer.bytes(this.#encoderOf(environment)(key, result));
-    writer.bytes(anonymous === true ? beforeAnonymous : beforeUser);
-    writer.quoted(typeof user === 'string' && !filter.hidesUser ? user : '');
-    writer.bytes(this.#dateField());
-    this.#ids.write(writer);
-    writer.bytes(ending);
-    this.#count++;
-    if (writer.length >= this.#maxBuffered) void this.flush();
+    const outcome = this.#getEncoder(environment)(key, result);
+    const caller = JSON.stringify({
+      contextKind: anonymous === true ? 'anonymousUser' : 'user',
+      userKey: typeof user === 'string' && !filter.hidesUser ? user : '',
+      creationDate: Math.floor(Date.now() / 1000),
+      id: randomUUID(),
+    });
+    this.#lines.add(`${outcome},${caller.slice(1)}`);
+    if (this.#lines.length >= this.#maxLength) void this.flush();
     else this.#timer ??= setTimeout(() => void this.flush(), flushAfterMs);
   };
 
   /** Resolves once all that was recorded is stored, or counted as dropped. */
-  flush(): Promise<void> {
-    const count = this.#count;
-    const writer = this.#writer ?? new LineWriter(this.#spool.pool, 0);
-    const storing = this.#spool.append(writer.finish(count));
+  async flush(): Promise<void> {
+    const lines = this.#lines.toLines();
+    this.#lines = new LineBuffer();
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#writer = undefined;
-    this.#count = 0;
-    return storing.catch((error: unknown) => {
-      const cause = this.#spool.health.error ?? messageOf(error);
-      if (count > 0) this.#counts.drop('full', count, cause);
-    });
-  }
-
-  #dateField(): DataView {
-    const second = Math.floor(Date.now() / 1000);
-    if (second !== this.#second) {
-      this.#second = second;
-      this.#date = viewOf(`,"creationDate":${second}`);
+    if (lines.count === 0) return;
+    try {
+      await this.#getSpool()?.append(lines);
+    } catch (error) {
+      const cause = error instanceof Error && error.cause;
+      this.#counts.drop('full', lines.count, messageOf(cause || error));
     }
-    return this.#date;
   }
 }
 

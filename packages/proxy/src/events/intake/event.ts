@@ -1,4 +1,5 @@
 import { isObject } from '@flagrelay/core';
+import type { LargeNumbers } from './large-numbers.ts';
 
 /** An event as a provider sends it. Fields besides these pass through. */
 export interface Event {
@@ -15,98 +16,92 @@ export interface Event {
   metadata?: Record<string, unknown>;
 }
 
-/** Checks events against GO Feature Flag's types, and brings them into line. */
-export class EventCheck {
-  /** What was wrong with the last event that was refused. */
-  problem = '';
-  /** Whether the last event was changed, so that its text no longer fits. */
-  changed = false;
-  readonly #nesting: number;
-
-  constructor(nesting: number) {
-    this.#nesting = nesting;
-  }
-
-  accepts(event: unknown): event is Event {
-    this.changed = false;
-    const problem = isObject(event)
-      ? this.#review(event)
-      : 'it is not an object.';
-    if (problem !== undefined) this.problem = problem;
-    return problem === undefined;
-  }
-
-  // Written out, since a schema library takes longer than parsing does.
-  #review(event: Record<string, unknown>): string | undefined {
-    for (const field in event) {
-      const value = event[field];
-      if (typeof value !== 'object') continue;
-      if (isTooDeep(value, this.#nesting - 1)) {
-        return `it is nested more than ${this.#nesting} deep (limits.nesting).`;
-      }
-      // Providers in several languages write null for what they do not have.
-      if (value === null && typedFields.has(field)) {
-        event[field] = undefined;
-        this.changed = true;
-      }
-    }
-    const { kind = 'feature', key, id, creationDate: date } = event;
-    if (kind !== 'feature' && kind !== 'tracking') {
-      return '"kind" must be "feature" or "tracking".';
-    }
-    if (typeof key !== 'string' || key === '')
-      return '"key" must be text, and not empty.';
-    if (id === '') return '"id" must not be empty.';
-    const problem =
-      unlessText('id', id) ??
-      unlessText('userKey', event.userKey) ??
-      unlessText('contextKind', event.contextKind) ??
-      unlessText('variation', event.variation) ??
-      unlessText('source', event.source) ??
-      unlessObject('evaluationContext', event.evaluationContext) ??
-      unlessObject('trackingEventDetails', event.trackingEventDetails) ??
-      unlessObject('metadata', event.metadata);
-    if (problem !== undefined) return problem;
-    if (typeof (event.default ?? false) !== 'boolean') {
-      return '"default" must be true or false.';
-    }
-    if (date === undefined) return undefined;
-    if (typeof date !== 'number' || !(date >= 0 && date < Infinity)) {
-      return '"creationDate" must be a number of seconds since 1970.';
-    }
-    const seconds = toSeconds(date);
-    if (seconds !== date) {
-      event.creationDate = seconds;
-      this.changed = true;
-    }
-    return undefined;
-  }
+interface Rule {
+  readonly accepts: (value: unknown) => boolean;
+  readonly expected: string;
 }
 
-const typedFields = new Set([
-  'kind',
-  'id',
-  'userKey',
-  'contextKind',
-  'variation',
-  'source',
-  'default',
-  'creationDate',
-  'evaluationContext',
-  'trackingEventDetails',
-  'metadata',
-]);
+const text: Rule = {
+  accepts: (value) => typeof value === 'string',
+  expected: 'text',
+};
+const name: Rule = {
+  accepts: (value) => typeof value === 'string' && value !== '',
+  expected: 'text, and not empty',
+};
+const object: Rule = { accepts: isObject, expected: 'an object' };
 
-function unlessText(field: string, value: unknown): string | undefined {
-  return value === undefined || typeof value === 'string'
-    ? undefined
-    : `"${field}" must be text.`;
+/** GO Feature Flag's types. Only `key` is required. */
+const rules = Object.entries<Rule>({
+  kind: {
+    accepts: (value) => value === 'feature' || value === 'tracking',
+    expected: '"feature" or "tracking"',
+  },
+  key: name,
+  id: name,
+  userKey: text,
+  contextKind: text,
+  variation: text,
+  source: text,
+  evaluationContext: object,
+  trackingEventDetails: object,
+  metadata: object,
+  default: {
+    accepts: (value) => typeof value === 'boolean',
+    expected: 'true or false',
+  },
+  creationDate: {
+    accepts: (value) =>
+      typeof value === 'number' && value >= 0 && value < Infinity,
+    expected: 'a number of seconds since 1970',
+  },
+});
+
+// JSON.stringify recurses, and overflows the stack at a few thousand levels.
+const maxNesting = 1000;
+
+/** Says how a value is nested too deeply, if it is. */
+export function checkNesting(
+  value: object,
+  nesting: number,
+): string | undefined {
+  if (!isTooDeep(value, Math.min(nesting, maxNesting))) return undefined;
+  return nesting > maxNesting
+    ? `is nested more than ${maxNesting} deep.`
+    : `is nested more than ${nesting} deep (limits.nesting).`;
 }
 
-function unlessObject(field: string, value: unknown): string | undefined {
-  return value === undefined || isObject(value)
-    ? undefined
-    : `"${field}" must be an object.`;
+/** Checks and normalises an event in place, or calls `refuse` with the reason. */
+export function validateEvent(
+  event: unknown,
+  nesting: number,
+  numbers: LargeNumbers,
+  refuse: (reason: string) => void,
+): event is Event {
+  const reason = isObject(event)
+    ? normalise(event, nesting, numbers)
+    : 'it is not an object.';
+  if (reason !== undefined) refuse(reason);
+  return reason === undefined;
+}
+
+function normalise(
+  event: Record<string, unknown>,
+  nesting: number,
+  numbers: LargeNumbers,
+): string | undefined {
+  const tooDeep = checkNesting(event, nesting);
+  if (tooDeep !== undefined) return `it ${tooDeep}`;
+  for (const [field, { accepts, expected }] of rules) {
+    // Providers in several languages write null for what they do not have.
+    if (event[field] === null) event[field] = undefined;
+    const value = numbers.round(event[field]);
+    if (value === undefined && field !== 'key') continue;
+    if (!accepts(value)) return `"${field}" must be ${expected}.`;
+  }
+  const date = numbers.round(event.creationDate);
+  if (typeof date === 'number') event.creationDate = toSeconds(date);
+  return undefined;
 }
 
 /** Some providers send milliseconds, which GO Feature Flag's relay allows. */
@@ -114,7 +109,7 @@ function toSeconds(date: number): number {
   return date < 1e10 ? Math.floor(date) : toSeconds(date / 1000);
 }
 
-export function isTooDeep(value: unknown, levels: number): boolean {
+function isTooDeep(value: unknown, levels: number): boolean {
   return (
     typeof value === 'object' &&
     value !== null &&

@@ -1,29 +1,30 @@
+import { randomUUID } from 'node:crypto';
 import type { Grant } from '../../environments/access.ts';
 import { Refusal } from '../../environments/refusal.ts';
-import type {
-  Collector,
-  Parsed,
-  Submission,
-} from '../../http/routes/collector.ts';
 import type { EventsOptions } from '../../options/events.ts';
-import type { EventCounts, SkipReason } from '../counts.ts';
-import { Ids } from '../ids.ts';
-import { LineWriter } from '../line-writer.ts';
+import type { EventCounts } from '../counts.ts';
 import type { EventFilter } from '../filter.ts';
+import { LineBuffer } from '../line-buffer.ts';
+import type { Lines } from '../lines.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
-import { readBatch } from './batch-reader.ts';
-import { stampOf, writeEvents, type Stamp } from './encode.ts';
-import { EventCheck, isTooDeep, type Event } from './event.ts';
-import { PlainEvent, type Bounds } from './plain-event.ts';
-import { withoutRetries, type Candidate } from './retries.ts';
+import { checkNesting, validateEvent, type Event } from './event.ts';
+import type { LargeNumbers } from './large-numbers.ts';
+import { deduplicate, type Origin } from './retries.ts';
 
-export interface IntakeContext {
+export interface CollectorContext {
   readonly options: EventsOptions;
   readonly nesting: number;
   readonly filter: EventFilter;
   readonly counts: EventCounts;
-  /** Left out when there is no exporter: events are then checked and let go. */
-  readonly spool: Spool | undefined;
+  /** Gives none if there is no exporter. Throws `Refusal` while it cannot be opened. */
+  readonly getSpool: () => Spool | undefined;
+}
+
+/** A batch that was sent to the collector. */
+export interface Submission extends Omit<Origin, 'environment'> {
+  readonly events: readonly unknown[];
+  readonly meta: Record<string, unknown>;
+  readonly numbers: LargeNumbers;
 }
 
 /** The collector's answer. */
@@ -34,44 +35,23 @@ export interface Receipt {
   readonly refused?: readonly { index: number; reason: string }[];
 }
 
-interface Tally extends Record<SkipReason, number> {
+interface Tally {
   readonly received: number;
   readonly refused: { index: number; reason: string }[];
+  readonly skipped: { bot: number; untracked: number; duplicate: number };
   malformed: number;
 }
 
-interface Sorted extends Tally {
-  readonly kept: Candidate[];
-}
-
-const refusalsListed = 100;
+const maxListedRefusals = 100;
 // Each event gets a copy of `meta`, so a small body could fill the spool.
 const maxGrowth = 4;
-const deepestUnparsed = 16;
-// A guess at an event's size before its stamp, which spares most growing.
-const usualBytes = 320;
 
-/** Takes providers' batches into the spool. */
-export class Intake implements Collector {
-  readonly #context: IntakeContext;
-  readonly #bounds: Bounds | undefined;
-  readonly #ids = new Ids();
+/** Validates, deduplicates and redacts providers' batches, and spools them. */
+export class Collector {
+  readonly #context: CollectorContext;
 
-  constructor(context: IntakeContext) {
+  constructor(context: CollectorContext) {
     this.#context = context;
-    const { filter, nesting } = context;
-    // An event is rewritten to hide its user, and that takes all its fields.
-    if (filter.hidesUser) return;
-    this.#bounds = {
-      levels: Math.min(nesting - 1, deepestUnparsed),
-      watched: filter.watchedKeys.map((key) =>
-        Buffer.from(JSON.stringify(key)),
-      ),
-    };
-  }
-
-  parse(body: Buffer): Parsed | undefined {
-    return readBatch(body, this.#bounds);
   }
 
   limitFor({ audience }: Grant): SizeLimit {
@@ -79,121 +59,120 @@ export class Intake implements Collector {
     return { bytes: this.#context.options[name], option: `events.${name}` };
   }
 
-  // Not async: a suspended function would keep the parsed batch alive while the
-  // disk works, and the garbage collector would spend its time moving it.
+  /**
+   * Resolves once the batch is safe, or throws `Refusal`. It is not async, as a
+   * suspended function would keep the parsed batch alive while the disk works.
+   */
   collect(grant: Grant, submission: Submission): Promise<Receipt> {
-    const { spool } = this.#context;
     const { id: environment } = grant.environment;
-    const stamp = this.#stampOf(grant, submission);
-    const { kept, ...tally } = this.#sort(grant, submission);
-    if (!spool) return Promise.resolve(this.#receipt(environment, tally));
+    this.#prepareMeta(grant, submission);
+    const spool = this.#context.getSpool();
+    const { events, tally } = this.#select(grant, submission);
+    if (!spool) {
+      this.#context.counts.skipWithoutExporter(events.length);
+      return Promise.resolve(this.#acknowledge(environment, tally));
+    }
 
-    const sender = submission.sender + stamp.text;
-    const { fresh, keys } = withoutRetries(
-      kept,
-      spool.dedupe,
-      environment,
-      sender,
-    );
-    tally.duplicate = kept.length - fresh.length;
-    const writer = new LineWriter(
-      spool.pool,
-      fresh.length * (usualBytes + stamp.text.length),
-    );
-    writeEvents(writer, fresh, stamp, this.#ids);
-    // Even with nothing fresh, since the original may not be safe yet.
+    const origin = { ...submission, environment };
+    const { fresh, keys } = deduplicate(events, origin, spool.dedupe);
+    tally.skipped.duplicate = events.length - fresh.length;
+    let lines: Lines;
+    try {
+      lines = this.#encode(fresh, environment, submission);
+    } catch (error) {
+      // Otherwise the retry would be acknowledged as a duplicate.
+      spool.dedupe.forget(keys);
+      throw error;
+    }
+    // A batch of duplicates waits too, since the original may not be safe yet.
     return spool
-      .append(writer.finish(fresh.length), keys)
-      .then(this.#receipt.bind(this, environment, tally));
+      .append(lines, keys)
+      .then(this.#acknowledge.bind(this, environment, tally));
   }
 
   /** Counts only a batch that is taken, since any other will come again. */
-  #receipt(environment: string, tally: Tally): Receipt {
+  #acknowledge(environment: string, tally: Tally): Receipt {
     const { counts } = this.#context;
-    const { received, malformed, refused } = tally;
+    const { received, malformed, refused, skipped } = tally;
     counts.receive(environment, received);
-    counts.skipped.bot += tally.bot;
-    counts.skipped.untracked += tally.untracked;
-    counts.skipped.duplicate += tally.duplicate;
+    counts.skipped.bot += skipped.bot;
+    counts.skipped.untracked += skipped.untracked;
+    counts.skipped.duplicate += skipped.duplicate;
     const ingestedContentCount = received - malformed;
     if (!refused[0]) return { ingestedContentCount };
     counts.drop('malformed', malformed, `in one, ${refused[0].reason}`);
     return { ingestedContentCount, refusedCount: malformed, refused };
   }
 
-  /** Throws `Refusal` for a `meta` that cannot be added to every event. */
-  #stampOf(grant: Grant, { events, meta }: Submission): Stamp {
+  /** Redacts `meta`. Throws `Refusal` if it cannot be added to every event. */
+  #prepareMeta(grant: Grant, { events, meta }: Submission): void {
     const { nesting, filter } = this.#context;
-    if (isTooDeep(meta, nesting)) {
-      const message = `"meta" is nested more than ${nesting} deep (limits.nesting).`;
-      throw new Refusal('malformed', message);
+    const tooDeep = checkNesting(meta, nesting);
+    if (tooDeep !== undefined) {
+      throw new Refusal('malformed', `"meta" ${tooDeep}`);
     }
     filter.redact(meta);
-    const stamp = stampOf(grant.environment.id, meta);
+    const added = JSON.stringify({ environment: grant.environment.id, meta });
     const { bytes, option } = this.limitFor(grant);
-    if (stamp.text.length * events.length > bytes * maxGrowth) {
+    if (added.length * events.length > bytes * maxGrowth) {
       throw new Refusal(
         'too-large',
         `with "meta" copied into each event, the batch is over ${maxGrowth} times ${bytes} bytes (${option}).`,
       );
     }
-    return stamp;
   }
 
-  #sort({ environment }: Grant, { events, texts }: Submission): Sorted {
+  /** Gives the events that are valid and wanted, and counts the others. */
+  #select(
+    { environment }: Grant,
+    submission: Submission,
+  ): { events: Event[]; tally: Tally } {
     const { nesting, filter } = this.#context;
-    const sorted: Sorted = {
-      received: events.length,
-      kept: [],
-      refused: [],
-      malformed: 0,
-      bot: 0,
-      untracked: 0,
-      duplicate: 0,
-    };
-    const check = new EventCheck(nesting);
     const untracked = filter.findUntracked(environment.current?.flags);
-    for (let index = 0; index < events.length; index++) {
-      const event = events[index];
-      if (event instanceof PlainEvent) {
-        if (
-          event.kind !== 'tracking' &&
-          untracked?.has(event.textAt(event.key))
-        ) {
-          sorted.untracked++;
-        } else {
-          sorted.kept.push(event);
-        }
-      } else if (!check.accepts(event)) {
-        if (sorted.malformed++ < refusalsListed) {
-          sorted.refused.push({ index, reason: check.problem });
-        }
-      } else if (event.kind !== 'tracking' && untracked?.has(event.key)) {
-        sorted.untracked++;
-      } else if (filter.isBot(event.evaluationContext)) {
-        sorted.bot++;
-      } else {
-        const changed = this.#amend(event) || check.changed;
-        sorted.kept.push({ event, text: changed ? undefined : texts[index] });
-      }
+    const events: Event[] = [];
+    const tally: Tally = {
+      received: submission.events.length,
+      refused: [],
+      skipped: { bot: 0, untracked: 0, duplicate: 0 },
+      malformed: 0,
+    };
+    for (const [index, event] of submission.events.entries()) {
+      const refuse = (reason: string): void => {
+        if (tally.malformed++ >= maxListedRefusals) return;
+        tally.refused.push({ index, reason });
+      };
+      if (!validateEvent(event, nesting, submission.numbers, refuse)) continue;
+      if (event.kind !== 'tracking' && untracked?.has(event.key)) {
+        tally.skipped.untracked++;
+      } else if (filter.isBot(event.evaluationContext)) tally.skipped.bot++;
+      else events.push(event);
     }
-    return sorted;
+    return { events, tally };
   }
 
-  /** Takes out what must not be stored. Returns whether anything changed. */
-  #amend(event: Event): boolean {
+  /** Redacts events, and fills in what GO Feature Flag's consumers expect. */
+  #encode(
+    events: readonly Event[],
+    environment: string,
+    { meta, numbers }: Submission,
+  ): Lines {
     const { filter } = this.#context;
-    let changed = filter.redact(event.evaluationContext);
-    changed = filter.redact(event.trackingEventDetails) || changed;
-    changed = filter.redact(event.metadata) || changed;
-    if (event.environment !== undefined) {
-      event.environment = undefined;
-      changed = true;
+    const now = Math.floor(Date.now() / 1000);
+    const lines = new LineBuffer();
+    for (const event of events) {
+      filter.redact(event.evaluationContext);
+      filter.redact(event.trackingEventDetails);
+      filter.redact(event.metadata);
+      if (filter.hidesUser && event.userKey) event.userKey = '';
+      event.kind ??= 'feature';
+      if (event.kind === 'feature') event.source ??= 'PROVIDER_CACHE';
+      event.creationDate ??= now;
+      event.environment = environment;
+      const metadata = event.metadata ? { ...event.metadata, ...meta } : meta;
+      event.metadata = Object.keys(metadata).length > 0 ? metadata : undefined;
+      event.id ??= randomUUID();
+      lines.add(numbers.stringify(event));
     }
-    if (filter.hidesUser && event.userKey) {
-      event.userKey = '';
-      changed = true;
-    }
-    return changed;
+    return lines.toLines();
   }
 }

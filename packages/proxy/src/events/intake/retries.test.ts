@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { withoutRetries } from './retries.ts';
+import { deduplicate } from './retries.ts';
 import { DedupeWindow } from '../spool/dedupe-window.ts';
 
 const evaluation = (userKey: string) => ({
@@ -11,17 +11,16 @@ const evaluation = (userKey: string) => ({
 
 function collector(window = 1000) {
   const dedupe = new DedupeWindow(window);
-  const take = (events, sender = '') =>
-    withoutRetries(
-      events.map((event) => ({ event })),
+  const take = (events, sender = '', environment = 'production') =>
+    deduplicate(
+      events,
+      { environment, sender, body: Buffer.from(JSON.stringify(events)) },
       dedupe,
-      'production',
-      sender,
     );
   /** Each letter is an evaluation by that user, with no id. */
-  const send = (users: string, sender = '') =>
-    take([...users].map(evaluation), sender)
-      .fresh.map(({ event }) => event.userKey)
+  const send = (users: string, ...origin: string[]) =>
+    take([...users].map(evaluation), ...origin)
+      .fresh.map(({ userKey }) => userKey)
       .join('');
   return { dedupe, take, send };
 }
@@ -47,25 +46,34 @@ describe('events with ids', () => {
     const { keys } = take(withIds(0, 1000));
     take(withIds(1000, 2000));
     dedupe.forget(keys);
-    expect(take(withIds(0, 2000)).fresh.map(({ event }) => event)).toEqual(
-      withIds(0, 1000),
-    );
+    expect(take(withIds(0, 2000)).fresh).toEqual(withIds(0, 1000));
   });
 });
 
 describe('events without ids', () => {
-  it.each([
-    ['alone', ['aab', 'aab'], ['aab', '']],
-    ['after newer ones, twice', ['ab', 'cab', 'dcab'], ['ab', 'c', 'd']],
-    ['before newer ones, twice', ['ab', 'abc', 'abcb'], ['ab', 'c', 'b']],
-    ['on both sides of newer ones', ['ab', 'cd', 'abxcd'], ['ab', 'cd', 'x']],
-  ])(
-    'are a retry when their whole batch comes again %s',
-    (_, batches, expected) => {
-      const { send } = collector();
-      expect(batches.map((users) => send(users))).toEqual(expected);
-    },
-  );
+  it('are a retry when the same body comes again', () => {
+    const { send } = collector();
+    expect([send('aab'), send('aab')]).toEqual(['aab', '']);
+  });
+
+  it('are all kept when an earlier batch comes again among newer events', () => {
+    const { send } = collector();
+    const batches = ['ab', 'cab', 'abc'];
+    expect(batches.map((users) => send(users))).toEqual(batches);
+  });
+
+  it('are no retry in another environment', () => {
+    const { send } = collector();
+    expect([send('a'), send('a', '', 'staging')]).toEqual(['a', 'a']);
+  });
+
+  it('are judged apart from the events with ids beside them', () => {
+    const { take } = collector();
+    const [named] = withIds(0, 1);
+    take([named]);
+    expect(take([named, evaluation('a')]).fresh).toEqual([evaluation('a')]);
+    expect(take([named, evaluation('a')]).fresh).toEqual([]);
+  });
 
   it('are no retry when only a part recurs, or another sender has the same', () => {
     const { send } = collector();
@@ -92,25 +100,19 @@ describe('events without ids', () => {
       { ...evaluation('a'), creationDate: 2 },
       { key: 'k' },
       { key: 'k' },
+      { key: 'k', creationDate: 0 },
+      { key: 'k', creationDate: 0 },
       purchase(1),
     ];
     expect(events.map((event) => take([event]).fresh.length)).toEqual([
-      1, 1, 1, 1, 1, 1, 0,
+      1, 1, 1, 1, 1, 1, 1, 1, 0,
     ]);
   });
 });
 
 it('makes the keys that version 1 of the spool holds', () => {
   const { take } = collector();
-  expect([...take([{ key: 'k', id: 'a1' }, evaluation('u1')]).keys])
-    .toMatchInlineSnapshot(`
-    [
-      1161145892,
-      260620545,
-      -28153256,
-      1689437016,
-      28153255,
-      -1689437017,
-    ]
-  `);
+  expect([...take([{ key: 'k', id: 'a1' }]).keys]).toEqual([
+    1161145892, 260620545,
+  ]);
 });

@@ -50,22 +50,13 @@ export class DedupeWindow {
     return true;
   }
 
-  /** Adds pairs of numbers, and gives a 1 for each key that is new. */
-  addAll(keys: Int32Array): Uint8Array {
-    const isNew = new Uint8Array(keys.length / 2);
-    const slots = this.#slots;
-    const mask = slots.length - 1;
-    // A loop without branches lets the processor fetch many slots at once.
-    for (let index = 0; index < isNew.length; index++) {
-      isNew[index] =
-        slots[Math.imul(keys[index * 2] ?? 0, slotSize) & mask] ?? 0;
+  /** Adds pairs of numbers. Returns whether any key is new. */
+  addAll(keys: Int32Array): boolean {
+    let isAnyNew = false;
+    for (let index = 0; index < keys.length; index += 2) {
+      if (this.add(keys[index] ?? 0, keys[index + 1] ?? 0)) isAnyNew = true;
     }
-    for (let index = 0; index < isNew.length; index++) {
-      isNew[index] = Number(
-        this.add(keys[index * 2] ?? 0, keys[index * 2 + 1] ?? 0),
-      );
-    }
-    return isNew;
+    return isAnyNew;
   }
 
   forget(keys: Int32Array): void {

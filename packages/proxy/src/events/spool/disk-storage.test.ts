@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { temporaryFolder } from '../../../../../test/support/relay.ts';
-import { BufferPool } from '../../buffer-pool.ts';
 import { DiskStorage } from './disk-storage.ts';
 
 const firstSegment = '0000000000000007.spool';
@@ -38,7 +37,7 @@ async function open(folder: string, more = {}) {
       Int32Array.from(keys),
     );
   async function readFrom(start: number) {
-    const read = storage.reader(new BufferPool());
+    const read = storage.reader();
     let all = '';
     for (let position = start; position < storage.end;) {
       const { entries, end } = await read(position);

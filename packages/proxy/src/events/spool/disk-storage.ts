@@ -1,7 +1,6 @@
 import { mkdir, rm, type FileHandle } from 'node:fs/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../../errors.ts';
-import type { BufferPool } from '../../buffer-pool.ts';
 import { createFile, writeWhole } from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';
@@ -113,8 +112,8 @@ export class DiskStorage implements Storage {
     });
   }
 
-  reader(pool: BufferPool): Reader {
-    return segmentReader(this.#segments, this, pool);
+  reader(): Reader {
+    return segmentReader(this.#segments, this);
   }
 
   release(positions: Positions): void {

@@ -38,7 +38,7 @@ export async function openSpool(
     // Room comes back a whole segment at a time.
     segmentBytes: Math.min(maxSegmentBytes, limit.bytes / 8),
     window: options.retry_window,
-    restoreKeys: (keys) => dedupe.addAll(keys).includes(1),
+    restoreKeys: (keys) => dedupe.addAll(keys),
     log,
   }).catch((error: unknown) => {
     const message = `cannot use this event spool: ${messageOf(error)}.`;

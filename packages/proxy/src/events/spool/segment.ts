@@ -1,6 +1,5 @@
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { BufferPool } from '../../buffer-pool.ts';
 import { readIfExists, readInto, withFile } from '../disk.ts';
 import { decodeRecords, type SpoolRecord } from './record.ts';
 import type { Reader, Storage } from './storage.ts';
@@ -24,10 +23,8 @@ export function emptySegment(folder: string, first: number): Segment {
 export function segmentReader(
   segments: readonly Segment[],
   storage: Pick<Storage, 'end'>,
-  pool: BufferPool,
 ): Reader {
   let last: Segment | undefined;
-  let buffer: Buffer | undefined;
   return async (position) => {
     const found = segments.find(({ end }) => end > position);
     if (!found) return { entries: [], end: storage.end };
@@ -35,8 +32,7 @@ export function segmentReader(
     const segment = { ...found };
     const offset =
       last?.path === segment.path && last.end === position ? last.size : 0;
-    if (buffer) pool.giveBack(buffer);
-    buffer = pool.take(segment.size - offset);
+    const buffer = Buffer.allocUnsafe(segment.size - offset);
     const entries = decodeRecords(
       await readInto(buffer, segment.path, offset),
     ).filter(

@@ -3,7 +3,6 @@ import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import { messageOf } from '../../errors.ts';
-import { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 import type { DedupeWindow } from './dedupe-window.ts';
 import type { Storage } from './storage.ts';
@@ -24,7 +23,6 @@ export class Spool extends EventEmitter<{ change: [] }> {
   readonly health = new Health();
   /** The keys of what it has taken, and of what is on its way in. */
   readonly dedupe: DedupeWindow;
-  readonly pool = new BufferPool();
   readonly #positions = new Map<string, number>();
   readonly #log: Logger;
 
@@ -65,7 +63,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
   }
 
   /**
-   * Takes lines whose buffer is the pool's, and resolves once they are safe. Rejects
+   * Resolves once the lines are safe. Rejects
    * with `Refusal` if they are not, and then takes `keys` out of `dedupe` again.
    */
   async append(lines: Lines, keys: Int32Array = noKeys): Promise<void> {
@@ -80,7 +78,6 @@ export class Spool extends EventEmitter<{ change: [] }> {
       this.dedupe.forget(keys);
       throw error;
     } finally {
-      this.pool.giveBack(lines.bytes);
       this.emit('change');
     }
   }

@@ -1,4 +1,3 @@
-import type { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 
 /** Events that were stored together. */
@@ -13,7 +12,7 @@ export interface ReadResult {
   readonly end: number;
 }
 
-/** Gives stored events from a position on. They last until the next call. */
+/** Gives stored events from a position on. */
 export type Reader = (position: number) => Promise<ReadResult>;
 
 /** Each exporter's position: that of the first event that it still needs. */
@@ -34,11 +33,10 @@ export interface Storage {
   readonly recovered: Positions;
   /**
    * Resolves once these events and all before them are safe. If one append
-   * fails, so do all that wait behind it. `keys` are kept for `DedupeWindow`; the
-   * caller may reuse the memory of `lines` once this settles.
+   * fails, so do all that wait behind it. `keys` are kept for `DedupeWindow`.
    */
   append(lines: Lines, keys: Int32Array): Promise<void>;
-  reader(pool: BufferPool): Reader;
+  reader(): Reader;
   /** Notes how far exporters are, and lets go of what none of them needs. */
   release(positions: Positions): void;
   close(): Promise<void>;

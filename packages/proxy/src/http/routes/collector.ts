@@ -1,35 +1,13 @@
 import { isObject } from '@flagrelay/core';
 import type { Grant } from '../../environments/access.ts';
 import { Refusal } from '../../environments/refusal.ts';
-import type { BodyLimit } from '../body.ts';
+import type { Collector } from '../../events/intake/intake.ts';
+import { LargeNumbers } from '../../events/intake/large-numbers.ts';
 import type { Call } from '../call.ts';
-import { checkRequest, parseRequestJson } from '../request-json.ts';
+import { parseRequestJson } from '../request-json.ts';
 import { json, type Route } from '../route.ts';
 
-/** A body's value. */
-export interface Parsed {
-  readonly body: unknown;
-  /** What was written between each event's braces, where that is known. */
-  readonly texts: readonly string[];
-}
-
-/** A body sent to the collector. */
-export interface Submission {
-  readonly events: readonly unknown[];
-  readonly meta: Record<string, unknown>;
-  readonly texts: Parsed['texts'];
-  /** Tells senders apart as far as a request can, and is the same in a retry. */
-  readonly sender: string;
-}
-
-/** Where the route hands its batches. */
-export interface Collector {
-  limitFor(grant: Grant): BodyLimit;
-  /** A quicker way to parse a usual body of UTF-8. `undefined` for any other. */
-  parse(body: Buffer): Parsed | undefined;
-  /** Resolves to the answer once the batch is safe, or throws `Refusal`. */
-  collect(grant: Grant, submission: Submission): Promise<object>;
-}
+export type { Collector };
 
 /** GO Feature Flag's data collector. It reads JSON whatever the media type. */
 export function collectorRoute(collector: Collector): Route {
@@ -38,14 +16,11 @@ export function collectorRoute(collector: Collector): Route {
     path: '/v1/data/collector',
     async handle(call) {
       const known = admitByHeaders(call);
-      const bytes = await call.body(known && collector.limitFor(known));
-      checkRequest(bytes);
+      const body = await call.body(known && collector.limitFor(known));
+      const numbers = new LargeNumbers(body);
       // Depth is judged event by event, so that one does not sink the rest.
-      const { body, texts } = collector.parse(bytes) ?? {
-        body: parseRequestJson(bytes, Infinity),
-        texts: [],
-      };
-      const fields = isObject(body) ? body : {};
+      const value = parseRequestJson(numbers.quoted, Infinity);
+      const fields = isObject(value) ? value : {};
       const grant = known ?? admitByBody(call, fields.apiKey);
       const { events } = fields;
       const meta = fields.meta ?? {};
@@ -53,13 +28,22 @@ export function collectorRoute(collector: Collector): Route {
         const shape = '{"meta": {…}, "events": […]}';
         throw new Refusal('malformed', `the body must be ${shape}.`);
       }
-      const sender = call.header('user-agent') ?? '';
+      const sender = describeSender(call);
       // Not awaited, so that the parsed body can go while the disk works.
       return collector
-        .collect(grant, { events, meta, texts, sender })
+        .collect(grant, { events, meta, numbers, body, sender })
         .then(json);
     },
   };
+}
+
+/** The more this tells apart, the fewer new batches are taken for retries. */
+function describeSender(call: Call): string {
+  const headers = ['user-agent', 'x-forwarded-for', 'forwarded'];
+  return [
+    call.request.socket.remoteAddress,
+    ...headers.map((name) => call.header(name)),
+  ].join('\n');
 }
 
 /** `undefined` if the request needs a key, which may yet be in its body. */
