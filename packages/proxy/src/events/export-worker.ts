@@ -1,8 +1,9 @@
-import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
+import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { Health } from '../environments/health.ts';
 import { messageOf } from '../errors.ts';
 import type { ExporterOptions } from '../options/events.ts';
+import { retry } from '../retry.ts';
 import { splitIntoBatches } from './batches.ts';
 import type { EventCounts } from './counts.ts';
 import { PermanentExportError, type Exporter } from './exporters/exporter.ts';
@@ -25,8 +26,7 @@ export interface ExportWorkerContext {
   readonly log: Logger;
 }
 
-const firstBackoffMs = 250;
-const maxBackoffMs = 30_000;
+const backoff = { firstDelayMs: 250, maxDelayMs: 30_000 };
 // Enough to single out a few events, and few for a receiver that refuses all.
 const maxHalvings = 32;
 
@@ -80,7 +80,7 @@ export class ExportWorker {
       );
       for (const { end } = spool.storage; spool.getPosition(identity) < end;) {
         const position = spool.getPosition(identity);
-        const result = await this.#persist(() => read(position));
+        const result = await this.#retry(() => read(position));
         for (const batch of splitIntoBatches(
           result,
           position,
@@ -129,7 +129,7 @@ export class ExportWorker {
   async #deliver(batch: Batch): Promise<void> {
     const { exporter, spool, identity, log } = this.#context;
     try {
-      await this.#persist(() => exporter.send(batch, this.#stopped.signal));
+      await this.#retry(() => exporter.send(batch, this.#stopped.signal));
       this.exported += batch.count;
       if (this.health.succeed(`${batch.count} events exported`)) {
         log.warn('the exporter works again');
@@ -161,32 +161,31 @@ export class ExportWorker {
     );
   }
 
-  /** Tries until it works. Throws only `PermanentExportError`, or because the relay stops. */
-  async #persist<Value>(attempt: () => Promise<Value>): Promise<Value> {
+  /** Throws only a `PermanentExportError`, or because the relay stops. */
+  async #retry<Value>(operation: () => Promise<Value>): Promise<Value> {
     const { spool, log } = this.#context;
-    for (let failures = 1; ; failures++) {
-      const isLastCall = this.#draining.signal.aborted;
-      this.#stopped.signal.throwIfAborted();
-      try {
-        return await attempt();
-      } catch (error) {
-        if (
-          error instanceof PermanentExportError ||
-          this.#stopped.signal.aborted
-        )
-          throw error;
-        if (this.health.fail(messageOf(error))) {
-          log.error(`cannot export events, so they wait: ${messageOf(error)}`);
-        }
-        // What is on disk can wait for the next run.
-        if (isLastCall && spool.storage.durable) throw error;
-        const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
-        const maxMs = isLastCall ? firstBackoffMs : maxBackoffMs;
-        await sleep(
-          Math.max(askedMs, backoffMs(failures, firstBackoffMs, maxMs)),
-          isLastCall ? this.#stopped.signal : this.#draining.signal,
-        );
+    const { signal: stopped } = this.#stopped;
+    const attempt = (): Promise<Value> => {
+      stopped.throwIfAborted();
+      return operation();
+    };
+    const isFinal = (error: unknown): boolean =>
+      error instanceof PermanentExportError || stopped.aborted;
+    const onFailure = (error: unknown): boolean => {
+      if (isFinal(error)) return false;
+      if (this.health.fail(messageOf(error))) {
+        log.error(`cannot export events, so they wait: ${messageOf(error)}`);
       }
+      return true;
+    };
+    const policy = { ...backoff, signal: this.#draining.signal, onFailure };
+    try {
+      return await retry(attempt, policy);
+    } catch (error) {
+      // Events on disk can wait for the next run. Those in memory cannot.
+      if (isFinal(error) || spool.storage.durable) throw error;
+      const maxDelayMs = backoff.firstDelayMs;
+      return retry(attempt, { ...policy, maxDelayMs, signal: stopped });
     }
   }
 }

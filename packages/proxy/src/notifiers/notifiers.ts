@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import type { Reading, Sample } from '../diagnostics/metrics.ts';
@@ -10,6 +9,7 @@ import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
 import { metaOf, postSigned } from '../outbound/signed-post.ts';
+import { retry } from '../retry.ts';
 import { takeTurns } from '../take-turns.ts';
 import { slackMessage } from './slack.ts';
 
@@ -35,8 +35,7 @@ type Counter = keyof typeof counters;
 
 const maxWaiting = 100;
 const maxWaitingBytes = 16 * 1024 * 1024;
-const firstBackoffMs = 500;
-const maxBackoffMs = 120_000;
+const backoff = { firstDelayMs: 500, maxDelayMs: 120_000 };
 
 /** Announces edits. Each receiver gets them in order, and delays no other. */
 export class Notifiers {
@@ -162,40 +161,35 @@ export class Notifiers {
 
   async #send(announcement: Announcement): Promise<void> {
     const { environment, options, body } = announcement;
-    for (let attempt = 1; ; attempt++) {
-      let isLast = attempt >= options.attempts || this.#draining.signal.aborted;
-      try {
-        const response = await postSigned(
-          this.#outbound,
-          options,
-          body,
-          this.#stopped.signal,
-        );
-        const { status } = response;
-        isLast ||= status < 500 && status !== 408 && status !== 429;
-        if (status >= 300) throw unexpectedStatus(options.url, response);
-        this.#count('sent', announcement);
-        return;
-      } catch (error) {
-        const isStopped = this.#stopped.signal.aborted;
-        this.#count('failures', announcement);
-        if (isLast || isStopped) {
-          this.#giveUp(
-            announcement,
-            isStopped ? 'the relay stopped' : messageOf(error),
-          );
-          return;
-        }
-        if (attempt === 1) {
-          this.#log.warn(
-            { environment, notifier: options.type },
-            `cannot announce a change yet: ${messageOf(error)}`,
-          );
-        }
-        const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
-        const delayMs = backoffMs(attempt, firstBackoffMs, maxBackoffMs);
-        await sleep(Math.max(askedMs, delayMs), this.#draining.signal);
+    const { signal: stopped } = this.#stopped;
+    let isRefused = false;
+    const post = async (): Promise<void> => {
+      const response = await postSigned(this.#outbound, options, body, stopped);
+      const { status } = response;
+      if (status < 300) return;
+      isRefused = status < 500 && status !== 408 && status !== 429;
+      throw unexpectedStatus(options.url, response);
+    };
+    const onFailure = (error: unknown, failures: number): boolean => {
+      this.#count('failures', announcement);
+      if (isRefused || failures >= options.attempts || stopped.aborted) {
+        return false;
       }
+      if (failures === 1) {
+        this.#log.warn(
+          { environment, notifier: options.type },
+          `cannot announce a change yet: ${messageOf(error)}`,
+        );
+      }
+      return true;
+    };
+    try {
+      const { signal } = this.#draining;
+      await retry(post, { ...backoff, signal, onFailure });
+      this.#count('sent', announcement);
+    } catch (error) {
+      const cause = stopped.aborted ? 'the relay stopped' : messageOf(error);
+      this.#giveUp(announcement, cause);
     }
   }
 
