@@ -1,4 +1,4 @@
-import { splitLines, type Batch, type Lines } from './lines.ts';
+import { Batch, splitLines, type Lines } from './lines.ts';
 import type { ReadResult } from './spool/storage.ts';
 
 /** Events that the spool should hold, and cannot give. */
@@ -16,7 +16,7 @@ export function* splitIntoBatches(
   let pieces: Buffer[] = [];
   let count = 0;
   function* finish(): Generator<Batch> {
-    if (count > 0) yield { pieces, count };
+    if (count > 0) yield new Batch(pieces, count);
     pieces = [];
     count = 0;
   }
@@ -33,7 +33,7 @@ export function* splitIntoBatches(
     if (count + rest.count > size) yield* finish();
     while (rest.count > size) {
       const [{ bytes }, others] = splitLines(rest, size);
-      yield { pieces: [bytes], count: size };
+      yield new Batch([bytes], size);
       rest = others;
     }
     pieces.push(rest.bytes);

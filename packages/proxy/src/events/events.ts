@@ -3,14 +3,18 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { Reading } from '../diagnostics/metrics.ts';
-import { fingerprint } from '../digest.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { CacheOptions } from '../options/cache.ts';
-import { exporterName, type EventsOptions } from '../options/events.ts';
+import type { EventsOptions } from '../options/events.ts';
 import type { Limits } from '../options/limits.ts';
 import type { Outbound } from '../outbound/outbound.ts';
 import { EventCounts } from './counts.ts';
-import { createExporter, buildIdentity } from './exporters/create.ts';
+import {
+  buildIdentity,
+  buildName,
+  buildWriterId,
+  findDescriptor,
+} from './exporters/table.ts';
 import { RotatingFiles } from './rotating-files.ts';
 import { Collector } from './intake/intake.ts';
 import { ExportWorker } from './export-worker.ts';
@@ -134,16 +138,16 @@ export class Events {
     const { exporters } = this.#options;
     const { outbound } = this.#context;
     for (const options of exporters) {
-      const name = exporterName(options, exporters);
+      const name = buildName(options, exporters);
       const identity = buildIdentity(options, exporters);
-      const writer = fingerprint(spool.storage.id, identity).slice(0, 8);
+      const writer = buildWriterId(spool.storage.id, identity);
       const log = this.#context.log.child({ exporter: name });
       this.#workers.push(
         new ExportWorker({
           name,
           identity,
           options,
-          exporter: await createExporter(options, {
+          exporter: await findDescriptor(options).create(options, {
             writer,
             outbound,
             cache,

@@ -2,12 +2,12 @@ import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { Health } from '../environments/health.ts';
 import { messageOf } from '../errors.ts';
-import type { ExporterOptions } from '../options/events.ts';
 import { retry } from '../retry.ts';
 import { splitIntoBatches } from './batches.ts';
 import type { EventCounts } from './counts.ts';
 import { PermanentExportError, type Exporter } from './exporters/exporter.ts';
-import { halvesOf, type Batch } from './lines.ts';
+import type { ExporterOptions } from './exporters/table.ts';
+import type { Batch } from './lines.ts';
 import type { Spool } from './spool/spool.ts';
 
 export interface ExportWorkerContext {
@@ -137,7 +137,7 @@ export class ExportWorker {
     } catch (error) {
       if (!(error instanceof PermanentExportError)) throw error;
       if (batch.count > 1 && (error.tooLarge || this.#halvingsLeft-- > 0)) {
-        for (const half of halvesOf(batch)) await this.#deliver(half);
+        for (const half of batch.halve()) await this.#deliver(half);
         return;
       }
       await this.#deadLetter(batch, error.message);

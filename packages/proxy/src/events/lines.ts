@@ -20,19 +20,72 @@ export function splitLines(lines: Lines, count: number): [Lines, Lines] {
   ];
 }
 
-/** What is sent at once. Its pieces lie apart in the spool, and stay uncopied. */
-export interface Batch {
-  readonly pieces: readonly Buffer[];
-  readonly count: number;
+/** An event as exporters get it. Any other field of the sender's passes through. */
+export interface ExportedEvent {
+  [field: string]: unknown;
+  kind: 'feature' | 'tracking';
+  key: string;
+  id: string;
+  environment: string;
+  /** In seconds since 1970. */
+  creationDate: number;
 }
 
-export function halvesOf({ pieces, count }: Batch): Batch[] {
-  return splitLines({ bytes: Buffer.concat(pieces), count }, count >> 1).map(
-    ({ bytes, count }) => ({ pieces: [bytes], count }),
-  );
+const parseEvent: (json: string) => ExportedEvent = JSON.parse;
+const comma = 0x2c;
+const closingBracket = 0x5d;
+
+/**
+ * The events that an exporter sends at once. Each method returns a new copy, which
+ * the exporter owns: it may change it, and keep it after `send`. An exporter that
+ * forwards JSON should take a JSON form, in which large numbers stay exact.
+ */
+export class Batch {
+  readonly count: number;
+  readonly #pieces: readonly Buffer[];
+
+  /** `pieces` hold `count` JSON Lines between them. */
+  constructor(pieces: readonly Buffer[], count: number) {
+    this.#pieces = pieces;
+    this.count = count;
+  }
+
+  static fromTexts(texts: readonly string[]): Batch {
+    const pieces = texts.map((json) => Buffer.from(`${json}\n`));
+    return new Batch(pieces, texts.length);
+  }
+
+  toEvents(): ExportedEvent[] {
+    return this.toTexts().map((json) => parseEvent(json));
+  }
+
+  /** The JSON of each event. */
+  toTexts(): string[] {
+    return this.#pieces.join('').split('\n', this.count);
+  }
+
+  toJsonLines(): Buffer {
+    return Buffer.concat(this.#pieces);
+  }
+
+  toJsonArray(): Buffer {
+    const json = Buffer.concat([Buffer.from('['), ...this.#pieces]);
+    // The last line feed closes the array, and the others separate its items.
+    json[json.length - 1] = closingBracket;
+    for (let at = 0; (at = json.indexOf(lineFeed, at)) !== -1;)
+      json[at] = comma;
+    return json;
+  }
+
+  halve(): Batch[] {
+    const lines = { bytes: this.toJsonLines(), count: this.count };
+    return splitLines(lines, this.count >> 1).map(
+      ({ bytes, count }) => new Batch([bytes], count),
+    );
+  }
 }
 
 /** The JSON of each event. */
-export function textsOf({ pieces, count }: Batch): string[] {
-  return pieces.join('').split('\n', count);
+export function textsOf(batch: Batch): string[] {
+  return batch.toTexts();
 }

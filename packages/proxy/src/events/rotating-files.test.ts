@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { temporaryFolder } from '../../../../test/support/relay.ts';
+import { Batch } from './lines.ts';
 import { RotatingFiles } from './rotating-files.ts';
 
 function exporterWith(settings: object, files = {}) {
@@ -22,7 +23,7 @@ function exporterWith(settings: object, files = {}) {
     contents: () => paths().map((path) => readFileSync(path, 'utf8')),
     async send(...lines: number[]) {
       for (const line of lines)
-        await exporter.send({ pieces: [Buffer.from(`${line}\n`)], count: 1 });
+        await exporter.send(Batch.fromTexts([String(line)]));
     },
   };
 }

@@ -38,12 +38,16 @@ export class RotatingFiles implements Exporter {
     this.#settings = settings;
   }
 
-  async send({ pieces }: Batch): Promise<void> {
+  async send(batch: Batch): Promise<void> {
     try {
       if (this.#current && (await this.#isFinished(this.#current)))
         await this.close();
       const current = (this.#current ??= await this.#open());
-      current.size += await writeWhole(current.file, pieces, current.size);
+      current.size += await writeWhole(
+        current.file,
+        [batch.toJsonLines()],
+        current.size,
+      );
     } catch (error) {
       await this.close();
       throw error;

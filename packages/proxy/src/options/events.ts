@@ -1,85 +1,14 @@
 import { z } from 'zod';
-import { cacheSchema } from './cache.ts';
-import { count, path, seconds, section, text } from './fields.ts';
-import { webhookFields } from './notifiers.ts';
+import { buildName, exporterSchema } from '../events/exporters/table.ts';
+import { count, seconds, section, text } from './fields.ts';
 
 const mebibyte = 1024 * 1024;
 
-const common = {
-  name: z
-    .string()
-    .regex(/^[\w-]{1,64}$/, 'must be up to 64 letters, digits, "_" and "-"')
-    .optional()
-    .describe(
-      'Names it in metrics, and keeps its position if its address changes.',
-    ),
-  flush_interval: seconds(1, 'Seconds that a partial batch waits for more.'),
-  batch_size: count(1000, 'The most events that are sent at once.'),
-};
-
-const { addresses, cluster, sentinel, db, user, password, tls } = cacheSchema
-  .unwrap()
-  .shape.redis.unwrap().shape;
-
-const exporter = z.discriminatedUnion('type', [
-  z.strictObject({
-    type: z.literal('file'),
-    path: path.describe('The folder for the JSON Lines files.'),
-    rotate_bytes: count(64 * mebibyte, 'A file this large is finished.'),
-    rotate_interval: seconds(3600, 'So is a file this many seconds old.'),
-    max_files: z
-      .int()
-      .positive()
-      .optional()
-      .describe('Older files are deleted. Unset: all are kept.'),
-    ...common,
-    batch_size: count(20_000, 'The most events that are written at once.'),
-  }),
-  z.strictObject({
-    type: z.literal('webhook'),
-    ...webhookFields,
-    ...common,
-    flush_interval: seconds(5, 'Seconds that a partial batch waits for more.'),
-  }),
-  z.strictObject({
-    type: z.literal('redis'),
-    stream: text.describe('The key of the stream.'),
-    max_length: z
-      .int()
-      .positive()
-      .optional()
-      .describe('Trims the stream to about this many entries. Unset: never.'),
-    connection: z
-      .strictObject({ addresses, cluster, sentinel, db, user, password, tls })
-      .optional(),
-    ...common,
-  }),
-  z.strictObject({ type: z.literal('log'), ...common }),
-]);
-
-export type ExporterOptions = z.output<typeof exporter>;
-
-export type ExporterOf<Type extends ExporterOptions['type']> = Extract<
-  ExporterOptions,
-  { type: Type }
->;
-
-/** Its `name`, or else its type, numbered from the second of that type. */
-export function exporterName(
-  options: ExporterOptions,
-  all: readonly ExporterOptions[],
-): string {
-  const { name, type } = options;
-  const alike = all.filter((it) => it.type === type && it.name === undefined);
-  const index = alike.indexOf(options);
-  return name ?? (index > 0 ? `${type}-${index + 1}` : type);
-}
-
 export const eventsSchema = section({
   exporters: z
-    .array(exporter)
+    .array(exporterSchema)
     .superRefine((all, context) => {
-      const names = all.map((options) => exporterName(options, all));
+      const names = all.map((options) => buildName(options, all));
       for (const [index, name] of names.entries()) {
         if (names.indexOf(name) === index) continue;
         const message = `is the second exporter named "${name}". Rename one`;

@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { count, path, seconds } from '../../../options/fields.ts';
+import { RotatingFiles } from '../../rotating-files.ts';
+import { commonFields, type ExporterDescriptor } from '../exporter.ts';
+
+const schema = z.strictObject({
+  type: z.literal('file'),
+  path: path.describe('The folder for the JSON Lines files.'),
+  rotate_bytes: count(64 * 1024 * 1024, 'A file this large is finished.'),
+  rotate_interval: seconds(3600, 'So is a file this many seconds old.'),
+  max_files: z
+    .int()
+    .positive()
+    .optional()
+    .describe('Older files are deleted. Unset: all are kept.'),
+  ...commonFields,
+  batch_size: count(20_000, 'The most events that are written at once.'),
+});
+
+/** Writes JSON Lines files. */
+export const fileExporter: ExporterDescriptor<typeof schema> = {
+  type: 'file',
+  options: schema,
+  identity: (options) => options.path,
+  create(options, { writer }) {
+    return new RotatingFiles({
+      folder: options.path,
+      prefix: 'events',
+      writer,
+      rotateBytes: options.rotate_bytes,
+      rotateMs: options.rotate_interval * 1000,
+      maxFiles: options.max_files,
+    });
+  },
+};
