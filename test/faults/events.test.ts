@@ -177,6 +177,7 @@ describe('a spool', () => {
       expect((await relay.status()).events.spool.error).toContain(
         `events.${limit}`,
       );
+      expect((await relay.status()).status).toBe('degraded');
       expect((await send('a', 20)).status).toBe(200);
       expect((await send('c', 100)).status).toBe(413);
       expect(

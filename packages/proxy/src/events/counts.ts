@@ -4,7 +4,15 @@ import type { Logger } from 'pino';
 export type SkipReason = 'bot' | 'untracked' | 'duplicate' | 'no_exporter';
 
 /** Why an event that someone wanted exported is not. */
-export type DropReason = 'malformed' | 'full' | 'damaged' | 'refused';
+export type DropReason =
+  'malformed' | 'full' | 'damaged' | 'refused' | 'orphaned' | 'expired';
+
+interface Drop {
+  readonly reason: DropReason;
+  readonly exporter: string | undefined;
+  readonly count: number;
+  readonly cause: string;
+}
 
 const minLogIntervalMs = 60_000;
 
@@ -23,8 +31,11 @@ export class EventCounts {
     full: 0,
     damaged: 0,
     refused: 0,
+    orphaned: 0,
+    expired: 0,
   };
-  readonly #loggedAt = new Map<string, number>();
+  /** The drops that are yet to be logged, for each kind that was logged lately. */
+  readonly #unlogged = new Map<string, Drop>();
   readonly #log: Logger;
 
   constructor(log: Logger) {
@@ -55,15 +66,31 @@ export class EventCounts {
     cause: string,
     exporter?: string,
   ): void {
-    const total = (this.dropped[reason] += count);
+    this.dropped[reason] += count;
     const kind = `${reason} ${exporter ?? ''}`;
-    const now = performance.now();
-    if (now - (this.#loggedAt.get(kind) ?? -Infinity) < minLogIntervalMs)
+    const earlier = this.#unlogged.get(kind);
+    const sum = count + (earlier?.count ?? 0);
+    this.#unlogged.set(kind, { reason, exporter, count: sum, cause });
+    if (!earlier) this.#logDrops(kind);
+  }
+
+  /** Logs the drops that are waiting for their minute to pass. */
+  flushLog(): void {
+    for (const kind of this.#unlogged.keys()) this.#logDrops(kind);
+  }
+
+  #logDrops(kind: string): void {
+    const drop = this.#unlogged.get(kind);
+    if (!drop?.count) {
+      this.#unlogged.delete(kind);
       return;
-    this.#loggedAt.set(kind, now);
-    this.#log.warn(
-      { reason, exporter, count, total },
-      `events dropped: ${cause}`,
-    );
+    }
+    const { cause, ...fields } = drop;
+    const total = this.dropped[drop.reason];
+    this.#log.warn({ ...fields, total }, `events dropped: ${cause}`);
+    this.#unlogged.set(kind, { ...drop, count: 0 });
+    setTimeout(() => {
+      this.#logDrops(kind);
+    }, minLogIntervalMs).unref();
   }
 }

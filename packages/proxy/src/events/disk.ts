@@ -1,7 +1,39 @@
 // File operations that must hold through a crash or a full disk.
-import { open, readFile, rename, type FileHandle } from 'node:fs/promises';
+import {
+  mkdir,
+  open,
+  readFile,
+  rename,
+  stat,
+  type FileHandle,
+} from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../errors.ts';
+
+export function isDiskFull(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
+}
+
+/** Whether the disk is full, read-only or failing, which may pass. */
+export function isDiskFault(error: unknown): boolean {
+  const codes = ['EROFS', 'EACCES', 'EPERM', 'EIO'];
+  return isDiskFull(error) || codes.includes(codeOf(error) ?? '');
+}
+
+/** As a recursive `mkdir`, which reports a full or read-only disk as ENOENT. */
+export async function createFolder(path: string, mode?: number): Promise<void> {
+  const create = (): Promise<void> =>
+    mkdir(path, mode).catch((error: unknown) => {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    });
+  try {
+    await create();
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error;
+    await createFolder(dirname(path), mode);
+    await create();
+  }
+}
 
 /** Creates or empties a file, and makes its name outlast a power cut. */
 export async function createFile(
@@ -25,7 +57,11 @@ export async function writeWhole(
   const size = pieces.reduce((sum, { length }) => sum + length, 0);
   try {
     const { bytesWritten } = await file.writev(pieces, offset);
-    if (bytesWritten < size) throw new Error('the disk is full');
+    if (bytesWritten < size) {
+      // A short write hides its cause, which the next write reports.
+      await file.write(Buffer.alloc(1), 0, 1, offset + bytesWritten);
+      throw new Error('the disk took only a part of a write');
+    }
     await file.datasync();
     return size;
   } catch (error) {
@@ -58,6 +94,16 @@ export function readInto(
 /** A file that does not exist reads as empty. */
 export function readIfExists(path: string): Promise<Buffer> {
   return readFile(path).catch(emptyIfMissing);
+}
+
+/** The size of a file, or `undefined` if it was moved or deleted. */
+export async function findSize(path: string): Promise<number | undefined> {
+  try {
+    return (await stat(path)).size;
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    return undefined;
+  }
 }
 
 export async function withFile<Value>(

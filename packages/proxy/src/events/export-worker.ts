@@ -5,6 +5,7 @@ import { messageOf } from '../errors.ts';
 import { retry } from '../retry.ts';
 import { splitIntoBatches } from './batches.ts';
 import type { EventCounts } from './counts.ts';
+import { deliver } from './deliver.ts';
 import { PermanentExportError, type Exporter } from './exporters/exporter.ts';
 import type { ExporterOptions } from './exporters/table.ts';
 import type { Batch } from './lines.ts';
@@ -41,7 +42,6 @@ export class ExportWorker {
   readonly #draining = new AbortController();
   readonly #stopped = new AbortController();
   readonly #running: Promise<void>;
-  #halvingsLeft = 0;
 
   constructor(context: ExportWorkerContext) {
     this.name = context.name;
@@ -56,6 +56,11 @@ export class ExportWorker {
   get waiting(): number {
     const { spool, identity } = this.#context;
     return spool.storage.end - spool.getPosition(identity);
+  }
+
+  /** What the exporter says about itself. */
+  get details(): Readonly<Record<string, unknown>> {
+    return this.#context.exporter.status?.() ?? {};
   }
 
   /** Exports what is waiting, for at most `timeoutMs`, and stops. */
@@ -95,8 +100,11 @@ export class ExportWorker {
             );
             spool.advance(identity, batch.missing);
           } else {
-            this.#halvingsLeft = maxHalvings;
-            await this.#deliver(batch);
+            await deliver(batch, {
+              send: (part) => this.#export(part),
+              onRefused: (part, cause) => this.#deadLetter(part, cause),
+              maxHalvings,
+            });
           }
         }
       }
@@ -125,40 +133,35 @@ export class ExportWorker {
     });
   }
 
-  /** Halves a refused batch, so that one event does not take the rest along. */
-  async #deliver(batch: Batch): Promise<void> {
+  async #export(batch: Batch): Promise<void> {
     const { exporter, spool, identity, log } = this.#context;
-    try {
-      await this.#retry(() => exporter.send(batch, this.#stopped.signal));
-      this.exported += batch.count;
-      if (this.health.succeed(`${batch.count} events exported`)) {
-        log.warn('the exporter works again');
-      }
-    } catch (error) {
-      if (!(error instanceof PermanentExportError)) throw error;
-      if (batch.count > 1 && (error.tooLarge || this.#halvingsLeft-- > 0)) {
-        for (const half of batch.halve()) await this.#deliver(half);
-        return;
-      }
-      await this.#deadLetter(batch, error.message);
+    await this.#retry(() => exporter.send(batch, this.#stopped.signal));
+    this.exported += batch.count;
+    if (this.health.succeed(`${batch.count} events exported`)) {
+      log.warn('the exporter works again');
     }
     spool.advance(identity, batch.count);
   }
 
+  /** The events stay in the spool for as long as they cannot be set aside. */
   async #deadLetter(batch: Batch, cause: string): Promise<void> {
-    const { deadLetters, counts } = this.#context;
-    const fate = await deadLetters?.send(batch, this.#stopped.signal).then(
-      () => 'They are kept in the folder set-aside of the spool',
-      (error: unknown) => `They cannot be kept: ${messageOf(error)}`,
-    );
+    const { deadLetters, spool, identity, counts } = this.#context;
+    await this.#retry(async () => {
+      await deadLetters
+        ?.send(batch, this.#stopped.signal)
+        .catch((error: unknown) => {
+          throw new Error(
+            `refused events cannot be set aside: ${messageOf(error)}`,
+          );
+        });
+    });
     this.setAside += batch.count;
     this.health.fail(cause);
-    counts.drop(
-      'refused',
-      batch.count,
-      fate ? `${cause}. ${fate}` : cause,
-      this.name,
-    );
+    const fate = deadLetters
+      ? 'They are set aside, and "flagrelay resend" sends them again'
+      : 'Without data_dir they are not kept';
+    counts.drop('refused', batch.count, `${cause}. ${fate}`, this.name);
+    spool.advance(identity, batch.count);
   }
 
   /** Throws only a `PermanentExportError`, or because the relay stops. */

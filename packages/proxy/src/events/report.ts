@@ -1,45 +1,70 @@
 import type { Reading, Sample } from '../diagnostics/metrics.ts';
+import type { Health } from '../environments/health.ts';
 import type { EventCounts } from './counts.ts';
 import type { ExportWorker } from './export-worker.ts';
-import type { Spool } from './spool/spool.ts';
+import { exporterTypes } from './exporters/table.ts';
 
-/** What metrics and `/status` describe. */
-export interface Observed {
-  readonly counts: EventCounts;
-  readonly spool: Spool | undefined;
-  readonly workers: readonly ExportWorker[];
+interface SpoolState {
+  readonly type: 'disk' | 'memory';
+  readonly health: Health;
+  readonly bytes: number;
+  readonly limitBytes: number;
 }
 
-export function buildReadings({ counts, spool, workers }: Observed): Reading[] {
+/** What metrics and `/status` describe. */
+export interface EventsState {
+  readonly counts: EventCounts;
+  /** Left out when there is no exporter. */
+  readonly spool: SpoolState | undefined;
+  readonly workers: readonly ExportWorker[];
+  readonly orphans: readonly (readonly [identity: string, count: number])[];
+}
+
+export interface EventsStatus {
+  readonly [field: string]: unknown;
+  /** `n/a` when there is no exporter. */
+  readonly status: 'healthy' | 'degraded' | 'n/a';
+}
+
+export function buildReadings(getState: () => EventsState): Reading[] {
   const by = (
     label: string,
     name: string,
     help: string,
-    read: () => Iterable<readonly [string, number]>,
+    read: (state: EventsState) => Iterable<readonly [string, number]>,
   ): Reading => ({
     name: `events_${name}`,
     help,
     labels: [label],
     read: () =>
-      [...read()].map(([value, count]): Sample => [{ [label]: value }, count]),
+      [...read(getState())].map(([value, count]): Sample => [
+        { [label]: value },
+        count,
+      ]),
   });
   const byExporter = (
     name: string,
     help: string,
-    read: (worker: ExportWorker) => number,
+    read: (worker: ExportWorker) => unknown,
   ): Reading =>
-    by('exporter', name, help, () =>
-      workers.map((worker) => [worker.name, read(worker)]),
+    by('exporter', name, help, ({ workers }) =>
+      workers.flatMap((worker) => {
+        const value = read(worker);
+        return value === undefined ? [] : [[worker.name, Number(value)]];
+      }),
     );
-  const ofSpool = (
+  const single = (
     name: string,
     help: string,
-    read: (spool: Spool) => number,
+    read: (state: EventsState) => number | undefined,
   ): Reading => ({
-    name: `events_spool_${name}`,
+    name: `events_${name}`,
     help,
     labels: [],
-    read: () => (spool ? [[{}, read(spool)]] : []),
+    read() {
+      const value = read(getState());
+      return value === undefined ? [] : [[{}, value]];
+    },
   });
 
   return [
@@ -47,13 +72,16 @@ export function buildReadings({ counts, spool, workers }: Observed): Reading[] {
       'environment',
       'received_total',
       'Events collected or recorded.',
-      () => counts.received,
+      ({ counts }) => counts.received,
     ),
-    by('reason', 'skipped_total', 'Events left out on purpose.', () =>
+    by('reason', 'skipped_total', 'Events left out on purpose.', ({ counts }) =>
       Object.entries(counts.skipped),
     ),
-    by('reason', 'dropped_total', 'Events that could not be exported.', () =>
-      Object.entries(counts.dropped),
+    by(
+      'reason',
+      'dropped_total',
+      'Events that could not be exported.',
+      ({ counts }) => Object.entries(counts.dropped),
     ),
     byExporter(
       'exported_total',
@@ -75,43 +103,73 @@ export function buildReadings({ counts, spool, workers }: Observed): Reading[] {
       'Events that are yet to be exported.',
       (it) => it.waiting,
     ),
-    ofSpool(
-      'bytes',
+    single(
+      'spool_bytes',
       'The room that waiting events take.',
-      (it) => it.storage.bytes,
+      ({ spool }) => spool?.bytes,
     ),
-    ofSpool(
-      'limit_bytes',
+    single(
+      'spool_limit_bytes',
       'The room that they may take.',
-      (it) => it.limit.bytes,
+      ({ spool }) => spool?.limitBytes,
+    ),
+    single('spool_up', 'Whether the spool takes events.', ({ spool }) =>
+      Number(spool?.health.error === undefined),
+    ),
+    single(
+      'orphaned',
+      'Events kept for exporters that are not configured.',
+      ({ orphans }) => orphans.reduce((sum, [, count]) => sum + count, 0),
+    ),
+    ...exporterTypes.flatMap(({ type, metrics = [] }) =>
+      metrics.map(({ name, help, field }) =>
+        byExporter(name, help, (it) =>
+          it.type === type ? it.details[field] : undefined,
+        ),
+      ),
     ),
   ];
 }
 
-export function buildStatus({ counts, spool, workers }: Observed): object {
-  if (!spool) return { status: 'n/a' };
-  const { health, storage, limit } = spool;
-  const isWell = [spool, ...workers].every(
-    (it) => it.health.error === undefined,
-  );
+export function isDegraded({ spool, workers }: EventsState): boolean {
+  return [spool, ...workers].some((it) => it?.health.error !== undefined);
+}
+
+export function buildStatus(state: EventsState): EventsStatus {
+  const { counts, spool, workers, orphans } = state;
+  const orphaned = orphans.length > 0 ? Object.fromEntries(orphans) : undefined;
+  if (!spool) return { status: 'n/a', orphaned };
+  const { type, health, bytes, limitBytes } = spool;
   return {
-    status: isWell ? 'healthy' : 'degraded',
+    status: isDegraded(state) ? 'degraded' : 'healthy',
     spool: {
-      type: storage.durable ? 'disk' : 'memory',
+      type,
       status: health.status,
       error: health.error,
-      bytes: storage.bytes,
-      limitBytes: limit.bytes,
+      bytes,
+      limitBytes,
     },
     dropped: counts.dropped,
+    orphaned,
     exporters: Object.fromEntries(
-      workers.map(({ name, type, health, waiting, exported, setAside }) => {
-        const { status, error, records } = health;
-        return [
-          name,
-          { type, status, error, waiting, exported, setAside, records },
-        ];
-      }),
+      workers.map(
+        ({ name, type, health, waiting, exported, setAside, details }) => {
+          const { status, error, records } = health;
+          return [
+            name,
+            {
+              type,
+              status,
+              error,
+              waiting,
+              exported,
+              setAside,
+              ...details,
+              records,
+            },
+          ];
+        },
+      ),
     ),
   };
 }

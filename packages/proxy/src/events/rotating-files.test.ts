@@ -1,4 +1,5 @@
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { temporaryFolder } from '../../../../test/support/relay.ts';
@@ -14,6 +15,7 @@ function exporterWith(settings: object, files = {}) {
     rotateBytes: 1000,
     rotateMs: 60_000,
     maxFiles: undefined,
+    remove: unlink,
     ...settings,
   });
   onTestFinished(() => exporter.close());
@@ -54,6 +56,14 @@ describe('the file exporter', () => {
     rmSync(paths()[0]);
     await send(2);
     expect(contents()).toEqual(['2\n']);
+  });
+
+  it('adds nothing to a file that was moved away', async () => {
+    const { send, contents, paths } = exporterWith({});
+    await send(1);
+    renameSync(paths()[0], `${paths()[0]}.taken`);
+    await send(2);
+    expect(contents()).toEqual(['1\n', '2\n']);
   });
 
   it("cuts off the line that a crash left unfinished, but not another relay's", async () => {

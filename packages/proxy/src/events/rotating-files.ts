@@ -1,13 +1,13 @@
-import {
-  mkdir,
-  readdir,
-  rm,
-  stat,
-  truncate,
-  type FileHandle,
-} from 'node:fs/promises';
+import { readdir, rm, truncate, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createFile, readInto, writeWhole } from './disk.ts';
+import { codeOf } from '../errors.ts';
+import {
+  createFile,
+  createFolder,
+  findSize,
+  readInto,
+  writeWhole,
+} from './disk.ts';
 import { lineFeed, type Batch } from './lines.ts';
 import type { Exporter } from './exporters/exporter.ts';
 
@@ -20,9 +20,12 @@ export interface FileSettings {
   readonly rotateBytes: number;
   readonly rotateMs: number;
   readonly maxFiles: number | undefined;
+  /** Deletes a file that is beyond `maxFiles`, and accounts for it. */
+  readonly remove: (path: string) => Promise<void>;
 }
 
 interface Current {
+  readonly path: string;
   readonly file: FileHandle;
   readonly openedAt: number;
   size: number;
@@ -40,14 +43,12 @@ export class RotatingFiles implements Exporter {
 
   async send(batch: Batch): Promise<void> {
     try {
-      if (this.#current && (await this.#isFinished(this.#current)))
+      if (this.#current && (await this.#isFinished(this.#current))) {
         await this.close();
-      const current = (this.#current ??= await this.#open());
-      current.size += await writeWhole(
-        current.file,
-        [batch.toJsonLines()],
-        current.size,
-      );
+      }
+      if (!(await this.#write(batch)) && !(await this.#write(batch))) {
+        throw new Error('its files are removed while they are written');
+      }
     } catch (error) {
       await this.close();
       throw error;
@@ -60,17 +61,35 @@ export class RotatingFiles implements Exporter {
     await current?.file.close().catch(() => undefined);
   }
 
-  async #isFinished({ file, openedAt, size }: Current): Promise<boolean> {
+  /**
+   * Returns whether the file was still in place afterwards. If it was not,
+   * whoever took it may have read it before this write.
+   */
+  async #write(batch: Batch): Promise<boolean> {
+    const current = (this.#current ??= await this.#open());
+    const { file, path, size } = current;
+    current.size += await writeWhole(file, [batch.toJsonLines()], size);
+    if ((await findSize(path)) !== undefined) return true;
+    await this.close();
+    return false;
+  }
+
+  async #isFinished({ path, openedAt, size }: Current): Promise<boolean> {
     const { rotateBytes, rotateMs } = this.#settings;
     if (size >= rotateBytes || Date.now() - openedAt >= rotateMs) return true;
-    // Whatever collects the files may have deleted or emptied this one.
-    const found = await file.stat();
-    return found.nlink === 0 || found.size !== size;
+    // Whatever collects the files may have moved, deleted or emptied this one.
+    return (await findSize(path)) !== size;
   }
 
   async #open(): Promise<Current> {
-    const { folder, prefix, writer, maxFiles = Infinity } = this.#settings;
-    await mkdir(folder, { recursive: true });
+    const {
+      folder,
+      prefix,
+      writer,
+      remove,
+      maxFiles = Infinity,
+    } = this.#settings;
+    await createFolder(folder);
     const names = (await readdir(folder))
       .filter(
         (name) => /^(.*)-\d{8}T\d{9}Z-\w+\.jsonl$/.exec(name)?.[1] === prefix,
@@ -84,14 +103,16 @@ export class RotatingFiles implements Exporter {
       0,
       Math.max(0, names.length + 1 - maxFiles),
     )) {
-      await rm(join(folder, name), { force: true });
+      await remove(join(folder, name)).catch((error: unknown) => {
+        if (codeOf(error) !== 'ENOENT') throw error;
+      });
     }
 
     const openedAt = Math.max(Date.now(), this.#lastOpenedAt + 1);
     this.#lastOpenedAt = openedAt;
     const time = new Date(openedAt).toISOString().replace(/[-:.]/g, '');
     const path = join(folder, `${prefix}-${time}-${writer}.jsonl`);
-    return { file: await createFile(path, 0o666), openedAt, size: 0 };
+    return { path, file: await createFile(path, 0o666), openedAt, size: 0 };
   }
 }
 
@@ -100,7 +121,7 @@ export class RotatingFiles implements Exporter {
  * Deletes a file that has no whole line, and returns whether it is still there.
  */
 async function repairTail(path: string): Promise<boolean> {
-  const { size } = await stat(path);
+  const size = (await findSize(path)) ?? 0;
   const step = 64 * 1024;
   for (let end = size; end > 0; end -= step) {
     const start = Math.max(0, end - step);
@@ -112,6 +133,6 @@ async function repairTail(path: string): Promise<boolean> {
     if (start + cut < size) await truncate(path, start + cut);
     return true;
   }
-  await rm(path);
+  await rm(path, { force: true });
   return false;
 }

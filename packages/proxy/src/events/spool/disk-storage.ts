@@ -1,7 +1,14 @@
-import { mkdir, rm, type FileHandle } from 'node:fs/promises';
+import { rm, type FileHandle } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { messageOf } from '../../errors.ts';
-import { createFile, writeWhole } from '../disk.ts';
+import {
+  createFile,
+  createFolder,
+  findSize,
+  withFile,
+  writeWhole,
+} from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';
 import { lockFolder, type Lock } from './lock.ts';
@@ -34,9 +41,9 @@ interface Append extends Lines {
 }
 
 /**
- * Holds events in a row of files. Appends that arrive during one write share
- * the next, and its wait for the disk. A run never adds to an earlier run's
- * file, so a torn record needs no repair.
+ * Holds events in a row of files. Group commit: appends that arrive during an
+ * fsync are written together by the next one. A run never adds to an earlier
+ * run's file, so a torn record needs no repair.
  */
 export class DiskStorage implements Storage {
   readonly id: string;
@@ -50,21 +57,26 @@ export class DiskStorage implements Storage {
   #open: { segment: Segment; file: FileHandle; keys: Buffer[] } | undefined;
   readonly #waiting: Append[] = [];
   #waitingBytes = 0;
-  #storedBytes: number;
   #positions: Positions = new Map();
   #slowest = 0;
   #writing: Promise<void> | undefined;
-  #checkpointing = Promise.resolve();
-  #isCheckpointDue = false;
+  #background = Promise.resolve();
+  #nextSave: Promise<void> | undefined;
 
   /** Throws if the folder is unusable, or another relay's. */
   static async open(options: DiskOptions): Promise<DiskStorage> {
     const { folder, restoreKeys } = options;
-    await mkdir(folder, { recursive: true, mode: 0o700 });
+    await createFolder(folder, 0o700);
     const lock = await lockFolder(folder);
     try {
       const state = await readState(folder);
       const found = await recoverSegments(folder);
+      if (found.unreadableBytes > 0) {
+        options.log.warn(
+          { bytes: found.unreadableBytes },
+          "a part of the spool's newest file is unreadable. Either a crash cut a batch short before it was acknowledged, or the file is damaged",
+        );
+      }
       const storage = new DiskStorage(options, lock, state, found);
       for (const keys of await storage.#journal.read()) restoreKeys(keys);
       const keys = Buffer.concat(found.latest.map((record) => record.keys));
@@ -89,16 +101,16 @@ export class DiskStorage implements Storage {
     this.#lock = lock;
     this.#journal = new KeyJournal(options.folder, options.window);
     this.#segments = segments;
-    this.#storedBytes = this.#segments.reduce((sum, { size }) => sum + size, 0);
   }
 
   get start(): number {
     return this.#segments[0]?.first ?? this.end;
   }
 
-  get bytes(): number {
-    return (
-      this.#waitingBytes + (this.#slowest < this.end ? this.#storedBytes : 0)
+  bytesFrom(position: number): number {
+    return this.#segments.reduce(
+      (sum, { end, size }) => (end > position ? sum + size : sum),
+      this.#waitingBytes,
     );
   }
 
@@ -116,16 +128,33 @@ export class DiskStorage implements Storage {
     return segmentReader(this.#segments, this);
   }
 
-  release(positions: Positions): void {
+  release(positions: Positions): Promise<void> {
     this.#positions = positions;
     this.#slowest = Math.min(...positions.values());
-    this.#checkpoint();
+    // Deleting does not wait for saving: on a full disk it has to come first.
+    this.#deleteSegments();
+    return (this.#nextSave ??= this.#inBackground(() => {
+      this.#nextSave = undefined;
+      this.#requireLock();
+      const state = { id: this.id, positions: this.#positions };
+      return writeState(this.#options.folder, state);
+    }));
+  }
+
+  probe(size: number): Promise<void> {
+    const path = join(this.#options.folder, 'probe');
+    return this.#inBackground(async () => {
+      this.#requireLock();
+      await withFile(path, 'w', (file) =>
+        writeWhole(file, [Buffer.alloc(size)], 0),
+      ).finally(() => rm(path, { force: true }));
+    });
   }
 
   async close(): Promise<void> {
     await this.#writing;
     await this.#finishSegment();
-    await this.#checkpointing;
+    await this.#background;
     await this.#lock.release();
   }
 
@@ -158,7 +187,7 @@ export class DiskStorage implements Storage {
 
   async #write(group: readonly Append[]): Promise<Segment | undefined> {
     if (group.length === 0) return undefined;
-    if (!this.#lock.held) throw new Error('its lock was removed or taken over');
+    this.#requireLock();
     if (!this.#open) {
       const segment = emptySegment(this.#options.folder, this.end);
       this.#open = {
@@ -175,12 +204,14 @@ export class DiskStorage implements Storage {
       return encodeRecord({ ...append, first });
     });
     await writeWhole(file, pieces, segment.size);
+    if ((await findSize(segment.path)) === undefined) {
+      throw new Error(`${segment.path} was deleted`);
+    }
 
     if (segment.size === 0) this.#segments.push(segment);
     for (const append of group) {
       keys.push(append.keys);
       segment.size += measureRecord(append);
-      this.#storedBytes += measureRecord(append);
     }
     this.end = segment.end = end;
     return segment;
@@ -191,7 +222,7 @@ export class DiskStorage implements Storage {
     await this.#saveKeys(Buffer.concat(this.#open.keys));
     await this.#open.file.close().catch(() => undefined);
     this.#open = undefined;
-    this.#checkpoint();
+    this.#deleteSegments();
   }
 
   async #saveKeys(keys: Buffer): Promise<void> {
@@ -203,30 +234,32 @@ export class DiskStorage implements Storage {
     });
   }
 
-  /** Saves the positions, and deletes the segments that all have passed. */
-  #checkpoint(): void {
-    const { folder, log } = this.#options;
+  /** Deletes the segments that every exporter has passed. */
+  #deleteSegments(): void {
     if (!this.#lock.held) return;
-    const warn = (error: unknown): void => {
-      log.warn(`cannot tidy the spool: ${messageOf(error)}`);
-    };
-    // Deleting does not wait for saving: on a full disk it has to come first.
     for (let [oldest] = this.#segments; oldest; [oldest] = this.#segments) {
-      const { end, size, path } = oldest;
+      const { end, path } = oldest;
       if (end > this.#slowest || oldest === this.#open?.segment) break;
       this.#segments.shift();
-      this.#storedBytes -= size;
-      this.#checkpointing = this.#checkpointing
-        .then(() => rm(path, { force: true }))
-        .catch(warn);
+      this.#inBackground(() => rm(path, { force: true })).catch(
+        (error: unknown) => {
+          this.#options.log.warn(
+            `cannot delete exported events: ${messageOf(error)}`,
+          );
+        },
+      );
     }
-    if (this.#isCheckpointDue) return;
-    this.#isCheckpointDue = true;
-    this.#checkpointing = this.#checkpointing
-      .then(() => {
-        this.#isCheckpointDue = false;
-        return writeState(folder, { id: this.id, positions: this.#positions });
-      })
-      .catch(warn);
+  }
+
+  /** Runs tasks one after another, apart from the appends. */
+  #inBackground(task: () => Promise<void>): Promise<void> {
+    const result = this.#background.then(task);
+    this.#background = result.catch(() => undefined);
+    return result;
+  }
+
+  #requireLock(): void {
+    if (this.#lock.held) return;
+    throw new Error('its lock was removed or taken over. Restart the relay');
   }
 }

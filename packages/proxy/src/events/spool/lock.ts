@@ -17,15 +17,16 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fingerprint } from '../../digest.ts';
-import { codeOf } from '../../errors.ts';
+import { codeOf, messageOf } from '../../errors.ts';
 
+const inUse = 'another relay is using it. Give each relay its own data_dir';
 const touchIntervalMs = 1000;
 // Node cuts a longer path short without a word.
 const maxSocketPath = 103;
 
 /** One relay's claim on a folder. */
 export interface Lock {
-  /** False once another relay has taken this one for dead. */
+  /** False once it is released, or another relay has taken this one for dead. */
   readonly held: boolean;
   release(): Promise<void>;
 }
@@ -42,7 +43,19 @@ export async function lockFolder(
   const unique = randomBytes(4).toString('hex');
   const server = await listenAt(join(folder, local + unique));
   const own = server ? local + unique : `lock-${unique}`;
-  if (!server) await writeFile(join(folder, own), '');
+  if (!server) {
+    await writeFile(join(folder, own), '').catch(async (error: unknown) => {
+      // A disk that takes no claim may still hold that of a living relay.
+      for (const name of await readdir(folder)) {
+        if (name.startsWith(local) && (await answers(join(folder, name)))) {
+          throw new Error(inUse);
+        }
+      }
+      // The claim's name is random, and would make each failure look new.
+      const message = messageOf(error).replace(own, 'lock-*');
+      throw Object.assign(new Error(message), { code: codeOf(error) });
+    });
+  }
   const lock = keepTouching(join(folder, own), server);
 
   // Each relay claims before it looks, so of two, at least one sees the other.
@@ -52,9 +65,7 @@ export async function lockFolder(
       const path = join(folder, name);
       const answer = name.startsWith(local) ? await answers(path) : undefined;
       if (answer ?? (await isTouched(path, staleAfterMs))) {
-        throw new Error(
-          'another relay is using it. Give each relay its own data_dir',
-        );
+        throw new Error(inUse);
       }
       await rm(path, { force: true });
     }
@@ -76,8 +87,10 @@ function keepTouching(path: string, server: Server | undefined): Lock {
     held: true,
     async release(): Promise<void> {
       clearInterval(timer);
+      lock.held = false;
       server?.close();
-      await rm(path, { force: true });
+      // A claim that a read-only disk keeps is void, as after a crash.
+      await rm(path, { force: true }).catch(() => undefined);
     },
   };
   return lock;

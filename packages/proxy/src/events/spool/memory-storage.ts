@@ -11,7 +11,7 @@ export class MemoryStorage implements Storage {
   readonly durable = false;
   readonly recovered: Positions = new Map();
   end = 0;
-  bytes = 0;
+  #bytes = 0;
   readonly #entries: StoredLines[] = [];
 
   get start(): number {
@@ -24,7 +24,7 @@ export class MemoryStorage implements Storage {
       own.set(bytes);
       this.#entries.push({ bytes: own, count, first: this.end });
       this.end += count;
-      this.bytes += bytes.length + overheadBytes;
+      this.#bytes += bytes.length + overheadBytes;
     }
     return Promise.resolve();
   }
@@ -37,11 +37,21 @@ export class MemoryStorage implements Storage {
       });
   }
 
-  release(positions: Positions): void {
+  /** Memory has no orphans, so all that it holds is needed. */
+  bytesFrom(): number {
+    return this.#bytes;
+  }
+
+  release(positions: Positions): Promise<void> {
     const done = this.#countBefore(Math.min(...positions.values()));
     for (const { bytes } of this.#entries.splice(0, done)) {
-      this.bytes -= bytes.length + overheadBytes;
+      this.#bytes -= bytes.length + overheadBytes;
     }
+    return Promise.resolve();
+  }
+
+  probe(): Promise<void> {
+    return Promise.resolve();
   }
 
   close(): Promise<void> {

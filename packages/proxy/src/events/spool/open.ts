@@ -1,38 +1,48 @@
-import type { Logger } from 'pino';
-import { InputError } from '../../documents/input-error.ts';
-import { messageOf } from '../../errors.ts';
 import type { EventsOptions } from '../../options/events.ts';
+import { DedupeWindow } from './dedupe-window.ts';
 import { DiskStorage } from './disk-storage.ts';
 import { MemoryStorage } from './memory-storage.ts';
-import { DedupeWindow } from './dedupe-window.ts';
-import { Spool } from './spool.ts';
+import { scanSegments } from './segment.ts';
+import { Spool, type SizeLimit, type SpoolContext } from './spool.ts';
+import { readState } from './state.ts';
 
 const maxSegmentBytes = 8 * 1024 * 1024;
 
-export interface SpoolSetup {
+export interface SpoolSetup extends Pick<
+  SpoolContext,
+  'readers' | 'counts' | 'log'
+> {
   /** Left out, the spool is in memory. */
   readonly folder: string | undefined;
-  readonly readers: readonly string[];
-  readonly log: Logger;
 }
 
-/** Throws `InputError` if the folder cannot be used. */
+export function getSpoolLimit(
+  options: EventsOptions,
+  folder: string | undefined,
+): SizeLimit {
+  const name = folder === undefined ? 'memory_bytes' : 'spool_bytes';
+  return { bytes: options[name], option: `events.${name}` };
+}
+
+/** Throws if the folder cannot be used. */
 export async function openSpool(
   options: EventsOptions,
-  { folder, readers, log }: SpoolSetup,
+  { folder, ...context }: SpoolSetup,
 ): Promise<Spool> {
+  const { log } = context;
   const dedupe = new DedupeWindow(options.retry_window);
+  const limit = getSpoolLimit(options, folder);
   if (folder === undefined) {
-    const limit = {
-      bytes: options.memory_bytes,
-      option: 'events.memory_bytes',
-    };
     log.warn(
       `there is no data_dir, so events wait in memory, up to ${limit.bytes} bytes (${limit.option}), and a crash loses them`,
     );
-    return new Spool(new MemoryStorage(), dedupe, limit, readers, log);
+    return Spool.open({
+      ...context,
+      dedupe,
+      limit,
+      storage: new MemoryStorage(),
+    });
   }
-  const limit = { bytes: options.spool_bytes, option: 'events.spool_bytes' };
   const storage = await DiskStorage.open({
     folder,
     // Room comes back a whole segment at a time.
@@ -40,9 +50,18 @@ export async function openSpool(
     window: options.retry_window,
     restoreKeys: (keys) => dedupe.addAll(keys),
     log,
-  }).catch((error: unknown) => {
-    const message = `cannot use this event spool: ${messageOf(error)}.`;
-    throw new InputError({ file: folder, message });
   });
-  return new Spool(storage, dedupe, limit, readers, log);
+  return Spool.open({ ...context, dedupe, limit, storage });
+}
+
+/** The backlogs in a spool that no exporter reads. It changes nothing there. */
+export async function readOrphans(folder: string): Promise<Spool['orphans']> {
+  const { positions } = await readState(folder);
+  if (positions.size === 0) return [];
+  const { segments, end } = await scanSegments(folder);
+  const start = segments[0]?.first ?? end;
+  return [...positions].flatMap(([identity, position]) => {
+    const count = end - Math.max(start, position);
+    return count > 0 ? [[identity, count]] : [];
+  });
 }

@@ -1,7 +1,7 @@
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readIfExists, readInto, withFile } from '../disk.ts';
-import { decodeRecords, type SpoolRecord } from './record.ts';
+import { decodeRecords, measureRecord, type SpoolRecord } from './record.ts';
 import type { Reader, Storage } from './storage.ts';
 
 /** One file of records, named for the position of its first event. */
@@ -50,12 +50,12 @@ export interface RecoveredSegments {
   /** The records of the last. */
   readonly latest: readonly SpoolRecord[];
   readonly end: number;
+  /** How much of the last is torn or damaged. */
+  readonly unreadableBytes: number;
 }
 
 /** Reads only the last segment, so that a long backlog does not slow the start. */
-export async function recoverSegments(
-  folder: string,
-): Promise<RecoveredSegments> {
+export async function scanSegments(folder: string): Promise<RecoveredSegments> {
   const segments = (await readdir(folder))
     .filter((name) => /^\d{16}\.spool$/.test(name))
     .sort()
@@ -65,18 +65,34 @@ export async function recoverSegments(
     segment.end = segments[index + 1]?.first ?? segment.first;
   }
   const last = segments.at(-1);
-  if (!last) return { segments, latest: [], end: 0 };
+  if (!last) return { segments, latest: [], end: 0, unreadableBytes: 0 };
 
   const latest = decodeRecords(await readIfExists(last.path));
   const newest = latest.at(-1);
-  if (newest) {
-    last.end = newest.first + newest.count;
+  if (newest) last.end = newest.first + newest.count;
+  const readable = latest.reduce((sum, it) => sum + measureRecord(it), 0);
+  return {
+    segments,
+    latest,
+    end: last.end,
+    unreadableBytes: last.size - readable,
+  };
+}
+
+/** As `scanSegments`, and makes the folder ready for new segments. */
+export async function recoverSegments(
+  folder: string,
+): Promise<RecoveredSegments> {
+  const found = await scanSegments(folder);
+  const last = found.segments.at(-1);
+  if (!last) return found;
+  if (found.latest.length > 0) {
     // A retry of a record that was written but not synced will be acknowledged.
     await withFile(last.path, 'r+', (file) => file.datasync());
   } else {
     // The next segment will need its name.
     await rm(last.path);
-    segments.pop();
+    found.segments.pop();
   }
-  return { segments, latest, end: last.end };
+  return found;
 }

@@ -3,6 +3,8 @@ import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import { messageOf } from '../../errors.ts';
+import type { EventCounts } from '../counts.ts';
+import { isDiskFull } from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import type { DedupeWindow } from './dedupe-window.ts';
 import type { Storage } from './storage.ts';
@@ -13,9 +15,35 @@ export interface SizeLimit {
   readonly option: string;
 }
 
-const noKeys = new Int32Array();
+export interface SpoolContext {
+  readonly storage: Storage;
+  readonly dedupe: DedupeWindow;
+  readonly limit: SizeLimit;
+  /** The identities of the configured exporters. */
+  readonly readers: readonly string[];
+  readonly counts: EventCounts;
+  readonly log: Logger;
+}
 
-/** The events that wait for exporters, and how far each exporter is. */
+const noKeys = new Int32Array();
+const unwritable = 'the event spool cannot be written';
+const probeIntervalMs = 1000;
+const maxProbeBytes = 1024 * 1024;
+
+/** The answer to a sender. The cause may name a path, so it is not in the message. */
+export function refuseForNow(problem: string, cause: string): Refusal {
+  const refusal = new Refusal(
+    'busy',
+    `${problem}. Send the batch again later.`,
+  );
+  return Object.assign(refusal, { cause });
+}
+
+/**
+ * The events that wait for exporters, and how far each exporter is. An exporter
+ * that left the options with events waiting is an orphan: its position is kept
+ * until the room is needed.
+ */
 export class Spool extends EventEmitter<{ change: [] }> {
   readonly storage: Storage;
   readonly limit: SizeLimit;
@@ -23,34 +51,63 @@ export class Spool extends EventEmitter<{ change: [] }> {
   readonly health = new Health();
   /** The keys of what it has taken, and of what is on its way in. */
   readonly dedupe: DedupeWindow;
+  readonly #context: SpoolContext;
+  /** Those of the readers and of the orphans. */
   readonly #positions = new Map<string, number>();
-  readonly #log: Logger;
+  #isFull = false;
+  #diskError: unknown;
+  #probeBytes = 0;
+  #probeTimer: NodeJS.Timeout | undefined;
+  #isClosed = false;
 
-  /** `readers` are the exporters' lasting identities. */
-  constructor(
-    storage: Storage,
-    dedupe: DedupeWindow,
-    limit: SizeLimit,
-    readers: readonly string[],
-    log: Logger,
-  ) {
+  /** Resolves once the positions are saved, or `health` says why they are not. */
+  static async open(context: SpoolContext): Promise<Spool> {
+    const spool = new Spool(context);
+    await spool.#savePositions();
+    return spool;
+  }
+
+  private constructor(context: SpoolContext) {
     super();
+    const { storage, readers, log } = context;
     this.setMaxListeners(readers.length);
     this.storage = storage;
-    this.dedupe = dedupe;
-    this.limit = limit;
-    this.#log = log;
+    this.dedupe = context.dedupe;
+    this.limit = context.limit;
+    this.#context = context;
+    const { recovered, start, end } = storage;
+    for (const [identity, position] of recovered) {
+      if (position < start) {
+        log.warn(
+          { exporter: identity, count: start - position },
+          'the spool lacks events after the saved position. Either they were exported just before a crash, or their files were deleted',
+        );
+      }
+      if (Math.max(start, position) < end) {
+        this.#positions.set(identity, Math.max(start, position));
+      }
+    }
     // A new exporter may be an old one at a corrected address.
-    const { recovered, start } = storage;
     const slowest = recovered.size > 0 ? Math.min(...recovered.values()) : 0;
     for (const reader of readers) {
-      this.#positions.set(
-        reader,
-        Math.max(start, recovered.get(reader) ?? slowest),
-      );
+      const position = recovered.get(reader) ?? slowest;
+      this.#positions.set(reader, Math.max(start, position));
     }
-    storage.release(this.#positions);
     this.health.succeed('opened');
+  }
+
+  /** The room taken by events that a configured exporter still needs. */
+  get bytes(): number {
+    const positions = this.#context.readers.map((it) => this.getPosition(it));
+    return this.storage.bytesFrom(Math.min(...positions));
+  }
+
+  /** How many events are kept for each orphan, the largest backlog first. */
+  get orphans(): [identity: string, count: number][] {
+    return [...this.#positions]
+      .filter(([identity]) => !this.#context.readers.includes(identity))
+      .sort(([, left], [, right]) => left - right)
+      .map(([identity, position]) => [identity, this.storage.end - position]);
   }
 
   /** Whether exporters should not wait for their batches to fill. */
@@ -58,38 +115,26 @@ export class Spool extends EventEmitter<{ change: [] }> {
     return this.health.error !== undefined || this.#isHalfFull;
   }
 
-  get #isHalfFull(): boolean {
-    return this.storage.bytes > this.limit.bytes / 2;
-  }
-
   /**
-   * Resolves once the lines are safe. Rejects
-   * with `Refusal` if they are not, and then takes `keys` out of `dedupe` again.
+   * Resolves once the lines are safe. Rejects with `Refusal` if they are not,
+   * and then takes `keys` out of `dedupe` again.
    */
   async append(lines: Lines, keys: Int32Array = noKeys): Promise<void> {
     const size = lines.bytes.length;
     try {
-      this.#requireRoom(size);
+      if (size > 0) this.#makeRoom(size);
       await this.storage.append(lines, keys).catch((error: unknown) => {
-        throw this.#refuse('the event spool cannot be written', error);
+        // Appends that fail together share one error, and drop one backlog.
+        if (isDiskFull(error) && error !== this.#diskError) this.#dropOrphan();
+        this.#probeBytes = Math.min(size, maxProbeBytes);
+        this.#noteDiskError(error);
+        throw refuseForNow(unwritable, `${unwritable}: ${messageOf(error)}`);
       });
-      if (size > 0) this.#recover();
     } catch (error) {
       this.dedupe.forget(keys);
       throw error;
     } finally {
       this.emit('change');
-    }
-  }
-
-  #requireRoom(size: number): void {
-    const { bytes, option } = this.limit;
-    if (size > bytes) {
-      const message = `the batch is larger than the spool's ${bytes} bytes (${option}).`;
-      throw new Refusal('too-large', message);
-    }
-    if (size > 0 && this.storage.bytes + size > bytes) {
-      throw this.#refuse(this.#fullMessage);
     }
   }
 
@@ -100,26 +145,102 @@ export class Spool extends EventEmitter<{ change: [] }> {
   /** Notes that a reader is done with `count` more events. */
   advance(reader: string, count: number): void {
     this.#positions.set(reader, this.getPosition(reader) + count);
-    this.storage.release(this.#positions);
-    if (this.health.error === this.#fullMessage) this.#recover();
+    void this.#savePositions();
+    this.#updateHealth();
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#probeTimer);
+    if (this.#diskError !== undefined) await this.#savePositions();
+    await this.storage.close();
+  }
+
+  get #isHalfFull(): boolean {
+    return this.bytes > this.limit.bytes / 2;
   }
 
   get #fullMessage(): string {
     return `the event spool is full (${this.limit.option})`;
   }
 
-  /** Waits for real room, or a spool at its limit would flood the log. */
-  #recover(): void {
-    if (this.health.error === undefined || this.#isHalfFull) return;
-    this.health.succeed('takes events again');
-    this.#log.warn('the event spool takes events again');
+  #makeRoom(size: number): void {
+    const { bytes: limit, option } = this.limit;
+    if (size > limit) {
+      const message = `the batch is larger than the spool's ${limit} bytes (${option}).`;
+      throw new Refusal('too-large', message);
+    }
+    if (this.bytes + size > limit) {
+      this.#isFull = true;
+      this.#reportFailure();
+      throw refuseForNow(this.#fullMessage, this.#fullMessage);
+    }
+    const isOverLimit = (): boolean =>
+      this.storage.bytesFrom(Math.min(...this.#positions.values())) + size >
+      limit;
+    while (isOverLimit() && this.#dropOrphan());
   }
 
-  /** The cause may name a path, so the caller is not told it. */
-  #refuse(problem: string, cause?: unknown): Refusal {
-    const detail =
-      cause === undefined ? problem : `${problem}: ${messageOf(cause)}`;
-    if (this.health.fail(detail)) this.#log.error(detail);
-    return new Refusal('busy', `${problem}. Send the batch again later.`);
+  /** Drops the largest orphaned backlog, unless that would free no room. */
+  #dropOrphan(): boolean {
+    const [orphan] = this.orphans;
+    if (!orphan) return false;
+    const [identity, count] = orphan;
+    const held = this.storage.bytesFrom(this.getPosition(identity));
+    if (held <= this.bytes) return false;
+    this.#positions.delete(identity);
+    void this.#savePositions();
+    const cause = 'their exporter is not configured, and their room is needed';
+    this.#context.counts.drop('orphaned', count, cause, identity);
+    return true;
+  }
+
+  #savePositions(): Promise<void> {
+    return this.storage.release(this.#positions).catch((error: unknown) => {
+      // A refused batch says more, and it must be recognised by its error.
+      if (this.#diskError === undefined) this.#noteDiskError(error);
+    });
+  }
+
+  /** Probes until the disk works, so that recovery needs no traffic. */
+  #noteDiskError(error: unknown): void {
+    this.#diskError = error;
+    this.#reportFailure();
+    if (this.#isClosed) return;
+    this.#probeTimer ??= setTimeout(() => void this.#probe(), probeIntervalMs);
+  }
+
+  async #probe(): Promise<void> {
+    try {
+      await this.storage.probe(this.#probeBytes);
+      await this.storage.release(this.#positions);
+      this.#diskError = undefined;
+      this.#probeBytes = 0;
+      this.#updateHealth();
+    } catch {
+      // The error that is shown stays, or the log would get a line each second.
+    }
+    this.#probeTimer = undefined;
+    if (this.#diskError !== undefined) this.#noteDiskError(this.#diskError);
+  }
+
+  #reportFailure(): void {
+    const cause =
+      this.#diskError === undefined
+        ? this.#fullMessage
+        : `${unwritable}: ${messageOf(this.#diskError)}`;
+    if (this.health.fail(cause)) this.#context.log.error(cause);
+  }
+
+  #updateHealth(): void {
+    if (this.health.error === undefined) return;
+    // Waits for real room, or a spool at its limit would flood the log.
+    this.#isFull &&= this.#isHalfFull;
+    if (this.#isFull || this.#diskError !== undefined) {
+      this.#reportFailure();
+      return;
+    }
+    this.health.succeed('takes events again');
+    this.#context.log.warn('the event spool takes events again');
   }
 }

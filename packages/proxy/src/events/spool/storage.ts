@@ -27,8 +27,6 @@ export interface Storage {
   readonly start: number;
   /** The position after the newest event that is safe. */
   readonly end: number;
-  /** The room taken by events that are still needed, or are being written. */
-  readonly bytes: number;
   /** The positions that an earlier run left. */
   readonly recovered: Positions;
   /**
@@ -37,7 +35,11 @@ export interface Storage {
    */
   append(lines: Lines, keys: Int32Array): Promise<void>;
   reader(): Reader;
-  /** Notes how far exporters are, and lets go of what none of them needs. */
-  release(positions: Positions): void;
+  /** The room taken by the events from a position on, and those being written. */
+  bytesFrom(position: number): number;
+  /** Lets go of what no exporter needs, and resolves once the positions are saved. */
+  release(positions: Positions): Promise<void>;
+  /** Rejects unless it could store this many bytes. */
+  probe(size: number): Promise<void>;
   close(): Promise<void>;
 }

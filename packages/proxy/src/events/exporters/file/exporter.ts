@@ -1,3 +1,4 @@
+import { unlink } from 'node:fs/promises';
 import { z } from 'zod';
 import { count, path, seconds } from '../../../options/fields.ts';
 import { RotatingFiles } from '../../rotating-files.ts';
@@ -21,15 +22,33 @@ const schema = z.strictObject({
 export const fileExporter: ExporterDescriptor<typeof schema> = {
   type: 'file',
   options: schema,
+  metrics: [
+    {
+      name: 'deleted_files_total',
+      help: 'Exported files that max_files deleted.',
+      field: 'deletedFiles',
+    },
+  ],
   identity: (options) => options.path,
-  create(options, { writer }) {
-    return new RotatingFiles({
+  create(options, { writer, log }) {
+    let deletedFiles = 0;
+    const files = new RotatingFiles({
       folder: options.path,
       prefix: 'events',
       writer,
       rotateBytes: options.rotate_bytes,
       rotateMs: options.rotate_interval * 1000,
       maxFiles: options.max_files,
+      async remove(file) {
+        await unlink(file);
+        const level = deletedFiles++ === 0 ? 'warn' : 'info';
+        log[level]({ file }, 'deleted a file of exported events (max_files)');
+      },
     });
+    return {
+      send: (batch) => files.send(batch),
+      status: () => ({ deletedFiles }),
+      close: () => files.close(),
+    };
   },
 };
