@@ -11,7 +11,7 @@ const tests = '**/*.test.ts';
 const layers = {
   documents: [],
   outbound: [],
-  options: ['documents'],
+  options: ['documents', 'events'],
   diagnostics: ['options', 'environments'],
   environments: ['options', 'documents'],
   sources: ['options', 'documents', 'outbound', 'environments'],
@@ -20,7 +20,7 @@ const layers = {
   listeners: ['options', 'documents'],
   signing: ['options', 'documents'],
   admin: ['options', 'documents', 'environments', 'stores'],
-  http: ['options', 'environments', 'listeners', 'signing', 'admin'],
+  http: ['options', 'environments', 'listeners', 'signing', 'admin', 'events'],
   grpc: ['options', 'environments', 'listeners'],
   notifiers: ['options', 'environments', 'outbound', 'diagnostics'],
   events: [
@@ -30,7 +30,6 @@ const layers = {
     'outbound',
     'stores',
     'diagnostics',
-    'http',
   ],
   cli: [
     'options',
@@ -39,6 +38,8 @@ const layers = {
     'diagnostics',
     'listeners',
     'signing',
+    'events',
+    'outbound',
   ],
 };
 

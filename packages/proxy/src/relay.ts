@@ -188,8 +188,14 @@ export class Relay {
   }
 
   #status(): object {
+    const status = statusOf(this.registry.environments, this.#feeds.cache);
+    const isDegraded =
+      'status' in status &&
+      status.status === 'healthy' &&
+      this.#events?.isDegraded;
     return {
-      ...statusOf(this.registry.environments, this.#feeds.cache),
+      ...status,
+      ...(isDegraded && { status: 'degraded' }),
       events: this.#events?.status(),
     };
   }

@@ -7,6 +7,7 @@ import { parseContext, parseMoment, parsePort } from './arguments.ts';
 import type { EvalFlags } from './eval.ts';
 import type { KeygenFlags } from './keygen.ts';
 import { printError } from './output.ts';
+import type { ResendFlags } from './resend.ts';
 import type { ServeFlags } from './serve.ts';
 import type { TypesFlags } from './types.ts';
 import type { ValidateFlags } from './validate.ts';
@@ -143,6 +144,21 @@ function createProgram(finish: (status: number) => void): Command {
     .action(async (path: string, flags: TypesFlags) => {
       const { types } = await import('./types.ts');
       await types(path, flags);
+    });
+
+  program
+    .command('resend')
+    .summary('send set-aside events again')
+    .description(
+      'Sends the events that receivers refused to their exporters again. ' +
+        'The relay may be running. Exits with 1 if any event stays set aside.',
+    )
+    .option('-c, --config <file>', 'the options file')
+    .option('--to <exporter>', 'takes the events of exporters that are not in the options')
+    .addHelpText('after', examples('resend -c options.yml'))
+    .action(async (flags: ResendFlags) => {
+      const { resend } = await import('./resend.ts');
+      finish(await resend(flags));
     });
 
   program

@@ -12,7 +12,8 @@ import {
   describeWith,
   findProgram,
 } from '../../../../test/support/requirements.ts';
-import { redisExporter } from '../events/exporters/redis.ts';
+import { redisExporter } from '../events/exporters/redis/exporter.ts';
+import { Batch } from '../events/lines.ts';
 import { cacheSchema, type CacheOptions } from '../options/cache.ts';
 import { openRedis } from './redis.ts';
 import type { Store } from './store.ts';
@@ -21,7 +22,7 @@ import type { Store } from './store.ts';
 const rights = {
   store: '~* &flagrelay:* +get +set +eval +info +publish +subscribe',
   cluster: '+cluster|info +cluster|slots +asking',
-  exporter: '+multi +exec +xadd',
+  exporter: '+multi +exec +xadd +xlen',
   sentinel:
     '&+switch-master +subscribe +sentinel|get-master-addr-by-name +sentinel|sentinels',
 };
@@ -90,10 +91,13 @@ describeWith({ 'redis-server': findProgram('redis-server') }, 'Redis', () => {
       for (const key of ['a', 'b', 'c']) await expectPushes(store, key);
       expect(await onAll('DBSIZE')).toEqual([1, 1, 1]);
 
-      const exporter = await redisExporter({ stream: '{b}events' }, options());
+      const exporter = await redisExporter.create(
+        { stream: '{b}events' },
+        { cache: options() },
+      );
       onTestFinished(() => exporter.close?.());
       await exporter.send(
-        { pieces: ['{}\n{}\n'], count: 2 },
+        Batch.fromTexts(['{}', '{}']),
         new AbortController().signal,
       );
       expect(await nodes[0].command('XLEN', '{b}events')).toBe(2);

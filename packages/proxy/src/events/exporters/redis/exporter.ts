@@ -3,6 +3,7 @@ import { cacheSchema } from '../../../options/cache.ts';
 import { text } from '../../../options/fields.ts';
 import { RedisConnection } from '../../../stores/redis-connection.ts';
 import { commonFields, type ExporterDescriptor } from '../exporter.ts';
+import { isCacheServer } from './shared-server.ts';
 
 const { addresses, cluster, sentinel, db, user, password, tls } = cacheSchema
   .unwrap()
@@ -22,17 +23,38 @@ const schema = z.strictObject({
   ...commonFields,
 });
 
+const measureIntervalMs = 2000;
+const cacheWarning =
+  "the stream is in the cache's Redis and is never trimmed. Once it fills that Redis, flags cannot be edited or shared. Set max_length, or give the exporter its own connection";
+
 /** Adds each event to a Redis Stream, as JSON in the field `event`. */
 export const redisExporter: ExporterDescriptor<typeof schema> = {
   type: 'redis',
   options: schema,
+  metrics: [
+    { name: 'stream_length', help: 'Entries in the Redis stream.', field: 'streamLength' },
+    { name: 'stream_can_fill_cache', help: "Whether the stream is in the cache's Redis and is never trimmed.", field: 'canFillCache' },
+  ],
   identity: ({ stream, connection }) =>
     [stream, ...(connection?.addresses ?? [])].join(' '),
-  async create({ stream, max_length, connection: own }, { cache }) {
+  async create({ stream, max_length, connection: own }, { cache, log }) {
     const server = own ? { ...own, enabled: true } : cache.redis;
     const connection = await RedisConnection.open(server, cache.timeout * 1000);
     const trim = max_length === undefined ? [] : ['MAXLEN', '~', max_length];
+    const canFillCache = max_length === undefined && isCacheServer(server, cache);
+    const warning = canFillCache ? cacheWarning : undefined;
+    if (warning !== undefined) log.warn(warning);
+
+    // Consumers may trim the stream, so only Redis knows its length.
+    let streamLength: number | undefined;
+    const measure = async (): Promise<void> => {
+      streamLength = await connection.run((client) => client.xlen(stream)).catch(() => undefined);
+    };
+    const timer = setInterval(() => void measure(), measureIntervalMs).unref();
+    void measure();
+
     return {
+      status: () => ({ streamLength, canFillCache, warning }),
       send: (batch) =>
         connection.run(async (client) => {
           // In a transaction, a connection that breaks midway adds nothing.
@@ -45,6 +67,7 @@ export const redisExporter: ExporterDescriptor<typeof schema> = {
           for (const [error] of replies) if (error) throw error;
         }),
       close() {
+        clearInterval(timer);
         connection.close();
       },
     };
