@@ -1,5 +1,5 @@
-import { splitLines, type Batch, type Lines } from './lines.ts';
-import type { Stretch } from './spool/storage.ts';
+import { Batch, splitLines, type Lines } from './lines.ts';
+import type { ReadResult } from './spool/storage.ts';
 
 /** Events that the spool should hold, and cannot give. */
 export interface Gap {
@@ -7,8 +7,8 @@ export interface Gap {
 }
 
 /** Regroups the events from `position` on into batches of at most `size`. */
-export function* batchesOf(
-  { entries, end }: Stretch,
+export function* splitIntoBatches(
+  { entries, end }: ReadResult,
   position: number,
   size: number,
 ): Generator<Batch | Gap> {
@@ -16,7 +16,7 @@ export function* batchesOf(
   let pieces: Buffer[] = [];
   let count = 0;
   function* finish(): Generator<Batch> {
-    if (count > 0) yield { pieces, count };
+    if (count > 0) yield new Batch(pieces, count);
     pieces = [];
     count = 0;
   }
@@ -33,7 +33,7 @@ export function* batchesOf(
     if (count + rest.count > size) yield* finish();
     while (rest.count > size) {
       const [{ bytes }, others] = splitLines(rest, size);
-      yield { pieces: [bytes], count: size };
+      yield new Batch([bytes], size);
       rest = others;
     }
     pieces.push(rest.bytes);

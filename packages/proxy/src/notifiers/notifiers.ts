@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import type { Reading, Sample } from '../diagnostics/metrics.ts';
@@ -10,6 +9,7 @@ import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
 import { metaOf, postSigned } from '../outbound/signed-post.ts';
+import { retry } from '../retry.ts';
 import { takeTurns } from '../take-turns.ts';
 import { slackMessage } from './slack.ts';
 
@@ -33,10 +33,9 @@ const counters = {
 
 type Counter = keyof typeof counters;
 
-const mostWaiting = 100;
-const mostWaitingBytes = 16 * 1024 * 1024;
-const firstBackoffMs = 500;
-const longestBackoffMs = 120_000;
+const maxWaiting = 100;
+const maxWaitingBytes = 16 * 1024 * 1024;
+const backoff = { firstDelayMs: 500, maxDelayMs: 120_000 };
 
 /** Announces edits. Each receiver gets them in order, and delays no other. */
 export class Notifiers {
@@ -74,7 +73,7 @@ export class Notifiers {
       labels: ['environment', 'type'],
       read: () =>
         this.#registry.environments.flatMap(({ id, options }) =>
-          this.#typesOf(id, options.notifiers).map((type): Sample => [
+          this.#listTypes(id, options.notifiers).map((type): Sample => [
             { environment: id, type },
             this.#counts.get(`${counter} ${type} ${id}`) ?? 0,
           ]),
@@ -97,7 +96,7 @@ export class Notifiers {
   }
 
   /** A managed webhook is counted from its first announcement on. */
-  #typesOf(id: string, notifiers: readonly NotifierOptions[]): string[] {
+  #listTypes(id: string, notifiers: readonly NotifierOptions[]): string[] {
     const types = new Set<string>(notifiers.map(({ type }) => type));
     const isCounted = (counter: string): boolean =>
       this.#counts.has(`${counter} webhook ${id}`);
@@ -115,7 +114,7 @@ export class Notifiers {
       const changes = notifiers.length > 0 && changesBetween(before, after);
       if (!changes) return;
       for (const options of notifiers) {
-        const message = messageFor(options, id, changes);
+        const message = buildMessage(options, id, changes);
         const body = Buffer.from(JSON.stringify(message));
         this.#enqueue({ environment: id, options, body });
       }
@@ -135,13 +134,13 @@ export class Notifiers {
     const receiver = `${announcement.environment}/${announcement.options.url}`;
     const queue = this.#queues.get(receiver) ?? [];
     queue.push(announcement);
-    for (const oldest of queue.splice(1, queue.length - 1 - mostWaiting)) {
-      this.#giveUp(oldest, `${mostWaiting} newer ones are waiting`);
+    for (const oldest of queue.splice(1, queue.length - 1 - maxWaiting)) {
+      this.#giveUp(oldest, `${maxWaiting} newer ones are waiting`);
     }
     // The newest stays, however large it is.
-    while (queue.length > 2 && sizeOf(queue.slice(1)) > mostWaitingBytes) {
+    while (queue.length > 2 && countBytes(queue.slice(1)) > maxWaitingBytes) {
       for (const oldest of queue.splice(1, 1)) {
-        this.#giveUp(oldest, `over ${mostWaitingBytes} bytes are waiting`);
+        this.#giveUp(oldest, `over ${maxWaitingBytes} bytes are waiting`);
       }
     }
     if (this.#queues.has(receiver)) return;
@@ -162,40 +161,35 @@ export class Notifiers {
 
   async #send(announcement: Announcement): Promise<void> {
     const { environment, options, body } = announcement;
-    for (let attempt = 1; ; attempt++) {
-      let isLast = attempt >= options.attempts || this.#draining.signal.aborted;
-      try {
-        const response = await postSigned(
-          this.#outbound,
-          options,
-          body,
-          this.#stopped.signal,
-        );
-        const { status } = response;
-        isLast ||= status < 500 && status !== 408 && status !== 429;
-        if (status >= 300) throw unexpectedStatus(options.url, response);
-        this.#count('sent', announcement);
-        return;
-      } catch (error) {
-        const isStopped = this.#stopped.signal.aborted;
-        this.#count('failures', announcement);
-        if (isLast || isStopped) {
-          this.#giveUp(
-            announcement,
-            isStopped ? 'the relay stopped' : messageOf(error),
-          );
-          return;
-        }
-        if (attempt === 1) {
-          this.#log.warn(
-            { environment, notifier: options.type },
-            `cannot announce a change yet: ${messageOf(error)}`,
-          );
-        }
-        const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
-        const delayMs = backoffMs(attempt, firstBackoffMs, longestBackoffMs);
-        await sleep(Math.max(askedMs, delayMs), this.#draining.signal);
+    const { signal: stopped } = this.#stopped;
+    let isRefused = false;
+    const post = async (): Promise<void> => {
+      const response = await postSigned(this.#outbound, options, body, stopped);
+      const { status } = response;
+      if (status < 300) return;
+      isRefused = status < 500 && status !== 408 && status !== 429;
+      throw unexpectedStatus(options.url, response);
+    };
+    const onFailure = (error: unknown, failures: number): boolean => {
+      this.#count('failures', announcement);
+      if (isRefused || failures >= options.attempts || stopped.aborted) {
+        return false;
       }
+      if (failures === 1) {
+        this.#log.warn(
+          { environment, notifier: options.type },
+          `cannot announce a change yet: ${messageOf(error)}`,
+        );
+      }
+      return true;
+    };
+    try {
+      const { signal } = this.#draining;
+      await retry(post, { ...backoff, signal, onFailure });
+      this.#count('sent', announcement);
+    } catch (error) {
+      const cause = stopped.aborted ? 'the relay stopped' : messageOf(error);
+      this.#giveUp(announcement, cause);
     }
   }
 
@@ -214,11 +208,11 @@ export class Notifiers {
   }
 }
 
-function sizeOf(announcements: readonly Announcement[]): number {
+function countBytes(announcements: readonly Announcement[]): number {
   return announcements.reduce((sum, { body }) => sum + body.length, 0);
 }
 
-function messageFor(
+function buildMessage(
   options: NotifierOptions,
   environment: string,
   flags: Changes,

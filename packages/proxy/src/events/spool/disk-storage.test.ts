@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { temporaryFolder } from '../../../../../test/support/relay.ts';
-import { BufferPool } from '../../buffer-pool.ts';
 import { DiskStorage } from './disk-storage.ts';
 
 const firstSegment = '0000000000000007.spool';
@@ -23,12 +22,12 @@ const state = '{"version":1,"id":"0badcafe","positions":{"name:hook":7}}\n';
 
 async function open(folder: string, more = {}) {
   const recalled: number[] = [];
-  const recall = (keys: Int32Array) => recalled.push(...keys) > 0;
+  const restoreKeys = (keys: Int32Array) => recalled.push(...keys) > 0;
   const storage = await DiskStorage.open({
     folder,
     segmentBytes: 1000,
     window: 100,
-    recall,
+    restoreKeys,
     log: pino({ level: 'silent' }),
     ...more,
   });
@@ -38,7 +37,7 @@ async function open(folder: string, more = {}) {
       Int32Array.from(keys),
     );
   async function readFrom(start: number) {
-    const read = storage.reader(new BufferPool());
+    const read = storage.reader();
     let all = '';
     for (let position = start; position < storage.end;) {
       const { entries, end } = await read(position);

@@ -1,17 +1,23 @@
-import { mkdir, rm, type FileHandle } from 'node:fs/promises';
+import { rm, type FileHandle } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { messageOf } from '../../errors.ts';
-import type { BufferPool } from '../../buffer-pool.ts';
-import { createFile, writeWhole } from '../disk.ts';
+import {
+  createFile,
+  createFolder,
+  findSize,
+  withFile,
+  writeWhole,
+} from '../disk.ts';
 import type { Lines } from '../lines.ts';
 import { decodeKeys, encodeKeys, KeyJournal } from './key-journal.ts';
 import { lockFolder, type Lock } from './lock.ts';
-import { encodeRecord, sizeOfRecord } from './record.ts';
+import { encodeRecord, measureRecord } from './record.ts';
 import {
   emptySegment,
   recoverSegments,
   segmentReader,
-  type Found,
+  type RecoveredSegments,
   type Segment,
 } from './segment.ts';
 import { readState, writeState, type State } from './state.ts';
@@ -24,7 +30,7 @@ export interface DiskOptions {
   /** How many keys to keep. */
   readonly window: number;
   /** Given the keys of earlier runs, oldest first. Says if any is new. */
-  readonly recall: (keys: Int32Array) => boolean;
+  readonly restoreKeys: (keys: Int32Array) => boolean;
   readonly log: Logger;
 }
 
@@ -35,9 +41,9 @@ interface Append extends Lines {
 }
 
 /**
- * Holds events in a row of files. Appends that arrive during one write share
- * the next, and its wait for the disk. A run never adds to an earlier run's
- * file, so a torn record needs no repair.
+ * Holds events in a row of files. Group commit: appends that arrive during an
+ * fsync are written together by the next one. A run never adds to an earlier
+ * run's file, so a torn record needs no repair.
  */
 export class DiskStorage implements Storage {
   readonly id: string;
@@ -51,25 +57,30 @@ export class DiskStorage implements Storage {
   #open: { segment: Segment; file: FileHandle; keys: Buffer[] } | undefined;
   readonly #waiting: Append[] = [];
   #waitingBytes = 0;
-  #storedBytes: number;
   #positions: Positions = new Map();
   #slowest = 0;
   #writing: Promise<void> | undefined;
-  #tidying = Promise.resolve();
-  #isTidyDue = false;
+  #background = Promise.resolve();
+  #nextSave: Promise<void> | undefined;
 
   /** Throws if the folder is unusable, or another relay's. */
   static async open(options: DiskOptions): Promise<DiskStorage> {
-    const { folder, recall } = options;
-    await mkdir(folder, { recursive: true, mode: 0o700 });
+    const { folder, restoreKeys } = options;
+    await createFolder(folder, 0o700);
     const lock = await lockFolder(folder);
     try {
       const state = await readState(folder);
       const found = await recoverSegments(folder);
+      if (found.unreadableBytes > 0) {
+        options.log.warn(
+          { bytes: found.unreadableBytes },
+          "a part of the spool's newest file is unreadable. Either a crash cut a batch short before it was acknowledged, or the file is damaged",
+        );
+      }
       const storage = new DiskStorage(options, lock, state, found);
-      for (const keys of await storage.#journal.read()) recall(keys);
+      for (const keys of await storage.#journal.read()) restoreKeys(keys);
       const keys = Buffer.concat(found.latest.map((record) => record.keys));
-      if (recall(decodeKeys(keys))) await storage.#keep(keys);
+      if (restoreKeys(decodeKeys(keys))) await storage.#saveKeys(keys);
       return storage;
     } catch (error) {
       await lock.release();
@@ -81,7 +92,7 @@ export class DiskStorage implements Storage {
     options: DiskOptions,
     lock: Lock,
     state: State,
-    { segments, end }: Found,
+    { segments, end }: RecoveredSegments,
   ) {
     this.id = state.id;
     this.recovered = state.positions;
@@ -90,16 +101,16 @@ export class DiskStorage implements Storage {
     this.#lock = lock;
     this.#journal = new KeyJournal(options.folder, options.window);
     this.#segments = segments;
-    this.#storedBytes = this.#segments.reduce((sum, { size }) => sum + size, 0);
   }
 
   get start(): number {
     return this.#segments[0]?.first ?? this.end;
   }
 
-  get bytes(): number {
-    return (
-      this.#waitingBytes + (this.#slowest < this.end ? this.#storedBytes : 0)
+  bytesFrom(position: number): number {
+    return this.#segments.reduce(
+      (sum, { end, size }) => (end > position ? sum + size : sum),
+      this.#waitingBytes,
     );
   }
 
@@ -108,25 +119,42 @@ export class DiskStorage implements Storage {
     return new Promise((resolve, reject) => {
       const append = { bytes, count, keys: encodeKeys(keys), resolve, reject };
       this.#waiting.push(append);
-      this.#waitingBytes += sizeOfRecord(append);
+      this.#waitingBytes += measureRecord(append);
       this.#writing ??= this.#writeAll();
     });
   }
 
-  reader(pool: BufferPool): Reader {
-    return segmentReader(this.#segments, this, pool);
+  reader(): Reader {
+    return segmentReader(this.#segments, this);
   }
 
-  release(positions: Positions): void {
+  release(positions: Positions): Promise<void> {
     this.#positions = positions;
     this.#slowest = Math.min(...positions.values());
-    this.#tidy();
+    // Deleting does not wait for saving: on a full disk it has to come first.
+    this.#deleteSegments();
+    return (this.#nextSave ??= this.#inBackground(() => {
+      this.#nextSave = undefined;
+      this.#requireLock();
+      const state = { id: this.id, positions: this.#positions };
+      return writeState(this.#options.folder, state);
+    }));
+  }
+
+  probe(size: number): Promise<void> {
+    const path = join(this.#options.folder, 'probe');
+    return this.#inBackground(async () => {
+      this.#requireLock();
+      await withFile(path, 'w', (file) =>
+        writeWhole(file, [Buffer.alloc(size)], 0),
+      ).finally(() => rm(path, { force: true }));
+    });
   }
 
   async close(): Promise<void> {
     await this.#writing;
     await this.#finishSegment();
-    await this.#tidying;
+    await this.#background;
     await this.#lock.release();
   }
 
@@ -135,7 +163,7 @@ export class DiskStorage implements Storage {
       let size = 0;
       const { segmentBytes } = this.#options;
       const last = this.#waiting.findIndex(
-        (it) => (size += sizeOfRecord(it)) >= segmentBytes,
+        (it) => (size += measureRecord(it)) >= segmentBytes,
       );
       const group = this.#waiting.slice(0, last === -1 ? undefined : last + 1);
       try {
@@ -159,7 +187,7 @@ export class DiskStorage implements Storage {
 
   async #write(group: readonly Append[]): Promise<Segment | undefined> {
     if (group.length === 0) return undefined;
-    if (!this.#lock.held) throw new Error('its lock was removed or taken over');
+    this.#requireLock();
     if (!this.#open) {
       const segment = emptySegment(this.#options.folder, this.end);
       this.#open = {
@@ -176,12 +204,14 @@ export class DiskStorage implements Storage {
       return encodeRecord({ ...append, first });
     });
     await writeWhole(file, pieces, segment.size);
+    if ((await findSize(segment.path)) === undefined) {
+      throw new Error(`${segment.path} was deleted`);
+    }
 
     if (segment.size === 0) this.#segments.push(segment);
     for (const append of group) {
       keys.push(append.keys);
-      segment.size += sizeOfRecord(append);
-      this.#storedBytes += sizeOfRecord(append);
+      segment.size += measureRecord(append);
     }
     this.end = segment.end = end;
     return segment;
@@ -189,13 +219,13 @@ export class DiskStorage implements Storage {
 
   async #finishSegment(): Promise<void> {
     if (!this.#open) return;
-    await this.#keep(Buffer.concat(this.#open.keys));
+    await this.#saveKeys(Buffer.concat(this.#open.keys));
     await this.#open.file.close().catch(() => undefined);
     this.#open = undefined;
-    this.#tidy();
+    this.#deleteSegments();
   }
 
-  async #keep(keys: Buffer): Promise<void> {
+  async #saveKeys(keys: Buffer): Promise<void> {
     await this.#journal.append(keys).catch((error: unknown) => {
       const effect = 'a retry after a restart may be exported twice';
       this.#options.log.warn(
@@ -204,30 +234,32 @@ export class DiskStorage implements Storage {
     });
   }
 
-  /** Saves the positions, and deletes the segments that all have passed. */
-  #tidy(): void {
-    const { folder, log } = this.#options;
+  /** Deletes the segments that every exporter has passed. */
+  #deleteSegments(): void {
     if (!this.#lock.held) return;
-    const warn = (error: unknown): void => {
-      log.warn(`cannot tidy the spool: ${messageOf(error)}`);
-    };
-    // Deleting does not wait for saving: on a full disk it has to come first.
     for (let [oldest] = this.#segments; oldest; [oldest] = this.#segments) {
-      const { end, size, path } = oldest;
+      const { end, path } = oldest;
       if (end > this.#slowest || oldest === this.#open?.segment) break;
       this.#segments.shift();
-      this.#storedBytes -= size;
-      this.#tidying = this.#tidying
-        .then(() => rm(path, { force: true }))
-        .catch(warn);
+      this.#inBackground(() => rm(path, { force: true })).catch(
+        (error: unknown) => {
+          this.#options.log.warn(
+            `cannot delete exported events: ${messageOf(error)}`,
+          );
+        },
+      );
     }
-    if (this.#isTidyDue) return;
-    this.#isTidyDue = true;
-    this.#tidying = this.#tidying
-      .then(() => {
-        this.#isTidyDue = false;
-        return writeState(folder, { id: this.id, positions: this.#positions });
-      })
-      .catch(warn);
+  }
+
+  /** Runs tasks one after another, apart from the appends. */
+  #inBackground(task: () => Promise<void>): Promise<void> {
+    const result = this.#background.then(task);
+    this.#background = result.catch(() => undefined);
+    return result;
+  }
+
+  #requireLock(): void {
+    if (this.#lock.held) return;
+    throw new Error('its lock was removed or taken over. Restart the relay');
   }
 }

@@ -17,32 +17,45 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fingerprint } from '../../digest.ts';
-import { codeOf } from '../../errors.ts';
+import { codeOf, messageOf } from '../../errors.ts';
 
+const inUse = 'another relay is using it. Give each relay its own data_dir';
 const touchIntervalMs = 1000;
 // Node cuts a longer path short without a word.
-const longestSocketPath = 103;
+const maxSocketPath = 103;
 
 /** One relay's claim on a folder. */
 export interface Lock {
-  /** False once another relay has taken this one for dead. */
+  /** False once it is released, or another relay has taken this one for dead. */
   readonly held: boolean;
   release(): Promise<void>;
 }
 
 /**
  * Throws if a living relay has the folder. A claim that only touches can vouch
- * for is void after `patienceMs` without one.
+ * for is void after `staleAfterMs` without one.
  */
 export async function lockFolder(
   folder: string,
-  patienceMs = 10_000,
+  staleAfterMs = 10_000,
 ): Promise<Lock> {
   const local = `lock-${await machineId()}-`;
   const unique = randomBytes(4).toString('hex');
   const server = await listenAt(join(folder, local + unique));
   const own = server ? local + unique : `lock-${unique}`;
-  if (!server) await writeFile(join(folder, own), '');
+  if (!server) {
+    await writeFile(join(folder, own), '').catch(async (error: unknown) => {
+      // A disk that takes no claim may still hold that of a living relay.
+      for (const name of await readdir(folder)) {
+        if (name.startsWith(local) && (await answers(join(folder, name)))) {
+          throw new Error(inUse);
+        }
+      }
+      // The claim's name is random, and would make each failure look new.
+      const message = messageOf(error).replace(own, 'lock-*');
+      throw Object.assign(new Error(message), { code: codeOf(error) });
+    });
+  }
   const lock = keepTouching(join(folder, own), server);
 
   // Each relay claims before it looks, so of two, at least one sees the other.
@@ -51,10 +64,8 @@ export async function lockFolder(
       if (!name.startsWith('lock-') || name === own) continue;
       const path = join(folder, name);
       const answer = name.startsWith(local) ? await answers(path) : undefined;
-      if (answer ?? (await isTouched(path, patienceMs))) {
-        throw new Error(
-          'another relay is using it. Give each relay its own data_dir',
-        );
+      if (answer ?? (await isTouched(path, staleAfterMs))) {
+        throw new Error(inUse);
       }
       await rm(path, { force: true });
     }
@@ -76,8 +87,10 @@ function keepTouching(path: string, server: Server | undefined): Lock {
     held: true,
     async release(): Promise<void> {
       clearInterval(timer);
+      lock.held = false;
       server?.close();
-      await rm(path, { force: true });
+      // A claim that a read-only disk keeps is void, as after a crash.
+      await rm(path, { force: true }).catch(() => undefined);
     },
   };
   return lock;
@@ -92,7 +105,7 @@ async function machineId(): Promise<string> {
 }
 
 async function listenAt(path: string): Promise<Server | undefined> {
-  if (Buffer.byteLength(path) > longestSocketPath) return undefined;
+  if (Buffer.byteLength(path) > maxSocketPath) return undefined;
   const server = createServer((socket) => socket.destroy()).unref();
   return once(server.listen(path), 'listening').then(
     () => server.on('error', () => undefined),
@@ -102,7 +115,7 @@ async function listenAt(path: string): Promise<Server | undefined> {
 
 /** `undefined` if the attempt proves nothing either way. */
 async function answers(path: string): Promise<boolean | undefined> {
-  if (Buffer.byteLength(path) > longestSocketPath) return undefined;
+  if (Buffer.byteLength(path) > maxSocketPath) return undefined;
   const socket = connect(path);
   try {
     await once(socket, 'connect');
@@ -115,11 +128,11 @@ async function answers(path: string): Promise<boolean | undefined> {
 }
 
 /** Watches for a change, since the clocks of two machines need not agree. */
-async function isTouched(path: string, patienceMs: number): Promise<boolean> {
+async function isTouched(path: string, staleAfterMs: number): Promise<boolean> {
   const touchedAt = async (): Promise<number | undefined> =>
     (await stat(path).catch(() => undefined))?.mtimeMs;
   const first = await touchedAt();
-  const giveUpAt = performance.now() + patienceMs;
+  const giveUpAt = performance.now() + staleAfterMs;
   let latest = first;
   while (latest !== undefined && performance.now() < giveUpAt) {
     await sleep(100);

@@ -1,20 +1,19 @@
-import type { BufferPool } from '../../buffer-pool.ts';
 import type { Lines } from '../lines.ts';
 
 /** Events that were stored together. */
-export interface Entry extends Lines {
+export interface StoredLines extends Lines {
   /** The position of the first. Events are numbered in the order of arrival. */
   readonly first: number;
 }
 
 /** What could be read of the events before `end`. A gap means damage. */
-export interface Stretch {
-  readonly entries: readonly Entry[];
+export interface ReadResult {
+  readonly entries: readonly StoredLines[];
   readonly end: number;
 }
 
-/** Gives stored events from a position on. They last until the next call. */
-export type Reader = (position: number) => Promise<Stretch>;
+/** Gives stored events from a position on. */
+export type Reader = (position: number) => Promise<ReadResult>;
 
 /** Each exporter's position: that of the first event that it still needs. */
 export type Positions = ReadonlyMap<string, number>;
@@ -28,18 +27,19 @@ export interface Storage {
   readonly start: number;
   /** The position after the newest event that is safe. */
   readonly end: number;
-  /** The room taken by events that are still needed, or are being written. */
-  readonly bytes: number;
   /** The positions that an earlier run left. */
   readonly recovered: Positions;
   /**
    * Resolves once these events and all before them are safe. If one append
-   * fails, so do all that wait behind it. `keys` are kept for `Seen`; the
-   * caller may reuse the memory of `lines` once this settles.
+   * fails, so do all that wait behind it. `keys` are kept for `DedupeWindow`.
    */
   append(lines: Lines, keys: Int32Array): Promise<void>;
-  reader(pool: BufferPool): Reader;
-  /** Notes how far exporters are, and lets go of what none of them needs. */
-  release(positions: Positions): void;
+  reader(): Reader;
+  /** The room taken by the events from a position on, and those being written. */
+  bytesFrom(position: number): number;
+  /** Lets go of what no exporter needs, and resolves once the positions are saved. */
+  release(positions: Positions): Promise<void>;
+  /** Rejects unless it could store this many bytes. */
+  probe(size: number): Promise<void>;
   close(): Promise<void>;
 }

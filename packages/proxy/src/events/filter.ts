@@ -2,15 +2,13 @@ import { isObject, type Context, type FlagSet } from '@flagrelay/core';
 import { isbot } from 'isbot';
 import { memoize } from '../memoize.ts';
 
-const agentsKept = 1000;
-const longestAgent = 1024;
+const maxCachedAgents = 1000;
+const maxAgent = 1024;
 
 /** Decides which events, and which of their attributes, are not to be stored. */
-export class Screen {
+export class EventFilter {
   /** Whether `userKey`, which repeats the targeting key, must be left empty. */
   readonly hidesUser: boolean;
-  /** The keys, at any depth, that can make a difference to it. */
-  readonly watchedKeys: readonly string[];
   readonly #private: readonly string[];
   readonly #bots = new Map<string, boolean>();
   readonly #untracked = memoize(
@@ -20,15 +18,11 @@ export class Screen {
 
   constructor(privateAttributes: readonly string[]) {
     this.#private = privateAttributes;
-    // The way to `a.b.c` starts with the key `a`, `a.b` or `a.b.c`.
-    this.watchedKeys = ['$userAgent', ...privateAttributes].flatMap((name) =>
-      name.split('.').map((_, at, keys) => keys.slice(0, at + 1).join('.')),
-    );
     this.hidesUser = privateAttributes.includes('targetingKey');
   }
 
   /** The keys of the flags whose evaluations are not events. */
-  untrackedIn(flags: FlagSet | undefined): ReadonlySet<string> | undefined {
+  findUntracked(flags: FlagSet | undefined): ReadonlySet<string> | undefined {
     const keys = flags && this.#untracked(flags);
     return keys?.size ? keys : undefined;
   }
@@ -36,41 +30,34 @@ export class Screen {
   isBot(context: Context | undefined): boolean {
     const agent = context?.$userAgent;
     if (typeof agent !== 'string') return false;
-    if (agent.length > longestAgent) return isbot(agent.slice(0, longestAgent));
+    if (agent.length > maxAgent) return isbot(agent.slice(0, maxAgent));
     // The pattern is long, and the same few browsers come again and again.
     let verdict = this.#bots.get(agent);
     if (verdict === undefined) {
-      if (this.#bots.size === agentsKept) this.#bots.clear();
+      if (this.#bots.size === maxCachedAgents) this.#bots.clear();
       this.#bots.set(agent, (verdict = isbot(agent)));
     }
     return verdict;
   }
 
-  /** Deletes the private attributes. Returns whether there were any. */
-  redact(attributes: unknown): boolean {
-    if (attributes === undefined) return false;
-    let found = false;
-    for (const name of this.#private) found = remove(attributes, name) || found;
-    return found;
+  /** Deletes the private attributes. */
+  redact(attributes: unknown): void {
+    for (const name of this.#private) remove(attributes, name);
   }
 }
 
 /** A dot may be part of a key or lead into an object, so both are tried. */
-function remove(holder: unknown, name: string): boolean {
-  if (Array.isArray(holder)) {
-    return holder.map((item) => remove(item, name)).includes(true);
-  }
-  if (!isObject(holder)) return false;
-  let found =
-    Object.hasOwn(holder, name) && Reflect.deleteProperty(holder, name);
+function remove(holder: unknown, name: string): void {
+  if (Array.isArray(holder)) for (const item of holder) remove(item, name);
+  if (!isObject(holder)) return;
+  Reflect.deleteProperty(holder, name);
   for (
     let dot = name.indexOf('.');
     dot !== -1;
     dot = name.indexOf('.', dot + 1)
   ) {
     const outer = name.slice(0, dot);
-    if (!Object.hasOwn(holder, outer)) continue;
-    found = remove(holder[outer], name.slice(dot + 1)) || found;
+    if (Object.hasOwn(holder, outer))
+      remove(holder[outer], name.slice(dot + 1));
   }
-  return found;
 }

@@ -1,18 +1,21 @@
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { temporaryFolder } from '../../../../../test/support/relay.ts';
-import { FileExporter } from './file.ts';
+import { temporaryFolder } from '../../../../test/support/relay.ts';
+import { Batch } from './lines.ts';
+import { RotatingFiles } from './rotating-files.ts';
 
 function exporterWith(settings: object, files = {}) {
   const { path: folder } = temporaryFolder(files);
-  const exporter = new FileExporter({
+  const exporter = new RotatingFiles({
     folder,
     prefix: 'events',
     writer: 'mine',
     rotateBytes: 1000,
     rotateMs: 60_000,
     maxFiles: undefined,
+    remove: unlink,
     ...settings,
   });
   onTestFinished(() => exporter.close());
@@ -22,7 +25,7 @@ function exporterWith(settings: object, files = {}) {
     contents: () => paths().map((path) => readFileSync(path, 'utf8')),
     async send(...lines: number[]) {
       for (const line of lines)
-        await exporter.send({ pieces: [Buffer.from(`${line}\n`)], count: 1 });
+        await exporter.send(Batch.fromTexts([String(line)]));
     },
   };
 }
@@ -53,6 +56,14 @@ describe('the file exporter', () => {
     rmSync(paths()[0]);
     await send(2);
     expect(contents()).toEqual(['2\n']);
+  });
+
+  it('adds nothing to a file that was moved away', async () => {
+    const { send, contents, paths } = exporterWith({});
+    await send(1);
+    renameSync(paths()[0], `${paths()[0]}.taken`);
+    await send(2);
+    expect(contents()).toEqual(['1\n', '2\n']);
   });
 
   it("cuts off the line that a crash left unfinished, but not another relay's", async () => {
