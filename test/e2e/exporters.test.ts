@@ -211,7 +211,14 @@ describeWith(
     it("warns when it can fill the cache's Redis, and shows it doing so", async () => {
       const redis = await launchRedis({ config: ['maxmemory 3mb'] });
       onTestFinished(redis.dispose);
-      const to = (name: string, more = {}) => ({ type: 'redis', name, stream: name, flush_interval: 0.01, batch_size: 200, ...more });
+      const to = (name: string, more = {}) => ({
+        type: 'redis',
+        name,
+        stream: name,
+        flush_interval: 0.01,
+        batch_size: 200,
+        ...more,
+      });
       const relay = await startCollecting(
         {
           exporters: [
@@ -224,8 +231,11 @@ describeWith(
       );
       const warned = relay.log().matchAll(/"exporter":"(\w+)".*never trimmed/g);
       expect([...warned].map(([, name]) => name)).toEqual(['shared', 'equal']);
-      const canFill = (name: string) => metricOf(relay, `events_stream_can_fill_cache{exporter="${name}"}`);
-      expect([await canFill('equal'), await canFill('trimmed')]).toEqual([1, 0]);
+      const canFill = (name: string) =>
+        metricOf(relay, `events_stream_can_fill_cache{exporter="${name}"}`);
+      expect([await canFill('equal'), await canFill('trimmed')]).toEqual([
+        1, 0,
+      ]);
 
       await relay.post(collectorPath, { events: numbered('a', 15_000) });
       const shared = async () => (await relay.status()).events.exporters.shared;
@@ -236,9 +246,13 @@ describeWith(
       expect((await relay.status()).status).toBe('degraded');
 
       await redis.command('CONFIG', 'SET', 'maxmemory', 0);
-      await expect.poll(shared).toMatchObject({ waiting: 0, streamLength: 15_000 });
+      await expect
+        .poll(shared)
+        .toMatchObject({ waiting: 0, streamLength: 15_000 });
       await redis.command('XTRIM', 'shared', 'MAXLEN', 5);
-      await expect.poll(() => metricOf(relay, 'events_stream_length{exporter="shared"}')).toBe(5);
+      await expect
+        .poll(() => metricOf(relay, 'events_stream_length{exporter="shared"}'))
+        .toBe(5);
     });
   },
 );

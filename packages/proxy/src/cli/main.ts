@@ -4,6 +4,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../documents/input-error.ts';
 import { codeOf } from '../errors.ts';
 import { parseContext, parseMoment, parsePort } from './arguments.ts';
+import type { BackupFlags } from './backup.ts';
 import type { EvalFlags } from './eval.ts';
 import type { KeygenFlags } from './keygen.ts';
 import { printError } from './output.ts';
@@ -147,6 +148,38 @@ function createProgram(finish: (status: number) => void): Command {
     });
 
   program
+    .command('backup')
+    .summary('save a store environment to a file')
+    .description(
+      'Saves the flags, segments, webhooks and history of an environment ' +
+        'whose source is "store". It reads the cache, so no relay has to run.',
+    )
+    .argument('<environment>', "the environment's id")
+    .argument('<file>', 'the file to write; it holds webhook secrets')
+    .option('-c, --config <file>', 'the options file')
+    .addHelpText('after', examples('backup shop shop.json -c options.yml'))
+    .action(async (id: string, file: string, flags: BackupFlags) => {
+      const { backup } = await import('./backup.ts');
+      await backup(id, file, flags);
+    });
+
+  program
+    .command('restore')
+    .summary('set a store environment to a backup')
+    .description(
+      'Replaces the flags, segments and webhooks of an environment whose ' +
+        'source is "store" with those of a backup. Running relays follow.',
+    )
+    .argument('<environment>', "the environment's id")
+    .argument('<file>', "a backup, or a copy from a relay's data_dir")
+    .option('-c, --config <file>', 'the options file')
+    .addHelpText('after', examples('restore shop shop.json -c options.yml'))
+    .action(async (id: string, file: string, flags: BackupFlags) => {
+      const { restore } = await import('./backup.ts');
+      await restore(id, file, flags);
+    });
+
+  program
     .command('resend')
     .summary('send set-aside events again')
     .description(
@@ -154,7 +187,10 @@ function createProgram(finish: (status: number) => void): Command {
         'The relay may be running. Exits with 1 if any event stays set aside.',
     )
     .option('-c, --config <file>', 'the options file')
-    .option('--to <exporter>', 'takes the events of exporters that are not in the options')
+    .option(
+      '--to <exporter>',
+      'takes the events of exporters that are not in the options',
+    )
     .addHelpText('after', examples('resend -c options.yml'))
     .action(async (flags: ResendFlags) => {
       const { resend } = await import('./resend.ts');

@@ -4,8 +4,19 @@ import { join } from 'node:path';
 import { createLogger } from '../diagnostics/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { messageOf } from '../errors.ts';
-import { buildIdentity, buildName, buildWriterId, findDescriptor, type ExporterOptions } from '../events/exporters/table.ts';
-import { listDeadLetters, resendFile, type DeadLetterFile, type ResendTally } from '../events/resend.ts';
+import {
+  buildIdentity,
+  buildName,
+  buildWriterId,
+  findDescriptor,
+  type ExporterOptions,
+} from '../events/exporters/table.ts';
+import {
+  listDeadLetters,
+  resendFile,
+  type DeadLetterFile,
+  type ResendTally,
+} from '../events/resend.ts';
 import { readState } from '../events/spool/state.ts';
 import { defaultOptionsFile, loadOptions } from '../options/load.ts';
 import type { Options } from '../options/schema.ts';
@@ -32,16 +43,22 @@ export async function resend({ config, to }: ResendFlags): Promise<number> {
   if (files.length === 0) print(['No events are set aside.']);
 
   // Files are matched by identity: an exporter's default name passes to the next.
-  const writers = exporters.map((it) => buildWriterId(spoolId, buildIdentity(it, exporters)));
+  const writers = exporters.map((it) =>
+    buildWriterId(spoolId, buildIdentity(it, exporters)),
+  );
   const findReceiver = ({ writer }: DeadLetterFile): string | undefined =>
     names[writers.indexOf(writer)] ?? to;
   const problems = files
     .filter((it) => findReceiver(it) === undefined)
-    .map(({ path }) => `${path}: its exporter is not in the options. Name another with --to.`);
+    .map(
+      ({ path }) =>
+        `${path}: its exporter is not in the options. Name another with --to.`,
+    );
   for (const exporter of exporters) {
     const name = buildName(exporter, exporters);
     const own = files.filter((it) => findReceiver(it) === name);
-    if (own.length > 0) problems.push(...(await resendTo(name, exporter, own, options)));
+    if (own.length > 0)
+      problems.push(...(await resendTo(name, exporter, own, options)));
   }
   printError({ findings: problems.map((message) => ({ message })) });
   return problems.length === 0 ? 0 : 1;
@@ -56,7 +73,8 @@ async function findFiles(
     throw new InputError({ file: optionsFile, message });
   }
   if (!existsSync(data_dir)) {
-    const message = 'this data_dir does not exist. Run the command where the relay runs.';
+    const message =
+      'this data_dir does not exist. Run the command where the relay runs.';
     throw new InputError({ file: data_dir, message });
   }
   const folder = join(data_dir, 'events');
@@ -103,7 +121,9 @@ async function resendTo(
   const { sent, refused, unreadable, cause } = tally;
   print([`${name}: ${plural(sent, 'event')} sent`]);
   if (cause !== undefined) {
-    problems.push(`${plural(refused, 'event')} refused again, and kept: ${cause}`);
+    problems.push(
+      `${plural(refused, 'event')} refused again, and kept: ${cause}`,
+    );
   }
   if (unreadable > 0) {
     problems.push(`${plural(unreadable, 'line')} not JSON, and kept`);

@@ -6,10 +6,10 @@ import { printable } from '../printable.ts';
 import { LineOutput } from './line-output.ts';
 import type { Reading } from './metrics.ts';
 
-/** The relay's log. `output` is standard error. */
+/** Logs to standard error: through `output` if a write must never block or throw. */
 export function createLogger(
   { level, format }: Options['log'],
-  output: LineOutput,
+  output?: LineOutput,
 ): Logger {
   const { isTTY } = process.stderr;
   const asText = format === 'auto' ? isTTY : format === 'text';
@@ -25,8 +25,9 @@ export function createLogger(
           asText ? toText(JSON.parse(line), coloured) : line,
       },
     },
-    output,
+    output ?? process.stderr,
   );
+  if (!output) return log;
   const notice = logOf(log, {}, { level: 'warn' });
   output.onRecovery = (dropped) => {
     notice.warn(

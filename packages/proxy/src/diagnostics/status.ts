@@ -13,7 +13,7 @@ export interface CacheReport {
 export interface Dependencies {
   readonly cache: CacheReport | undefined;
   readonly dataDir: Health | undefined;
-  readonly events: { isDegraded?: boolean; status(): object } | undefined;
+  readonly events: { isDegraded: boolean; status(): object } | undefined;
 }
 
 /** The body of `/status`: ConfigCat Proxy's shape, with more on each source. */

@@ -32,7 +32,9 @@ const fileName = /^[\w-]+-\d{8}T\d{9}Z-(\w+)(?:\.resending)?\.jsonl$/;
 const maxAttempts = 3;
 
 /** Each exporter's oldest first. */
-export async function listDeadLetters(spoolFolder: string): Promise<DeadLetterFile[]> {
+export async function listDeadLetters(
+  spoolFolder: string,
+): Promise<DeadLetterFile[]> {
   const folder = join(spoolFolder, deadLetterFolder);
   const names = await readdir(folder).catch((error: unknown) => {
     if (codeOf(error) !== 'ENOENT') throw error;
@@ -57,7 +59,9 @@ export async function resendFile(
   try {
     await rename(original, path);
     like = await stat(path);
-    lines = (await readFile(path, 'utf8')).split('\n').filter((it) => it.trim());
+    lines = (await readFile(path, 'utf8'))
+      .split('\n')
+      .filter((it) => it.trim());
   } catch (error) {
     // The relay deleted it and counted its events, or another command sent them.
     if (codeOf(error) === 'ENOENT') return;

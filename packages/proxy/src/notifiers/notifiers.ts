@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import type { Reading, Sample } from '../diagnostics/metrics.ts';
-import type { Environment } from '../environments/environment.ts';
+import type { ChangeCause, Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
 import { messageOf } from '../errors.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
@@ -33,6 +33,7 @@ const counters = {
 
 type Counter = keyof typeof counters;
 
+const noChanges: Changes = { deleted: {}, added: {}, updated: {} };
 const maxWaiting = 100;
 const maxWaitingBytes = 16 * 1024 * 1024;
 const backoff = { firstDelayMs: 500, maxDelayMs: 120_000 };
@@ -108,13 +109,16 @@ export class Notifiers {
     environment: Environment,
     before: FlagSet,
     after: FlagSet,
+    cause?: ChangeCause,
   ): void => {
     const { id, options } = environment;
     const tell = (notifiers: readonly NotifierOptions[]): void => {
-      const changes = notifiers.length > 0 && changesBetween(before, after);
+      if (notifiers.length === 0) return;
+      // Operators must hear of lost data even if no flag differs.
+      const changes = changesBetween(before, after) ?? (cause && noChanges);
       if (!changes) return;
       for (const options of notifiers) {
-        const message = buildMessage(options, id, changes);
+        const message = buildMessage(options, id, changes, cause);
         const body = Buffer.from(JSON.stringify(message));
         this.#enqueue({ environment: id, options, body });
       }
@@ -216,8 +220,9 @@ function buildMessage(
   options: NotifierOptions,
   environment: string,
   flags: Changes,
+  cause: ChangeCause | undefined,
 ): object {
   return options.type === 'slack'
-    ? slackMessage(environment, flags)
-    : { meta: metaOf(options), flags };
+    ? slackMessage(environment, flags, cause)
+    : { meta: { ...metaOf(options), ...(cause && { cause }) }, flags };
 }

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ChangeCause } from '../environments/environment.ts';
 import { printable } from '../printable.ts';
 import type { Changes } from './changes.ts';
 
@@ -9,6 +10,12 @@ const longestBlock = 500;
 const longestValue = 80;
 const linesPerFlag = 6;
 
+const causes: Record<ChangeCause, string> = {
+  refill:
+    "The cache had lost these flags, and was refilled from a node's copy.",
+  merge: "The cache had lost some edits, and a node's copy was merged into it.",
+};
+
 /**
  * The message for an incoming webhook. All of it is plain text, so that nothing
  * in a flag can mention a channel, make a link or change the formatting.
@@ -16,6 +23,7 @@ const linesPerFlag = 6;
 export function slackMessage(
   environment: string,
   { added, deleted, updated }: Changes,
+  cause?: ChangeCause,
 ): object {
   const entries = [
     ...Object.keys(added).map((key) => () => [`Added: ${key}`]),
@@ -31,7 +39,7 @@ export function slackMessage(
   const { length } = entries;
   const title = `${length} ${length === 1 ? 'flag' : 'flags'} changed in ${environment}`;
   const blocks = [
-    [title],
+    cause ? [title, causes[cause]] : [title],
     ...entries.slice(0, flagsListed).map((linesOf) => linesOf()),
     ...(length > flagsListed ? [[`and ${length - flagsListed} more`]] : []),
   ];

@@ -32,8 +32,16 @@ export const redisExporter: ExporterDescriptor<typeof schema> = {
   type: 'redis',
   options: schema,
   metrics: [
-    { name: 'stream_length', help: 'Entries in the Redis stream.', field: 'streamLength' },
-    { name: 'stream_can_fill_cache', help: "Whether the stream is in the cache's Redis and is never trimmed.", field: 'canFillCache' },
+    {
+      name: 'stream_length',
+      help: 'Entries in the Redis stream.',
+      field: 'streamLength',
+    },
+    {
+      name: 'stream_can_fill_cache',
+      help: "Whether the stream is in the cache's Redis and is never trimmed.",
+      field: 'canFillCache',
+    },
   ],
   identity: ({ stream, connection }) =>
     [stream, ...(connection?.addresses ?? [])].join(' '),
@@ -41,14 +49,17 @@ export const redisExporter: ExporterDescriptor<typeof schema> = {
     const server = own ? { ...own, enabled: true } : cache.redis;
     const connection = await RedisConnection.open(server, cache.timeout * 1000);
     const trim = max_length === undefined ? [] : ['MAXLEN', '~', max_length];
-    const canFillCache = max_length === undefined && isCacheServer(server, cache);
+    const canFillCache =
+      max_length === undefined && isCacheServer(server, cache);
     const warning = canFillCache ? cacheWarning : undefined;
     if (warning !== undefined) log.warn(warning);
 
     // Consumers may trim the stream, so only Redis knows its length.
     let streamLength: number | undefined;
     const measure = async (): Promise<void> => {
-      streamLength = await connection.run((client) => client.xlen(stream)).catch(() => undefined);
+      streamLength = await connection
+        .run((client) => client.xlen(stream))
+        .catch(() => undefined);
     };
     const timer = setInterval(() => void measure(), measureIntervalMs).unref();
     void measure();

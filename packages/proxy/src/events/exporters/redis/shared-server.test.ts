@@ -3,7 +3,10 @@ import { cacheSchema } from '../../../options/cache.ts';
 import { isCacheServer } from './shared-server.ts';
 
 const at = (...addresses: string[]) => ({ addresses });
-const master = (master_name: string) => ({ ...at('a'), sentinel: { master_name } });
+const master = (master_name: string) => ({
+  ...at('a'),
+  sentinel: { master_name },
+});
 
 it.each([
   [at('Redis.test'), at('redis.test:6379'), true],
