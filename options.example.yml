@@ -183,6 +183,7 @@ tls:
 
 cache: # the first store that is enabled is used
   timeout: 3
+  #> prefix: 'staging:'
   redis:
     enabled: false
     addresses: ['localhost:6379']

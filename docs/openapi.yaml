@@ -306,6 +306,7 @@ paths:
       summary: Delete it
       parameters: *edit
       responses:
+        '202': { $ref: '#/components/responses/Pending' }
         '204': { description: Deleted. }
         default: { $ref: '#/components/responses/Problem' }
   /admin/v1/environments/{environment}/history:
@@ -344,6 +345,7 @@ paths:
                 type: object
                 required: [version]
                 properties: { version: { type: integer } }
+        '202': { $ref: '#/components/responses/Pending' }
         default: { $ref: '#/components/responses/Problem' }
 
   /healthz:
@@ -428,6 +430,7 @@ components:
         requestBody: { $ref: '#/components/requestBodies/Definition' }
         responses:
           '201': { $ref: '#/components/responses/Definition' }
+          '202': { $ref: '#/components/responses/Pending' }
           default: { $ref: '#/components/responses/Problem' }
     Definition:
       parameters: *member
@@ -447,6 +450,7 @@ components:
         responses:
           '200': { $ref: '#/components/responses/Definition' }
           '201': { $ref: '#/components/responses/Definition' }
+          '202': { $ref: '#/components/responses/Pending' }
           default: { $ref: '#/components/responses/Problem' }
       patch:
         tags: [management]
@@ -455,6 +459,7 @@ components:
         requestBody: { $ref: '#/components/requestBodies/Patch' }
         responses:
           '200': { $ref: '#/components/responses/Definition' }
+          '202': { $ref: '#/components/responses/Pending' }
           default: { $ref: '#/components/responses/Problem' }
       delete: *delete
 
@@ -536,6 +541,8 @@ components:
       content:
         application/json:
           schema: { $ref: '#/components/schemas/Definition' }
+    Pending:
+      description: The edit is stored, but this node does not serve it yet. The body is that of any other success.
     Webhook:
       description: The webhook. A 201 also has `Location`.
       headers: *etag
@@ -815,6 +822,14 @@ components:
             error: { type: string }
             checkedAt: { $ref: '#/components/schemas/Time' }
             records: { type: [array, 'null'], items: { type: string } }
+        dataDir:
+          type: object
+          required: [status, records]
+          properties:
+            status: { $ref: '#/components/schemas/State' }
+            error: { type: string }
+            checkedAt: { $ref: '#/components/schemas/Time' }
+            records: { $ref: '#/components/schemas/Texts' }
         events:
           type: object
           required: [status]
@@ -830,6 +845,10 @@ components:
                 bytes: { type: integer }
                 limitBytes: { type: integer }
             dropped: { type: object, additionalProperties: { type: integer } }
+            orphaned:
+              description: The events that are kept for each exporter that is not configured.
+              type: object
+              additionalProperties: { type: integer }
             exporters:
               description: By name.
               type: object
@@ -843,4 +862,7 @@ components:
                   waiting: { type: integer }
                   exported: { type: integer }
                   setAside: { type: integer }
+                  streamLength: { type: integer }
+                  canFillCache: { type: boolean }
+                  warning: { type: string }
                   records: { $ref: '#/components/schemas/Texts' }

@@ -165,3 +165,28 @@ tests:
           - exp_labels: { severity: warning, instance: a, environment: shop }
             exp_annotations:
               summary: 'Over 5% of evaluations in shop fail on a.'
+
+  - name: a disk fills, and is cleared
+    interval: 1m
+    input_series:
+      - series: 'flagrelay_data_dir_up{instance="a"}'
+        values: 1 0x7 1x3
+      - series: 'flagrelay_events_spool_up{instance="a"}'
+        values: 1 0x7 1x3
+    alert_rule_test:
+      - { alertname: FlagrelayEventsRefused, eval_time: 2m }
+      - alertname: FlagrelayEventsRefused
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: 'The event spool of a takes no events.'
+      - { alertname: FlagrelayDataDirFailing, eval_time: 5m }
+      - alertname: FlagrelayDataDirFailing
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: 'a cannot write to its data_dir.'
+      - { alertname: FlagrelayEventsRefused, eval_time: 10m }
+      - { alertname: FlagrelayDataDirFailing, eval_time: 10m }

@@ -31,6 +31,13 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot use {{ $labels.store }}.'
 
+      - alert: FlagrelayDataDirFailing
+        expr: flagrelay_data_dir_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} cannot write to its data_dir.'
+
       # Any client can send a malformed event, so those wake nobody.
       - alert: FlagrelayEventsDropped
         expr: increase(flagrelay_events_dropped_total{reason!="malformed"}[10m]) > 0
@@ -44,6 +51,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'The event spool of {{ $labels.instance }} is over 80% full.'
+
+      - alert: FlagrelayEventsRefused
+        expr: flagrelay_events_spool_up == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The event spool of {{ $labels.instance }} takes no events.'
 
       - alert: FlagrelayHttpErrors
         expr: |

@@ -107,7 +107,10 @@ describeWith({ prometheus, promtool, redis }, 'a scraped relay', () => {
       files: { 'flags.json': flagFile({ a: true }) },
       options: {
         cache: store.cache,
-        events: { exporters: [{ type: 'file', path: 'events/' }] },
+        data_dir: 'data',
+        events: {
+          exporters: [{ type: 'file', path: 'events/' }, { type: 'redis' }],
+        },
         environments: {
           shop: {
             source: { type: 'file', path: 'flags.json' },

@@ -52,8 +52,16 @@ export function overlapInTime(
   return first !== undefined && first + clockToleranceMs < latestTime(copy);
 }
 
-/** Gives each key its later edit. Returns `stored` itself if the copy adds nothing. */
-export function merge(copy: Ledger, stored: Ledger): Ledger {
+/** Whether the copy has an edit that the store's ledger lacks. */
+export function addsTo(copy: Ledger, stored: Ledger): boolean {
+  return merge(copy, stored, Infinity) !== stored;
+}
+
+/**
+ * Gives each key its later edit. `now` is the time on the store's clock. Returns
+ * `stored` itself if the copy adds nothing.
+ */
+export function merge(copy: Ledger, stored: Ledger, now: number): Ledger {
   const ours = withOrder(copy);
   const storedIds = new Set(stored.history.map(({ id }) => id));
   const missing = ours.history.filter(
@@ -63,8 +71,10 @@ export function merge(copy: Ledger, stored: Ledger): Ledger {
   if (stored.history.length === 0) {
     return { ...ours, order: { ...ours.order, copiedUntil: latestTime(ours) } };
   }
+  // Release 0.1.0 stamps edits with the node's clock, and a store's clock may go back.
+  const isOneClock = copy.order && stored.order && latestTime(copy) <= now;
   const theirs =
-    missing.length > 0
+    missing.length > 0 && !isOneClock
       ? putNewEditsLast(withOrder(stored), ours)
       : withOrder(stored);
 
@@ -91,8 +101,8 @@ function editTime({ order }: OrderedLedger, name: string): number {
 }
 
 /**
- * An edit that was made in the store, without knowledge of the copy's edits, came
- * after the store lost those. It is the newer one, even if its time says otherwise.
+ * Orders edits whose times cannot be compared. One that was made in the store,
+ * without knowledge of the copy's edits, came after the store lost those.
  */
 function putNewEditsLast(
   stored: OrderedLedger,

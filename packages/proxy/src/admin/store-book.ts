@@ -17,7 +17,7 @@ import {
   withEntry,
   type Ledger,
 } from './ledger.ts';
-import { areRelated, merge, overlapInTime } from './merge.ts';
+import { addsTo, areRelated, merge, overlapInTime } from './merge.ts';
 import { AdminProblem, overDocumentBytes } from './problem.ts';
 import type { StoredLedger, StoreEntry } from './store-entry.ts';
 import { withoutSecrets } from './webhooks.ts';
@@ -153,25 +153,28 @@ export class StoreBook implements Book {
     });
     if (!held || held === stored) return stored ?? empty;
     // A foreign copy stays where it is until the cache has flags to replace it.
-    if (!stored)
-      return copy.ownership === 'foreign' ? empty : merge(held, empty);
-    const merged = merge(held, stored);
-    if (merged === stored) return stored;
-    const doubt = await this.#doubtAbout(held, stored);
-    if (!doubt) return merged;
+    if (!stored) {
+      return copy.ownership === 'foreign'
+        ? empty
+        : merge(held, empty, Infinity);
+    }
+    if (!addsTo(held, stored)) return stored;
+    const now = await this.entry.now();
+    const doubt = this.#doubtAbout(held, stored, now);
+    if (!doubt) return merge(held, stored, now);
     this.#setCopyAside(doubt);
     return stored;
   }
 
-  async #doubtAbout(held: Ledger, stored: Ledger): Promise<string | undefined> {
+  #doubtAbout(held: Ledger, stored: Ledger, now: number): string | undefined {
     const { ownership } = this.#context.copy;
     if (ownership === 'foreign') return fromAnotherCache;
     if (areRelated(held, stored)) return undefined;
     if (ownership === 'unknown') {
       return 'it has no edit in common with the cache, and does not say which cache it was made from';
     }
-    return overlapInTime(held, stored, await this.entry.now())
-      ? 'it was edited while the cache held other flags, so it was made from another cache'
+    return overlapInTime(held, stored, now)
+      ? 'it was edited while the cache held other flags, so it was made from another cache, or the cache has gone back to a dump from before it began'
       : undefined;
   }
 

@@ -90,6 +90,7 @@ describeWith({ 'redis-server': findProgram('redis-server') }, 'Redis', () => {
       const store = await open(options());
       for (const key of ['a', 'b', 'c']) await expectPushes(store, key);
       expect(await onAll('DBSIZE')).toEqual([1, 1, 1]);
+      expect(await store.now('a')).toBeGreaterThan(Date.UTC(2026, 0));
 
       const exporter = await redisExporter.create(
         { stream: '{b}events' },

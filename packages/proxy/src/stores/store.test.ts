@@ -128,6 +128,15 @@ for (const { name, needs, provide, plant, spoil, pushes } of stores) {
     let server;
     beforeAll(async () => void (server = await provide()));
     afterAll(() => server.dispose());
+
+    it("tells the time on the server's clock, not on this process's", async () => {
+      const store = await open(server.cache);
+      await store.set('clock', 'any');
+      const real = Date.now();
+      vi.useFakeTimers({ now: real + 3_600_000, toFake: ['Date'] });
+      onTestFinished(() => void vi.useRealTimers());
+      expect(Math.abs((await store.now('clock')) - real)).toBeLessThan(600_000);
+    });
     const setUp = async () => ({
       store: await open(server.cache),
       key: randomUUID(),
