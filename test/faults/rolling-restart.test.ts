@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { followStream } from '@flagrelay/client';
 import { expect, it, onTestFinished } from 'vitest';
-import { streamOf } from '../../packages/client/src/stream.ts';
+import { toStreamResponse } from '../../packages/client/src/stream.ts';
 import { nodeOptions, versioned } from '../support/cluster.ts';
 import { grpcClient } from '../support/grpc.ts';
 import { launchRedis } from '../support/redis.ts';
@@ -81,7 +81,7 @@ function follow(pick: () => Node, signal: AbortSignal) {
       }
       text = '';
       const url = `${pick().relay.url}/ofrep/v1/events`;
-      const stream = streamOf(await fetch(url, { headers, signal }));
+      const stream = toStreamResponse(await fetch(url, { headers, signal }));
       return { ...stream, body: keeping(stream.body) };
     },
     onOpen: () => (follower.isOpen = true),
@@ -91,7 +91,7 @@ function follow(pick: () => Node, signal: AbortSignal) {
       closedAt = performance.now();
     },
     timeoutMs: 30_000,
-    longestBackoffMs: 30_000,
+    maxBackoffMs: 30_000,
     signal,
   });
   return follower;

@@ -1,5 +1,5 @@
 /** A failure that may come with the upstream's word on when to try again. */
-export class RetryLater extends Error {
+export class RetryAfterError extends Error {
   readonly retryAfterMs: number;
 
   constructor(message: string, retryAfterMs = 0) {
@@ -17,14 +17,14 @@ export function jitter(delayMs: number): number {
 export function backoffMs(
   failures: number,
   firstMs: number,
-  longestMs: number,
+  maxMs: number,
 ): number {
-  const delayMs = Math.min(longestMs, firstMs * 2 ** (failures - 1));
+  const delayMs = Math.min(maxMs, firstMs * 2 ** (failures - 1));
   return delayMs * (0.5 + Math.random() / 2);
 }
 
 // A mistaken header must not stop updates for good.
-const longestRetryAfterMs = 3_600_000;
+const maxRetryAfterMs = 3_600_000;
 
 /** Reads `Retry-After`, which is seconds or a date, as milliseconds from now. */
 export function parseRetryAfter(header: string | null | undefined): number {
@@ -33,5 +33,5 @@ export function parseRetryAfter(header: string | null | undefined): number {
   const delayMs = Number.isNaN(seconds)
     ? Date.parse(header) - Date.now()
     : seconds * 1000;
-  return delayMs > 0 ? Math.min(delayMs, longestRetryAfterMs) : 0;
+  return delayMs > 0 ? Math.min(delayMs, maxRetryAfterMs) : 0;
 }

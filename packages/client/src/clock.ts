@@ -1,7 +1,7 @@
 import { setLongTimeout } from './timers.ts';
 
-const shortestGapMs = 250;
-const longestGapMs = 10_000;
+const minDelayMs = 250;
+const maxDelayMs = 10_000;
 
 /**
  * Calls `onTick` whenever time alone may have changed a result, and returns a
@@ -20,8 +20,8 @@ export function followClock(
     if (next === undefined) return;
     const dueAt = Math.max(next, now + gapMs);
     gapMs =
-      next - now < longestGapMs
-        ? Math.min(longestGapMs, Math.max(shortestGapMs, gapMs * 2))
+      next - now < maxDelayMs
+        ? Math.min(maxDelayMs, Math.max(minDelayMs, gapMs * 2))
         : 0;
     waitUntil(dueAt);
   };
@@ -38,7 +38,7 @@ export function followClock(
           onTick();
         }
       },
-      Math.min(longestGapMs, dueAt - Date.now()),
+      Math.min(maxDelayMs, dueAt - Date.now()),
     );
   };
 

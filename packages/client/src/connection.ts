@@ -1,17 +1,17 @@
-import { parseRetryAfter, RetryLater } from './backoff.ts';
+import { parseRetryAfter, RetryAfterError } from './backoff.ts';
 import { parseRecord } from './json.ts';
-import { messageOf, type ProviderOptions } from './options.ts';
+import { getErrorMessage, type ProviderOptions } from './options.ts';
 import { setLongTimeout } from './timers.ts';
 
 /** A response, read to its end. */
-export interface Answer {
+export interface TextResponse {
   readonly status: number;
   readonly headers: Headers;
   readonly body: string;
 }
 
 /** A request. With a body it is a POST, of JSON unless `headers` say otherwise. */
-export interface Request {
+export interface RelayRequest {
   readonly body?: string | undefined;
   readonly headers?: Readonly<Record<string, string | undefined>>;
   readonly keepalive?: boolean;
@@ -21,10 +21,10 @@ export interface Request {
 export const defaultTimeoutMs = 10_000;
 
 // Long enough to be no burden, and short enough to notice a key being added.
-const refusedWaitMs = 10_000;
+const unauthorizedRetryMs = 10_000;
 
 /** The address that every route of the environment starts with. */
-export function baseOf({
+export function buildBaseUrl({
   endpoint = '',
   environment,
 }: ProviderOptions): string {
@@ -36,7 +36,7 @@ export function baseOf({
 export function send(
   options: ProviderOptions,
   path: string,
-  request: Request,
+  request: RelayRequest,
 ): Promise<Response> {
   const headers = new Headers();
   for (const [name, value] of Object.entries({
@@ -55,23 +55,23 @@ export function send(
     // Following a redirect would hand the key to wherever it leads.
     redirect: 'manual',
   } as const;
-  return (options.fetch ?? fetch)(baseOf(options) + path, init);
+  return (options.fetch ?? fetch)(buildBaseUrl(options) + path, init);
 }
 
 /** Sends a request and reads its answer, within the provider's timeout. */
-export async function ask(
+export async function fetchText(
   options: ProviderOptions,
   path: string,
-  request: Request,
-): Promise<Answer> {
+  request: RelayRequest,
+): Promise<TextResponse> {
   const { timeoutMs = defaultTimeoutMs } = options;
   const attempt = new AbortController();
-  const giveUp = (): void => {
+  const abort = (): void => {
     attempt.abort();
   };
-  const cancel = setLongTimeout(giveUp, timeoutMs);
-  request.signal?.addEventListener('abort', giveUp);
-  if (request.signal?.aborted) giveUp();
+  const cancel = setLongTimeout(abort, timeoutMs);
+  request.signal?.addEventListener('abort', abort);
+  if (request.signal?.aborted) abort();
   const { signal } = attempt;
   let cause: string;
   try {
@@ -79,23 +79,29 @@ export async function ask(
     const { status, headers } = response;
     return { status, headers, body: await response.text() };
   } catch (error) {
-    cause = signal.aborted ? `no answer in ${timeoutMs} ms.` : messageOf(error);
+    cause = signal.aborted
+      ? `no answer in ${timeoutMs} ms.`
+      : getErrorMessage(error);
   } finally {
     cancel();
-    request.signal?.removeEventListener('abort', giveUp);
+    request.signal?.removeEventListener('abort', abort);
   }
   throw new Error(`cannot reach the relay: ${cause}`);
 }
 
-/** Words an unwanted answer, with the wait that it calls for. */
-export function refusalOf({ status, headers, body }: Answer): RetryLater {
+/** The error for an unexpected status, with the wait that it calls for. */
+export function createStatusError({
+  status,
+  headers,
+  body,
+}: TextResponse): RetryAfterError {
   const { errorDetails } = parseRecord(body);
   const isKey = status === 401 || status === 403;
   const what = isKey ? `refused the API key (${status})` : `answered ${status}`;
   const why = typeof errorDetails === 'string' ? `: ${errorDetails}` : '.';
-  return new RetryLater(
+  return new RetryAfterError(
     `the relay ${what}${why}`,
     parseRetryAfter(headers.get('retry-after')) ||
-      (isKey ? refusedWaitMs : status === 429 ? 1000 : 0),
+      (isKey ? unauthorizedRetryMs : status === 429 ? 1000 : 0),
   );
 }

@@ -1,8 +1,12 @@
-import { ask, refusalOf, type Answer } from './connection.ts';
-import { messageOf, warn, type ProviderOptions } from './options.ts';
+import {
+  fetchText,
+  createStatusError,
+  type TextResponse,
+} from './connection.ts';
+import { getErrorMessage, warn, type ProviderOptions } from './options.ts';
 import { Poller } from './poller.ts';
 import { randomId } from './signature.ts';
-import { longestBackoffMs } from './updates.ts';
+import { maxBackoffMs } from './updates.ts';
 
 /** An event that waits. It becomes JSON only when it is sent. */
 export interface QueuedEvent {
@@ -15,11 +19,11 @@ export interface QueuedEvent {
 }
 
 const path = '/v1/data/collector';
-const fullBatch = 4000;
+const maxBatchEvents = 4000;
 // In characters: under the megabyte that proxies commonly allow.
-const longestBatch = 900_000;
+const maxBatchLength = 900_000;
 // Browsers let a closing page send 64 KiB, and a character may take three bytes.
-const longestFarewell = 64_000;
+const maxUnloadLength = 64_000;
 
 /** Holds events, within a cap, until the collector has taken them. */
 export class EventQueue {
@@ -42,11 +46,11 @@ export class EventQueue {
       options.dataCollector ?? {};
     this.#options = { ...options, endpoint: baseUrl ?? options.endpoint };
     this.#capacity = maxEventStored ?? 100_000;
-    this.#sendAt = Math.min(fullBatch, Math.ceil(this.#capacity / 2));
+    this.#sendAt = Math.min(maxBatchEvents, Math.ceil(this.#capacity / 2));
     this.#poller = new Poller({
       poll: () => this.#drain(),
       intervalMs: collectIntervalMs ?? intervalMs,
-      longestBackoffMs,
+      maxBackoffMs,
       signal: this.#stop.signal,
     });
   }
@@ -78,15 +82,19 @@ export class EventQueue {
    * Sends at once, in a request that outlives the page and needs no preflight.
    * It may repeat a send that is under way; the collector knows the ids.
    */
-  farewell(): void {
+  flushOnUnload(): void {
     if (this.#events.length === 0) return;
     const { apiKey, ...keyless } = this.#options;
-    let { body, end } = this.#encode(fullBatch, longestFarewell, apiKey);
-    if (new Blob([body]).size > longestFarewell) {
-      ({ body, end } = this.#encode(fullBatch, longestFarewell / 3, apiKey));
+    let { body, end } = this.#encode(maxBatchEvents, maxUnloadLength, apiKey);
+    if (new Blob([body]).size > maxUnloadLength) {
+      ({ body, end } = this.#encode(
+        maxBatchEvents,
+        maxUnloadLength / 3,
+        apiKey,
+      ));
     }
     const headers = { 'Content-Type': 'text/plain' };
-    ask(keyless, path, { body, headers, keepalive: true }).then(
+    fetchText(keyless, path, { body, headers, keepalive: true }).then(
       ({ status }) => {
         if (status === 200) this.#release(end);
       },
@@ -97,23 +105,23 @@ export class EventQueue {
 
   async #drain(): Promise<void> {
     const last = this.#first + this.#events.length;
-    let most = fullBatch;
+    let maxEvents = maxBatchEvents;
     try {
       while (this.#first < last) {
-        const { body, end } = this.#encode(most, longestBatch);
+        const { body, end } = this.#encode(maxEvents, maxBatchLength);
         const count = end - this.#first;
-        const answer = await ask(this.#options, path, { body });
-        if (answer.status === 413 && count > 1) {
-          most = Math.ceil(count / 2);
+        const response = await fetchText(this.#options, path, { body });
+        if (response.status === 413 && count > 1) {
+          maxEvents = Math.ceil(count / 2);
         } else {
-          if (!this.#wasTaken(answer, count)) most = fullBatch;
+          if (!this.#wasAccepted(response, count)) maxEvents = maxBatchEvents;
           this.#release(end);
         }
       }
       this.#problem = '';
       if (this.#events.length >= this.#sendAt) this.#poller.wake();
     } catch (error) {
-      const problem = `cannot send events: ${messageOf(error)}`;
+      const problem = `cannot send events: ${getErrorMessage(error)}`;
       if (problem !== this.#problem) warn(this.#options, problem);
       this.#problem = problem;
       throw error;
@@ -123,18 +131,18 @@ export class EventQueue {
   }
 
   /** Throws if the batch is worth sending again. */
-  #wasTaken(answer: Answer, count: number): boolean {
-    if (answer.status >= 200 && answer.status < 300) return true;
-    const refusal = refusalOf(answer);
-    if (![400, 413, 422].includes(answer.status)) throw refusal;
-    warn(this.#options, `dropped ${count} events: ${refusal.message}`);
+  #wasAccepted(response: TextResponse, count: number): boolean {
+    if (response.status >= 200 && response.status < 300) return true;
+    const error = createStatusError(response);
+    if (![400, 413, 422].includes(response.status)) throw error;
+    warn(this.#options, `dropped ${count} events: ${error.message}`);
     return false;
   }
 
   /** A body with the first events, and the number of the one after them. */
   #encode(
-    most: number,
-    longest: number,
+    maxEvents: number,
+    maxLength: number,
     apiKey?: string,
   ): { body: string; end: number } {
     const meta = this.#options.exporterMetadata ?? {};
@@ -143,9 +151,10 @@ export class EventQueue {
     let end = this.#first;
     for (const { head, userKey, rest, seconds } of this.#events) {
       const json = `${head}${JSON.stringify(userKey)}${rest},"creationDate":${seconds},"id":"${this.#id}${end}"}`;
-      if (events && start.length + events.length + json.length > longest) break;
+      if (events && start.length + events.length + json.length > maxLength)
+        break;
       events += events ? `,${json}` : json;
-      if (++end - this.#first >= most) break;
+      if (++end - this.#first >= maxEvents) break;
     }
     return { body: `${start}${events}]}`, end };
   }

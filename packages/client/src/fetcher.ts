@@ -1,17 +1,22 @@
-import { RetryLater } from './backoff.ts';
-import { ask, refusalOf, type Answer, type Request } from './connection.ts';
+import { RetryAfterError } from './backoff.ts';
+import {
+  fetchText,
+  createStatusError,
+  type TextResponse,
+  type RelayRequest,
+} from './connection.ts';
 import { isRecord } from './json.ts';
 import type { ProviderOptions } from './options.ts';
-import { claimsOf, randomId, verify } from './signature.ts';
+import { parseClaims, randomId, verify } from './signature.ts';
 
 /** An answer as it came, so that it can be stored and verified again. */
-export interface Copy {
+export interface CachedResponse {
   readonly body: string;
   readonly etag?: string | undefined;
   readonly signature?: string | undefined;
 }
 
-export function isCopy(value: unknown): value is Copy {
+export function isCachedResponse(value: unknown): value is CachedResponse {
   return (
     isRecord(value) &&
     [value.body, value.etag ?? '', value.signature ?? ''].every(
@@ -21,9 +26,9 @@ export function isCopy(value: unknown): value is Copy {
 }
 
 /** Throws if there are `publicKeys` and a stored copy does not satisfy them. */
-export async function verifyCopy(
+export async function verifyCachedResponse(
   options: ProviderOptions,
-  { body, etag, signature }: Copy,
+  { body, etag, signature }: CachedResponse,
   request?: string,
 ): Promise<void> {
   if (!options.publicKeys) return;
@@ -33,8 +38,8 @@ export async function verifyCopy(
 /** Fetches flags, verifies them, and keeps quiet while the relay asks it to. */
 export class Fetcher {
   readonly #options: ProviderOptions;
-  #refusal = '';
-  #quietUntil = 0;
+  #lastError = '';
+  #retryAt = 0;
 
   constructor(options: ProviderOptions) {
     this.#options = options;
@@ -46,25 +51,25 @@ export class Fetcher {
    */
   async fetch(
     path: string,
-    request: Request,
-    held?: Copy,
-    acceptable?: (answer: Answer) => boolean,
-  ): Promise<Copy> {
-    const waitMs = this.#quietUntil - performance.now();
+    request: RelayRequest,
+    held?: CachedResponse,
+    acceptable?: (answer: TextResponse) => boolean,
+  ): Promise<CachedResponse> {
+    const waitMs = this.#retryAt - performance.now();
     // A timer that was set for the end of the wait may fire a little early.
-    if (waitMs > 20) throw new RetryLater(this.#refusal, waitMs);
+    if (waitMs > 20) throw new RetryAfterError(this.#lastError, waitMs);
 
     const options = this.#options;
     const nonce = options.publicKeys && randomId();
     const headers = { 'If-None-Match': held?.etag, 'X-Flagrelay-Nonce': nonce };
-    const answer = await ask(options, path, { ...request, headers });
+    const answer = await fetchText(options, path, { ...request, headers });
     const { status, body } = answer;
     const current = status === 304 && held?.etag ? held : undefined;
     if (status !== 200 && !current && !acceptable?.(answer)) {
-      const refusal = refusalOf(answer);
-      this.#refusal = refusal.message;
-      this.#quietUntil = performance.now() + refusal.retryAfterMs;
-      throw refusal;
+      const error = createStatusError(answer);
+      this.#lastError = error.message;
+      this.#retryAt = performance.now() + error.retryAfterMs;
+      throw error;
     }
     const etag = answer.headers.get('etag') ?? undefined;
     const signature = answer.headers.get('x-flagrelay-signature') ?? undefined;
@@ -72,9 +77,9 @@ export class Fetcher {
 
     const expected = { request: request.body, nonce, etag: current?.etag };
     await verify(options, body, signature, expected);
-    const claims = claimsOf(signature);
+    const claims = parseClaims(signature);
     // The nonce proves an answer new, however far the nodes' clocks are apart.
-    const heldAt = Number(claimsOf(held?.signature).iat ?? 0);
+    const heldAt = Number(parseClaims(held?.signature).iat ?? 0);
     if (!claims.nonce && !(Number(claims.iat) >= heldAt)) {
       throw new Error('refused flags: older than those held.');
     }

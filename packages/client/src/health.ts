@@ -1,10 +1,10 @@
-import { messageOf, warn, type ProviderOptions } from './options.ts';
+import { getErrorMessage, warn, type ProviderOptions } from './options.ts';
 
 /** Named as OpenFeature names its events. */
 export type State = 'Ready' | 'Stale' | 'Error';
 
 /** Turns the outcomes of polls into provider events, one for each change. */
-export class Health {
+export class ProviderHealth {
   /** Why the last poll failed, if it did. */
   problem: string | undefined;
   /** How many calls of `start` are under way. */
@@ -32,7 +32,7 @@ export class Health {
       this.problem = undefined;
     } catch (error) {
       if (signal.aborted) return;
-      const problem = messageOf(error);
+      const problem = getErrorMessage(error);
       if (problem !== this.problem) warn(this.#options, problem);
       this.problem = problem;
       throw error;

@@ -5,7 +5,7 @@
  * @packageDocumentation
  * @internal
  */
-export { backoffMs, parseRetryAfter, RetryLater } from './backoff.ts';
+export { backoffMs, parseRetryAfter, RetryAfterError } from './backoff.ts';
 export { followClock } from './clock.ts';
 export {
   bulkPath,
@@ -13,12 +13,17 @@ export {
   readConfiguration,
   type Configuration,
 } from './configuration.ts';
-export { baseOf, type Answer } from './connection.ts';
-export { Fetcher, isCopy, verifyCopy, type Copy } from './fetcher.ts';
-export { Health } from './health.ts';
+export { buildBaseUrl, type TextResponse } from './connection.ts';
+export {
+  Fetcher,
+  isCachedResponse,
+  verifyCachedResponse,
+  type CachedResponse,
+} from './fetcher.ts';
+export { ProviderHealth } from './health.ts';
 export { canonicalJson, isRecord, parseRecord } from './json.ts';
 export {
-  messageOf,
+  getErrorMessage,
   requireOneOf,
   warn,
   type Context,
@@ -26,8 +31,8 @@ export {
 } from './options.ts';
 export {
   failure,
-  overrideOf,
-  overridesOf,
+  createOverride,
+  createOverrides,
   readOutcome,
   readOutcomes,
   resolve,

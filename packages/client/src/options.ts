@@ -77,9 +77,9 @@ export function warn(options: ProviderOptions, message: string): void {
 }
 
 /** The message of anything thrown. Node's `fetch` hides it in the cause. */
-export function messageOf(error: unknown): string {
+export function getErrorMessage(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
-  if (error.cause) return messageOf(error.cause);
+  if (error.cause) return getErrorMessage(error.cause);
   // A connection that failed on every address has a code, but no message.
   return error.message || String(Reflect.get(error, 'code'));
 }

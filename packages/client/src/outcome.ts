@@ -34,15 +34,17 @@ export function failure<Code extends string>(
 }
 
 /** The result for a value that the application has fixed. */
-export function overrideOf(value: unknown): Outcome {
+export function createOverride(value: unknown): Outcome {
   return { value, reason: 'STATIC', variant: 'override' };
 }
 
-export function overridesOf(options: ProviderOptions): Map<string, Outcome> {
+export function createOverrides(
+  options: ProviderOptions,
+): Map<string, Outcome> {
   return new Map(
     Object.entries(options.overrides ?? {})
       .filter(([, value]) => value !== undefined && value !== null)
-      .map(([key, value]) => [key, overrideOf(value)]),
+      .map(([key, value]) => [key, createOverride(value)]),
   );
 }
 

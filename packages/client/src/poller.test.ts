@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { RetryLater } from './backoff.ts';
+import { RetryAfterError } from './backoff.ts';
 import { Poller } from './poller.ts';
 
 beforeEach(() => {
@@ -30,7 +30,7 @@ function start(options = {}, failures = []) {
       if (failure) throw failure;
     },
     intervalMs: 10_000,
-    longestBackoffMs: 4000,
+    maxBackoffMs: 4000,
     signal: stop.signal,
     ...options,
   });
@@ -98,7 +98,9 @@ describe('a poller', () => {
   ])(
     'told to retry later, follows %s with the right poll',
     async (_, ask, next) => {
-      const { poller, polls } = start({}, [new RetryLater('busy', 30_000)]);
+      const { poller, polls } = start({}, [
+        new RetryAfterError('busy', 30_000),
+      ]);
       await pass(200);
       void ask(poller);
       await pass(31_000);
@@ -113,7 +115,7 @@ describe('a poller', () => {
     'with defersRefresh, declines a refresh %s, and polls after the wait',
     async (_, ms) => {
       const { poller, polls } = start({ defersRefresh: true }, [
-        new RetryLater('busy', 30_000),
+        new RetryAfterError('busy', 30_000),
       ]);
       await pass(ms);
       const answered = vi.fn();
@@ -126,7 +128,7 @@ describe('a poller', () => {
   );
 
   it('forgets a Retry-After once a refresh succeeds', async () => {
-    const { poller, polls } = start({}, [new RetryLater('busy', 30_000)]);
+    const { poller, polls } = start({}, [new RetryAfterError('busy', 30_000)]);
     await pass(200);
     const answer = poller.refresh();
     await pass(11_000);

@@ -1,20 +1,20 @@
-import { backoffMs, jitter, RetryLater } from './backoff.ts';
+import { backoffMs, jitter, RetryAfterError } from './backoff.ts';
 import { setLongTimeout } from './timers.ts';
 
 /** Why a poll runs: its time came, a change was hinted at, or someone asked. */
 export type Trigger = 'interval' | 'wake' | 'refresh';
 
 export interface PollerOptions {
-  /** One attempt. It throws to fail, with `RetryLater` to name a wait. */
+  /** One attempt. It throws to fail, with `RetryAfterError` to name a wait. */
   readonly poll: (trigger: Trigger) => Promise<void>;
   /** `Infinity` polls only on request and after a failure. */
   readonly intervalMs: number;
   /** The longest wait between failed attempts. */
-  readonly longestBackoffMs: number;
+  readonly maxBackoffMs: number;
   /** The least time between the starts of two requested polls. */
   readonly spacingMs?: number;
   /**
-   * Whether `refresh` also obeys a `RetryLater`. During the wait it then resolves
+   * Whether `refresh` also obeys a `RetryAfterError`. During the wait it then resolves
    * to `false` at once, and the poll runs when the wait is over.
    */
   readonly defersRefresh?: boolean;
@@ -46,7 +46,7 @@ export class Poller {
     this.#schedule();
   }
 
-  /** Polls soon, but not before the time that a `RetryLater` named. */
+  /** Polls soon, but not before the time that a `RetryAfterError` named. */
   wake(): void {
     if (this.#trigger !== 'interval') return;
     this.#trigger = 'wake';
@@ -88,7 +88,7 @@ export class Poller {
   }
 
   async #run(): Promise<void> {
-    const { poll, intervalMs, longestBackoffMs, spacingMs = 0 } = this.#options;
+    const { poll, intervalMs, maxBackoffMs, spacingMs = 0 } = this.#options;
     const trigger = this.#trigger;
     const waiting = this.#waiting.splice(0);
     this.#trigger = 'interval';
@@ -104,9 +104,9 @@ export class Poller {
     } catch (error) {
       const now = performance.now();
       const firstMs = Math.min(intervalMs, 1000);
-      this.#dueAt =
-        now + backoffMs(++this.#failures, firstMs, longestBackoffMs);
-      if (error instanceof RetryLater) this.#retryAt = now + error.retryAfterMs;
+      this.#dueAt = now + backoffMs(++this.#failures, firstMs, maxBackoffMs);
+      if (error instanceof RetryAfterError)
+        this.#retryAt = now + error.retryAfterMs;
     }
     this.#running = false;
     for (const resolve of waiting) resolve(this.#failures === 0);

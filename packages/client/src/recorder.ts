@@ -1,6 +1,6 @@
 import { EventQueue } from './event-queue.ts';
 import {
-  messageOf,
+  getErrorMessage,
   warn,
   type Context,
   type ProviderOptions,
@@ -53,12 +53,12 @@ export class Recorder {
     const variation = isDefault ? 'SdkDefault' : outcome.variant;
     try {
       const id =
-        seen && JSON.stringify([key, variation ?? value, userKeyOf(context)]);
+        seen && JSON.stringify([key, variation ?? value, getUserKey(context)]);
       if (id && seen.has(id)) return;
       let known = isDefault ? undefined : this.#heads.get(outcome);
       if (known?.key !== key) {
         const fields = { variation, value, default: isDefault, source };
-        known = { key, head: headOf({ kind: 'feature', key, ...fields }) };
+        known = { key, head: encodeHead({ kind: 'feature', key, ...fields }) };
         if (!isDefault) this.#heads.set(outcome, known);
       }
       // The collector leaves out bots by this, and needs no more of the context.
@@ -68,13 +68,13 @@ export class Recorder {
         : '';
       if (this.#add(known.head, context, extra) && id) seen.add(id);
     } catch (error) {
-      this.#complain(key, error);
+      this.#warnDropped(key, error);
     }
   }
 
   track(key: string, context: Context, details: object = {}): void {
     try {
-      const head = headOf({
+      const head = encodeHead({
         kind: 'tracking',
         key,
         evaluationContext: context,
@@ -82,7 +82,7 @@ export class Recorder {
       });
       this.#add(head, context, '');
     } catch (error) {
-      this.#complain(key, error);
+      this.#warnDropped(key, error);
     }
   }
 
@@ -93,21 +93,21 @@ export class Recorder {
         : ',"contextKind":"user"';
     return this.queue.add({
       head,
-      userKey: userKeyOf(context),
+      userKey: getUserKey(context),
       rest: kind + extra,
       seconds: Math.floor(Date.now() / 1000),
     });
   }
 
-  #complain(key: string, error: unknown): void {
-    warn(this.#options, `no event for "${key}": ${messageOf(error)}`);
+  #warnDropped(key: string, error: unknown): void {
+    warn(this.#options, `no event for "${key}": ${getErrorMessage(error)}`);
   }
 }
 
-function headOf(fields: object): string {
+function encodeHead(fields: object): string {
   return `${JSON.stringify(fields).slice(0, -1)},"userKey":`;
 }
 
-function userKeyOf({ targetingKey }: Context): string {
+function getUserKey({ targetingKey }: Context): string {
   return typeof targetingKey === 'string' ? targetingKey : '';
 }

@@ -11,7 +11,7 @@ export interface Expected {
   readonly etag?: string | undefined;
 }
 
-const bytesOf = (text: string): Uint8Array<ArrayBuffer> =>
+const encodeUtf8 = (text: string): Uint8Array<ArrayBuffer> =>
   new TextEncoder().encode(text);
 
 function toBase64Url(bytes: Uint8Array): string {
@@ -25,8 +25,8 @@ function fromBase64Url(text: string): Uint8Array<ArrayBuffer> {
   return Uint8Array.from(binary, (character) => character.charCodeAt(0));
 }
 
-async function digestOf(text: string): Promise<string> {
-  const digest = await crypto.subtle.digest('SHA-256', bytesOf(text));
+async function computeDigest(text: string): Promise<string> {
+  const digest = await crypto.subtle.digest('SHA-256', encodeUtf8(text));
   return toBase64Url(new Uint8Array(digest));
 }
 
@@ -36,7 +36,7 @@ export function randomId(): string {
 }
 
 /** The protected header of a detached JWS, not verified. */
-export function claimsOf(signature = ''): Record<string, unknown> {
+export function parseClaims(signature = ''): Record<string, unknown> {
   const [header = ''] = signature.split('.');
   return parseRecord(new TextDecoder().decode(fromBase64Url(header)));
 }
@@ -48,7 +48,7 @@ async function isAuthentic(
   signature: string,
 ): Promise<boolean> {
   const [header = '', proof = ''] = signature.split('..');
-  const signed = bytesOf(`${header}.${toBase64Url(bytesOf(body))}`);
+  const signed = encodeUtf8(`${header}.${toBase64Url(encodeUtf8(body))}`);
   const es256 = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
   const { subtle } = crypto;
   for (const jwk of publicKeys?.keys ?? []) {
@@ -75,14 +75,14 @@ export async function verify(
   if (!(await isAuthentic(options, body, signature).catch(() => false))) {
     throw refuse('the signature is not from publicKeys');
   }
-  const claims = claimsOf(signature);
+  const claims = parseClaims(signature);
   const { environment, apiKey } = options;
   // An open environment signs for no key, so only its id can tell it apart.
   const knownById = environment && claims.key === '';
   const wanted = {
     environment,
-    key: apiKey && !knownById && (await digestOf(apiKey.trim())),
-    context: await digestOf(request),
+    key: apiKey && !knownById && (await computeDigest(apiKey.trim())),
+    context: await computeDigest(request),
     nonce,
     etag,
   };

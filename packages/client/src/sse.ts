@@ -12,16 +12,16 @@ export class SseParser {
   /** The wait before reconnecting that the server asked for. */
   retryMs = 0;
   readonly #decoder = new TextDecoder();
-  readonly #longest: number;
+  readonly #maxEventLength: number;
   #id: string;
   #event = '';
   #data = '';
   #line = '';
   #afterReturn = false;
 
-  /** `longest` bounds a line together with its event's data, in characters. */
-  constructor(longest: number, lastEventId = '') {
-    this.#longest = longest;
+  /** `maxEventLength` bounds a line together with its event's data, in characters. */
+  constructor(maxEventLength: number, lastEventId = '') {
+    this.#maxEventLength = maxEventLength;
     this.#id = this.lastEventId = lastEventId;
   }
 
@@ -34,9 +34,9 @@ export class SseParser {
     const pieces = text.slice(splitBreak ? 1 : 0).split(/\r\n|\r|\n/);
     for (const [index, piece] of pieces.entries()) {
       this.#line += piece;
-      if (this.#line.length + this.#data.length > this.#longest) {
+      if (this.#line.length + this.#data.length > this.#maxEventLength) {
         throw new Error(
-          `the stream sent an event of over ${this.#longest} characters.`,
+          `the stream sent an event of over ${this.#maxEventLength} characters.`,
         );
       }
       if (index === pieces.length - 1) return;

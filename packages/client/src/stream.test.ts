@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { followStream, streamOf } from './stream.ts';
+import { followStream, toStreamResponse } from './stream.ts';
 
 const sse = { 'Content-Type': 'text/event-stream' };
 
@@ -20,11 +20,11 @@ async function follow(answers, options = {}) {
   const stop = new AbortController();
   const done = followStream({
     connect: async (headers, signal) =>
-      streamOf(await fetch(url, { headers, signal })),
+      toStreamResponse(await fetch(url, { headers, signal })),
     onMessage: ({ data }) => seen.messages.push(data),
     onClose: (cause) => seen.causes.push(cause.message),
     timeoutMs: 20_000,
-    longestBackoffMs: 10,
+    maxBackoffMs: 10,
     signal: stop.signal,
     ...options,
   });

@@ -1,4 +1,4 @@
-import { backoffMs, parseRetryAfter, RetryLater } from './backoff.ts';
+import { backoffMs, parseRetryAfter, RetryAfterError } from './backoff.ts';
 import { SseParser, type SseMessage } from './sse.ts';
 import { setLongTimeout, sleep } from './timers.ts';
 
@@ -13,7 +13,7 @@ export interface StreamResponse {
 export interface StreamOptions {
   /**
    * Sends the request, with `headers` added. `signal` must end both it and its
-   * body. It throws to fail, with `RetryLater` to name a wait.
+   * body. It throws to fail, with `RetryAfterError` to name a wait.
    */
   readonly connect: (
     headers: Record<string, string>,
@@ -27,37 +27,37 @@ export interface StreamOptions {
   /** The longest wait for a response's headers. */
   readonly timeoutMs: number;
   /** The longest wait between attempts. */
-  readonly longestBackoffMs: number;
+  readonly maxBackoffMs: number;
   /** The most characters in one event. The default is 65,536. */
-  readonly longestEvent?: number;
+  readonly maxEventLength?: number;
   /** Closes the stream for good. */
   readonly signal: AbortSignal;
 }
 
 // A server that accepts and then hangs up must not be called in a tight loop.
-const provenAfterMs = 5000;
+const stableAfterMs = 5000;
 
 /**
  * Keeps a stream of server-sent events open until `signal` aborts, and then
  * resolves. A stream that promises heartbeats and misses two is opened anew.
  */
 export async function followStream(options: StreamOptions): Promise<void> {
-  const { signal, longestBackoffMs, longestEvent = 65_536 } = options;
+  const { signal, maxBackoffMs, maxEventLength = 65_536 } = options;
   const stopped = (): boolean => signal.aborted;
   let lastEventId = '';
   let failures = 0;
 
   while (!stopped()) {
-    const parser = new SseParser(longestEvent, lastEventId);
+    const parser = new SseParser(maxEventLength, lastEventId);
     const { cause, openMs } = await listen(options, parser);
     if (stopped()) return;
     options.onClose?.(cause);
     lastEventId = parser.lastEventId;
-    failures = openMs < provenAfterMs ? failures + 1 : 1;
+    failures = openMs < stableAfterMs ? failures + 1 : 1;
     const delayMs = Math.max(
-      backoffMs(failures, 1000, longestBackoffMs),
-      Math.min(parser.retryMs, longestBackoffMs),
-      cause instanceof RetryLater ? cause.retryAfterMs : 0,
+      backoffMs(failures, 1000, maxBackoffMs),
+      Math.min(parser.retryMs, maxBackoffMs),
+      cause instanceof RetryAfterError ? cause.retryAfterMs : 0,
     );
     await sleep(delayMs, signal);
   }
@@ -86,7 +86,7 @@ async function listen(
   signal.addEventListener('abort', hangUp);
   try {
     watch(timeoutMs);
-    const response = await connect(headersFor(parser), connection.signal);
+    const response = await connect(buildHeaders(parser), connection.signal);
     requireStream(response);
     const heartbeatMs = Number(response.header('x-flagrelay-heartbeat')) * 1000;
     const silenceMs = heartbeatMs > 0 ? Math.round(2 * heartbeatMs + 1000) : 0;
@@ -107,7 +107,7 @@ async function listen(
   return { cause, openMs: performance.now() - openedAt };
 }
 
-function headersFor({ lastEventId }: SseParser): Record<string, string> {
+function buildHeaders({ lastEventId }: SseParser): Record<string, string> {
   // An id that no header can carry would fail every later attempt.
   const resumable = /^[ -~]+$/.test(lastEventId);
   return {
@@ -118,7 +118,7 @@ function headersFor({ lastEventId }: SseParser): Record<string, string> {
 
 function requireStream({ status, header }: StreamResponse): void {
   if (status !== 200) {
-    throw new RetryLater(
+    throw new RetryAfterError(
       `the stream answered ${status}.`,
       parseRetryAfter(header('retry-after')),
     );
@@ -129,7 +129,11 @@ function requireStream({ status, header }: StreamResponse): void {
 }
 
 /** Adapts an answer from `fetch`. Safari cannot iterate over a body itself. */
-export function streamOf({ status, headers, body }: Response): StreamResponse {
+export function toStreamResponse({
+  status,
+  headers,
+  body,
+}: Response): StreamResponse {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     const reader = body?.getReader();
     while (reader) {

@@ -1,4 +1,4 @@
-const longestTimeoutMs = 2 ** 31 - 1;
+const maxTimeoutMs = 2 ** 31 - 1;
 
 /**
  * Like `setTimeout`, which fires at once if the delay is over 24 days. Returns
@@ -11,8 +11,8 @@ export function setLongTimeout(
   let timer: ReturnType<typeof setTimeout>;
   const wait = (leftMs: number): void => {
     timer =
-      leftMs > longestTimeoutMs
-        ? setTimeout(wait, longestTimeoutMs, leftMs - longestTimeoutMs)
+      leftMs > maxTimeoutMs
+        ? setTimeout(wait, maxTimeoutMs, leftMs - maxTimeoutMs)
         : setTimeout(callback, Math.max(0, leftMs));
   };
   wait(delayMs);

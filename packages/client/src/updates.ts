@@ -2,9 +2,9 @@ import { defaultTimeoutMs, send } from './connection.ts';
 import { parseRecord } from './json.ts';
 import type { ProviderOptions } from './options.ts';
 import { Poller, type PollerOptions } from './poller.ts';
-import { followStream, streamOf } from './stream.ts';
+import { followStream, toStreamResponse } from './stream.ts';
 
-export const longestBackoffMs = 30_000;
+export const maxBackoffMs = 30_000;
 
 /** Polls as a provider's options say. */
 export function startPolling(
@@ -14,7 +14,7 @@ export function startPolling(
   return new Poller({
     ...rest,
     intervalMs: intervalMs > 0 ? intervalMs : Infinity,
-    longestBackoffMs,
+    maxBackoffMs,
   });
 }
 
@@ -32,7 +32,9 @@ export function followChanges(
   let isOpen = false;
   void followStream({
     connect: (headers, signal) =>
-      send(options, '/ofrep/v1/events', { headers, signal }).then(streamOf),
+      send(options, '/ofrep/v1/events', { headers, signal }).then(
+        toStreamResponse,
+      ),
     onMessage({ data }) {
       if (parseRecord(data).type === 'refetchEvaluation') onHint(true);
     },
@@ -45,7 +47,7 @@ export function followChanges(
       isOpen = false;
     },
     timeoutMs: options.timeoutMs ?? defaultTimeoutMs,
-    longestBackoffMs,
+    maxBackoffMs,
     signal,
   });
 }

@@ -43,7 +43,7 @@ export interface Usage {
   readonly segments: readonly string[];
 }
 
-/** A refusal, or with status 0 a relay that cannot be reached. */
+/** An error response, or with status 0 a relay that cannot be reached. */
 export class ApiError extends Error {
   readonly status: number;
   readonly problems: readonly string[];
@@ -66,7 +66,7 @@ interface Request {
   readonly etag?: string;
 }
 
-const bodyOf: <Body>(response: Response) => Promise<Body> = (response) =>
+const readBody: <Body>(response: Response) => Promise<Body> = (response) =>
   response.json();
 
 export class Api {
@@ -150,7 +150,7 @@ export class Api {
   }
 
   async usage(id: string, key: string): Promise<Usage> {
-    return bodyOf(await this.#send([id, 'segments', key, 'usage']));
+    return readBody(await this.#send([id, 'segments', key, 'usage']));
   }
 
   async activity(
@@ -160,7 +160,9 @@ export class Api {
     const response = await this.#send([id, 'activity'], {
       query: keys.map((key) => ['flag', key]),
     });
-    const { flags } = await bodyOf<{ flags: Record<string, Series> }>(response);
+    const { flags } = await readBody<{ flags: Record<string, Series> }>(
+      response,
+    );
     return new Map(Object.entries(flags));
   }
 
@@ -173,7 +175,7 @@ export class Api {
       method: 'POST',
       body: { context, at },
     });
-    return (await bodyOf<{ results: (Result & { key: string })[] }>(response))
+    return (await readBody<{ results: (Result & { key: string })[] }>(response))
       .results;
   }
 
@@ -184,9 +186,10 @@ export class Api {
         ['limit', '1000'],
         ['offset', String(members.length)],
       ];
-      const { items, total } = await bodyOf<{ items: Member[]; total: number }>(
-        await this.#send(path, { query }),
-      );
+      const { items, total } = await readBody<{
+        items: Member[];
+        total: number;
+      }>(await this.#send(path, { query }));
       if (members.push(...items) >= total || items.length === 0) return members;
     }
   }
@@ -211,20 +214,20 @@ export class Api {
       throw new ApiError(0, 'the relay cannot be reached.');
     });
     if (response.ok) return response;
-    const refusal = await bodyOf<{ detail?: string; problems?: Problem[] }>(
+    const problem = await readBody<{ detail?: string; problems?: Problem[] }>(
       response,
     ).catch(() => undefined);
     throw new ApiError(
       response.status,
-      refusal?.detail ?? `the relay answered ${response.status}.`,
-      refusal?.problems?.map(({ message }) => message),
+      problem?.detail ?? `the relay answered ${response.status}.`,
+      problem?.problems?.map(({ message }) => message),
     );
   }
 }
 
 async function versioned(response: Response): Promise<Versioned> {
   return {
-    item: await bodyOf(response),
+    item: await readBody(response),
     etag: response.headers.get('ETag') ?? '',
   };
 }

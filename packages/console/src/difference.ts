@@ -7,7 +7,7 @@ export interface Line {
 }
 
 /** A definition as indented lines, in the manner of YAML. */
-export function linesOf(value: Maybe): string[] {
+export function toLines(value: Maybe): string[] {
   if (value === undefined) return [];
   const nested = (item: Maybe): boolean =>
     typeof item === 'object' && Object.keys(item ?? {}).length > 0;
@@ -20,21 +20,21 @@ export function linesOf(value: Maybe): string[] {
   }
   if (isList(value)) {
     return value.flatMap((item) =>
-      linesOf(item).map((line, index) => `${index === 0 ? '-' : ' '} ${line}`),
+      toLines(item).map((line, index) => `${index === 0 ? '-' : ' '} ${line}`),
     );
   }
   return Object.entries(isObject(value) ? value : {}).flatMap(([key, item]) =>
     nested(item)
-      ? [`${key}:`, ...linesOf(item).map((line) => `  ${line}`)]
-      : `${key}: ${linesOf(item).join()}`,
+      ? [`${key}:`, ...toLines(item).map((line) => `  ${line}`)]
+      : `${key}: ${toLines(item).join()}`,
   );
 }
 
 // Past this, finding the fewest changes would freeze the page.
-const mostComparisons = 4_000_000;
+const maxComparisons = 4_000_000;
 
 /** The lines of both, marked as kept, removed or added. */
-export function differenceOf(
+export function diffLines(
   before: readonly string[],
   after: readonly string[],
 ): Line[] {
@@ -57,7 +57,7 @@ export function differenceOf(
 
 function align(before: readonly string[], after: readonly string[]): Line[] {
   const width = after.length + 1;
-  const isSmall = before.length * width <= mostComparisons;
+  const isSmall = before.length * width <= maxComparisons;
   // How many lines the two have in common from each pair of places on.
   const common = new Uint32Array(isSmall ? (before.length + 1) * width : 0);
   const at = (i: number, j: number): number => common[i * width + j] ?? 0;

@@ -3,7 +3,7 @@ import { useMemo, useState } from 'preact/hooks';
 import { Api } from './api.ts';
 import { App } from './app.tsx';
 import { SignIn } from './pages/sign-in.tsx';
-import { recall, remember } from './storage.ts';
+import { readSession, writeSession } from './storage.ts';
 import './styles/theme.css';
 import './styles/layout.css';
 import './styles/controls.css';
@@ -12,23 +12,23 @@ import './styles/pages.css';
 /** The link that `flagrelay serve` prints has the key where no server or log sees it. */
 function initialKey(): string | undefined {
   const key = /^#key=([\w-]+)$/.exec(location.hash)?.[1];
-  if (key === undefined) return recall('key');
+  if (key === undefined) return readSession('key');
   history.replaceState(null, '', location.pathname);
-  remember('key', key);
+  writeSession('key', key);
   return key;
 }
 
 function Console(): JSX.Element {
   const [key, setKey] = useState(initialKey);
-  const [refusal, setRefusal] = useState<string>();
+  const [error, setError] = useState<string>();
   const api = useMemo(
     () => (key === undefined ? undefined : new Api(key)),
     [key],
   );
   const changeKey = (next: string | undefined, why?: string): void => {
-    remember('key', next);
+    writeSession('key', next);
     setKey(next);
-    setRefusal(why);
+    setError(why);
   };
   return api ? (
     <App
@@ -38,7 +38,7 @@ function Console(): JSX.Element {
       }}
     />
   ) : (
-    <SignIn refusal={refusal} onSignIn={changeKey} />
+    <SignIn error={error} onSignIn={changeKey} />
   );
 }
 

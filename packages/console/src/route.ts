@@ -5,7 +5,7 @@ export function link(...path: string[]): string {
   return `#/${path.map(encodeURIComponent).join('/')}`;
 }
 
-export function go(...path: string[]): void {
+export function navigate(...path: string[]): void {
   location.hash = link(...path);
 }
 

@@ -2,7 +2,7 @@
 // storage, and then nothing outlives a reload.
 const prefix = 'flagrelay-console:v1:';
 
-export function recall(name: string): string | undefined {
+export function readSession(name: string): string | undefined {
   try {
     return sessionStorage.getItem(prefix + name) ?? undefined;
   } catch {
@@ -10,7 +10,7 @@ export function recall(name: string): string | undefined {
   }
 }
 
-export function remember(name: string, text: string | undefined): void {
+export function writeSession(name: string, text: string | undefined): void {
   try {
     if (text === undefined) sessionStorage.removeItem(prefix + name);
     else sessionStorage.setItem(prefix + name, text);

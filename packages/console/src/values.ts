@@ -9,16 +9,16 @@ export function isList(value: Maybe): value is readonly JsonValue[] {
   return Array.isArray(value);
 }
 
-export function mapOf(value: Maybe): JsonObject {
+export function asMap(value: Maybe): JsonObject {
   return isObject(value) ? value : {};
 }
 
-export function listOf(value: Maybe): readonly JsonValue[] {
+export function asList(value: Maybe): readonly JsonValue[] {
   if (value === undefined || value === null) return [];
   return isList(value) ? value : [value];
 }
 
-export function textOf(value: Maybe): string {
+export function asText(value: Maybe): string {
   if (value === undefined || value === null) return '';
   return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }

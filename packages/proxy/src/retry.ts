@@ -1,4 +1,4 @@
-import { backoffMs, RetryLater, sleep } from '@flagrelay/client';
+import { backoffMs, RetryAfterError, sleep } from '@flagrelay/client';
 
 export interface RetryPolicy {
   readonly firstDelayMs: number;
@@ -20,7 +20,7 @@ export async function retry<Value>(
       return await attempt();
     } catch (error) {
       if (!onFailure(error, failures) || isLast) throw error;
-      const askedMs = error instanceof RetryLater ? error.retryAfterMs : 0;
+      const askedMs = error instanceof RetryAfterError ? error.retryAfterMs : 0;
       const delayMs = backoffMs(failures, firstDelayMs, maxDelayMs);
       await sleep(Math.max(askedMs, delayMs), signal);
     }

@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import {
-  baseOf,
-  isCopy,
+  buildBaseUrl,
+  isCachedResponse,
   isRecord,
   parseRecord,
   randomId,
-  type Copy,
+  type CachedResponse,
   type ProviderOptions,
 } from '@flagrelay/client';
 
@@ -22,19 +22,19 @@ export class CacheFile {
   constructor(path: string, options: ProviderOptions) {
     this.path = path;
     this.#scope = createHash('sha256')
-      .update(JSON.stringify([baseOf(options), options.apiKey]))
+      .update(JSON.stringify([buildBaseUrl(options), options.apiKey]))
       .digest('hex');
   }
 
   /** Gives `undefined` if there is no file, and throws if it is of no use. */
-  async read(): Promise<Copy | undefined> {
+  async read(): Promise<CachedResponse | undefined> {
     const text = await readFile(this.path, 'utf8').catch((error: unknown) => {
       if (isRecord(error) && error.code === 'ENOENT') return undefined;
       throw error;
     });
     if (text === undefined) return undefined;
     const stored = parseRecord(text);
-    if (stored.version !== version || !isCopy(stored.copy)) {
+    if (stored.version !== version || !isCachedResponse(stored.copy)) {
       throw new Error(`it is not a cache file of version ${version}.`);
     }
     if (stored.scope !== this.#scope) {
@@ -44,7 +44,7 @@ export class CacheFile {
   }
 
   /** Replaces the file whole, so that processes can share it. */
-  async write(copy: Copy): Promise<void> {
+  async write(copy: CachedResponse): Promise<void> {
     const draft = `${this.path}.${randomId()}.tmp`;
     const text = JSON.stringify({ version, scope: this.#scope, copy });
     await mkdir(dirname(this.path), { recursive: true });

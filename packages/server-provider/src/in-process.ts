@@ -2,11 +2,11 @@ import {
   configurationPath,
   Fetcher,
   followClock,
-  messageOf,
+  getErrorMessage,
   readConfiguration,
-  verifyCopy,
+  verifyCachedResponse,
   warn,
-  type Copy,
+  type CachedResponse,
 } from '@flagrelay/client';
 import { formatNames } from '@flagrelay/core';
 import { CacheFile } from './cache-file.ts';
@@ -21,8 +21,8 @@ export class InProcess implements Mode {
   readonly #onChange: OnChange;
   readonly #fetcher: Fetcher;
   readonly #cache: CacheFile | undefined;
-  #copy: Copy | undefined;
-  #saved: Copy | undefined;
+  #response: CachedResponse | undefined;
+  #saved: CachedResponse | undefined;
   #stopClock: (() => void) | undefined;
 
   constructor(options: FlagrelayProviderOptions, onChange: OnChange) {
@@ -43,22 +43,22 @@ export class InProcess implements Mode {
   /** Reads the cache file, and follows the clock until `signal` aborts. */
   async start(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.#stopClock?.());
-    if (!this.#copy) await this.#restore();
+    if (!this.#response) await this.#restore();
     if (!signal.aborted) this.#followClock();
   }
 
   async poll(signal: AbortSignal): Promise<void> {
-    const held = this.#copy;
+    const held = this.#response;
     const copy = await this.#fetcher.fetch(configurationPath, { signal }, held);
     if (signal.aborted) return;
     if (copy.body !== held?.body) {
       const earlier = this.rules;
-      this.rules = rulesOf(copy);
+      this.rules = compileRules(copy);
       this.#followClock();
       const changed = this.rules.changedSince(earlier);
       if (changed.length > 0) this.#onChange(changed);
     }
-    this.#copy = copy;
+    this.#response = copy;
     await this.#save(copy);
   }
 
@@ -68,23 +68,26 @@ export class InProcess implements Mode {
     try {
       const copy = await cache.read();
       if (!copy) return;
-      await verifyCopy(this.#options, copy);
-      this.rules = rulesOf(copy);
-      this.#copy = this.#saved = copy;
+      await verifyCachedResponse(this.#options, copy);
+      this.rules = compileRules(copy);
+      this.#response = this.#saved = copy;
     } catch (error) {
-      warn(this.#options, `ignoring ${cache.path}: ${messageOf(error)}`);
+      warn(this.#options, `ignoring ${cache.path}: ${getErrorMessage(error)}`);
     }
   }
 
   /** A write that fails is tried again after the next poll. */
-  async #save(copy: Copy): Promise<void> {
+  async #save(copy: CachedResponse): Promise<void> {
     const cache = this.#cache;
     if (!cache || copy === this.#saved) return;
     try {
       await cache.write(copy);
       this.#saved = copy;
     } catch (error) {
-      warn(this.#options, `cannot write ${cache.path}: ${messageOf(error)}`);
+      warn(
+        this.#options,
+        `cannot write ${cache.path}: ${getErrorMessage(error)}`,
+      );
     }
   }
 
@@ -102,6 +105,6 @@ export class InProcess implements Mode {
   }
 }
 
-function rulesOf({ body }: Copy): Rules {
+function compileRules({ body }: CachedResponse): Rules {
   return new Rules(readConfiguration(body, formatNames));
 }

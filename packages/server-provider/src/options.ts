@@ -10,20 +10,25 @@ export interface FlagrelayProviderOptions extends ProviderOptions {
   readonly cacheFile?: string;
 }
 
-const refuse = (why: string): Error => new TypeError(`Flagrelay: ${why}.`);
+const throwInvalidOption = (why: string): Error =>
+  new TypeError(`Flagrelay: ${why}.`);
 
 /** Throws for options that could never work. */
 export function checkServerOptions(options: FlagrelayProviderOptions): void {
   const { endpoint, evaluationType, document, cacheFile } = options;
   requireOneOf('evaluationType', evaluationType, ['in-process', 'remote']);
   if (evaluationType === 'remote' && (document ?? cacheFile) !== undefined) {
-    throw refuse('document and cacheFile need in-process evaluation');
+    throw throwInvalidOption(
+      'document and cacheFile need in-process evaluation',
+    );
   }
   if (endpoint === undefined && document === undefined) {
-    throw refuse('give an endpoint, or a document to evaluate with no relay');
+    throw throwInvalidOption(
+      'give an endpoint, or a document to evaluate with no relay',
+    );
   }
   if (options.publicKeys && !Array.isArray(options.publicKeys.keys)) {
-    throw refuse('publicKeys must be a JWKS, as in {keys: [...]}');
+    throw throwInvalidOption('publicKeys must be a JWKS, as in {keys: [...]}');
   }
   const { collectIntervalMs, maxEventStored } = options.dataCollector ?? {};
   const amounts = {
@@ -32,7 +37,7 @@ export function checkServerOptions(options: FlagrelayProviderOptions): void {
     maxEventStored,
   };
   for (const [name, amount = 1] of Object.entries(amounts)) {
-    if (!(amount > 0)) throw refuse(`${name} must be above 0`);
+    if (!(amount > 0)) throw throwInvalidOption(`${name} must be above 0`);
   }
   checkRequests(options);
 }
@@ -42,18 +47,24 @@ function checkRequests(options: ProviderOptions): void {
   for (const [name, value = ''] of Object.entries({ apiKey, ...headers })) {
     // The error from `fetch` would quote the value, which may be a secret.
     if (/[^\t -\xff]/.test(value.trim())) {
-      throw refuse(`${name} has a character that a header cannot carry`);
+      throw throwInvalidOption(
+        `${name} has a character that a header cannot carry`,
+      );
     }
   }
   const addresses = { endpoint, baseUrl: options.dataCollector?.baseUrl };
   for (const [name, url] of Object.entries(addresses)) {
     if (url === undefined) continue;
     if (!/^https?:\/\/[^?#]+$/i.test(url) || !URL.canParse(url)) {
-      throw refuse(`${name} must be an http:// or https:// URL with no query`);
+      throw throwInvalidOption(
+        `${name} must be an http:// or https:// URL with no query`,
+      );
     }
     const { username, password } = new URL(url);
     if (username || password) {
-      throw refuse(`${name} cannot hold credentials; put them in headers`);
+      throw throwInvalidOption(
+        `${name} cannot hold credentials; put them in headers`,
+      );
     }
   }
 }

@@ -1,8 +1,8 @@
 import {
   failure,
   followChanges,
-  Health,
-  overridesOf,
+  ProviderHealth,
+  createOverrides,
   resolve,
   sleep,
   startPolling,
@@ -33,7 +33,7 @@ import { RecentSet } from './recent-set.ts';
 import { Remote } from './remote.ts';
 
 // How long a start waits for the relay when it has other flags to start from.
-const patienceMs = 2000;
+const maxStartWaitMs = 2000;
 
 const badTargetingKey = Object.freeze(
   failure('INVALID_CONTEXT', 'targetingKey must be a string.'),
@@ -50,7 +50,7 @@ export class FlagrelayProvider implements Provider {
   readonly #options: FlagrelayProviderOptions;
   readonly #overrides: ReadonlyMap<string, Outcome>;
   readonly #mode: InProcess | Remote;
-  readonly #health: Health;
+  readonly #health: ProviderHealth;
   #stop: AbortController | undefined;
   #poller: Poller | undefined;
   #recorder: Recorder | undefined;
@@ -64,12 +64,12 @@ export class FlagrelayProvider implements Provider {
       this.events.emit(ProviderEvents.ConfigurationChanged, { flagsChanged });
     };
     this.#options = options;
-    this.#overrides = overridesOf(options);
+    this.#overrides = createOverrides(options);
     this.#mode =
       options.evaluationType === 'remote'
         ? new Remote(options, onChange, () => this.#poller?.wake())
         : new InProcess(options, onChange);
-    this.#health = new Health(
+    this.#health = new ProviderHealth(
       options,
       () => this.#mode.hasFlags,
       (state, details) => {
@@ -200,8 +200,8 @@ export class FlagrelayProvider implements Provider {
     followChanges(this.#options, onHint, signal);
 
     const waited = new AbortController();
-    const patience = mode.hasFlags ? [sleep(patienceMs, waited.signal)] : [];
-    await Promise.race([poller.refresh(), ...patience]);
+    const timeout = mode.hasFlags ? [sleep(maxStartWaitMs, waited.signal)] : [];
+    await Promise.race([poller.refresh(), ...timeout]);
     waited.abort();
   }
 

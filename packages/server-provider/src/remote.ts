@@ -2,14 +2,14 @@ import {
   bulkPath,
   failure,
   Fetcher,
-  messageOf,
+  getErrorMessage,
   parseRecord,
   readOutcome,
   readOutcomes,
   sameOutcome,
-  type Answer,
+  type TextResponse,
   type Context,
-  type Copy,
+  type CachedResponse,
   type Outcome,
   type ProviderOptions,
 } from '@flagrelay/client';
@@ -21,20 +21,20 @@ export class Remote implements Mode {
   readonly #isSigned: boolean;
   readonly #fetcher: Fetcher;
   readonly #onChange: OnChange;
-  readonly #onDoubt: () => void;
-  #copy: Copy | undefined;
+  readonly #requestPoll: () => void;
+  #response: CachedResponse | undefined;
   #outcomes: ReadonlyMap<string, Outcome> | undefined;
 
   /** `onDoubt` is called when an evaluation contradicts the last poll. */
   constructor(
     options: ProviderOptions,
     onChange: OnChange,
-    onDoubt: () => void,
+    requestPoll: () => void,
   ) {
     this.#isSigned = options.publicKeys !== undefined;
     this.#fetcher = new Fetcher(options);
     this.#onChange = onChange;
-    this.#onDoubt = onDoubt;
+    this.#requestPoll = requestPoll;
   }
 
   /** Never rejects. */
@@ -43,22 +43,22 @@ export class Remote implements Mode {
     try {
       body = JSON.stringify({ context });
     } catch (error) {
-      return failure('INVALID_CONTEXT', messageOf(error));
+      return failure('INVALID_CONTEXT', getErrorMessage(error));
     }
     try {
-      const outcome = await this.#ask(key, body);
-      if (!this.hasFlags) this.#onDoubt();
+      const outcome = await this.#request(key, body);
+      if (!this.hasFlags) this.#requestPoll();
       return outcome;
     } catch (error) {
-      if (this.hasFlags) this.#onDoubt();
-      return failure('GENERAL', messageOf(error));
+      if (this.hasFlags) this.#requestPoll();
+      return failure('GENERAL', getErrorMessage(error));
     }
   }
 
   async poll(signal: AbortSignal, changed: boolean): Promise<void> {
     const before = this.#outcomes;
     try {
-      await this.#survey(signal);
+      await this.#fetchAll(signal);
       this.hasFlags = true;
     } catch (error) {
       this.hasFlags = false;
@@ -75,13 +75,13 @@ export class Remote implements Mode {
     if (changed ? keys.length > 0 : keys.some(differs)) this.#onChange(keys);
   }
 
-  async #ask(key: string, body: string): Promise<Outcome> {
+  async #request(key: string, body: string): Promise<Outcome> {
     const path = `${bulkPath}/${encodeURIComponent(key)}`;
     const copy = await this.#fetcher.fetch(
       path,
       { body },
       undefined,
-      isVerdict,
+      isEvaluationResponse,
     );
     const item = parseRecord(copy.body);
     if (this.#isSigned && item.key !== key) {
@@ -94,28 +94,28 @@ export class Remote implements Mode {
   }
 
   /** Evaluates every flag for nobody, which records no evaluation. */
-  async #survey(signal: AbortSignal): Promise<void> {
+  async #fetchAll(signal: AbortSignal): Promise<void> {
     const request = { body: '{"context":{}}', signal };
     const copy = await this.#fetcher.fetch(
       bulkPath,
       request,
-      this.#copy,
+      this.#response,
       lacksBulk,
     );
-    if (copy === this.#copy) return;
+    if (copy === this.#response) return;
     const { flags } = parseRecord(copy.body);
     this.#outcomes = Array.isArray(flags) ? readOutcomes(flags) : undefined;
-    this.#copy = copy;
+    this.#response = copy;
   }
 }
 
 /** Whether an error is about the flag or the context, not about the server. */
-function isVerdict({ status, body }: Answer): boolean {
+function isEvaluationResponse({ status, body }: TextResponse): boolean {
   return [400, 404].includes(status) && 'errorCode' in parseRecord(body);
 }
 
 /** Other servers may lack the bulk route, or want a targeting key for it. */
-function lacksBulk({ status, body }: Answer): boolean {
+function lacksBulk({ status, body }: TextResponse): boolean {
   const { errorCode } = parseRecord(body);
   return errorCode !== 'GENERAL' && [400, 404, 405, 501].includes(status);
 }

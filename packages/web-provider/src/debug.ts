@@ -1,7 +1,7 @@
 /** A panel that shows each flag's value and origin, and sets overrides. */
-import { slotOf } from './slot.ts';
+import { openStorageItem } from './storage-item.ts';
 import { element } from './debug/element.ts';
-import { rowOf } from './debug/row.ts';
+import { createRow } from './debug/row.ts';
 import { styles } from './debug/styles.ts';
 import type { FlagState } from './layers.ts';
 import type { WebProvider } from './provider.ts';
@@ -17,7 +17,7 @@ export function showDebugPanel(
   provider: Pick<WebProvider, 'inspect' | 'override' | 'unfreeze'>,
 ): () => void {
   if (typeof document === 'undefined') return () => undefined;
-  const stored = slotOf(() => window.localStorage, 'overrides');
+  const stored = openStorageItem(() => window.localStorage, 'overrides');
   const overrides = new Map(Object.entries(stored.read()));
   for (const [key, value] of overrides) provider.override(key, value);
 
@@ -85,7 +85,7 @@ export function showDebugPanel(
     const drawn = JSON.stringify(state);
     const held = rows.get(state.key);
     if (held?.drawn === drawn) return held;
-    const row = rowOf(state, { override, unfreeze });
+    const row = createRow(state, { override, unfreeze });
     if (held?.row.matches(':focus-within')) {
       queueMicrotask(() => row.querySelector<HTMLElement>('.value')?.focus());
     }

@@ -1,6 +1,6 @@
-import { overridesOf, sameOutcome, type Outcome } from '@flagrelay/client';
+import { createOverrides, sameOutcome, type Outcome } from '@flagrelay/client';
 import {
-  freezeLevelsOf,
+  listFreezeLevels,
   type FlagrelayWebProviderOptions,
   type FreezeLevel,
 } from './options.ts';
@@ -29,8 +29,8 @@ export class Layers {
     options: FlagrelayWebProviderOptions,
     onChange: (keys: string[]) => void,
   ) {
-    this.overrides = overridesOf(options);
-    this.#levels = freezeLevelsOf(options);
+    this.overrides = createOverrides(options);
+    this.#levels = listFreezeLevels(options);
     this.#onChange = onChange;
   }
 
@@ -40,7 +40,7 @@ export class Layers {
     if (held) return held;
     const outcome = this.results?.get(key);
     if (!outcome || outcome.errorCode) return outcome;
-    if (this.#levelOf(key) !== 'none') this.frozen.set(key, outcome);
+    if (this.#getLevel(key) !== 'none') this.frozen.set(key, outcome);
     return outcome;
   }
 
@@ -72,12 +72,12 @@ export class Layers {
   thaw(matches: (key: string, level: FreezeLevel) => boolean): void {
     this.change(() => {
       for (const key of this.frozen.keys()) {
-        if (matches(key, this.#levelOf(key))) this.frozen.delete(key);
+        if (matches(key, this.#getLevel(key))) this.frozen.delete(key);
       }
     });
   }
 
-  #levelOf(key: string): FreezeLevel {
+  #getLevel(key: string): FreezeLevel {
     return this.#levels.get(key) ?? this.#levels.get('*') ?? 'none';
   }
 }

@@ -32,7 +32,7 @@ export interface FlagrelayWebProviderOptions extends ProviderOptions {
   readonly stableId?: boolean;
 }
 
-export function freezeLevelsOf({
+export function listFreezeLevels({
   freeze = {},
 }: FlagrelayWebProviderOptions): Map<string, FreezeLevel> {
   return new Map(
@@ -47,7 +47,7 @@ export function checkWebOptions(options: FlagrelayWebProviderOptions): void {
   }
   const strategies = ['await', 'cache-first', 'next-launch'];
   requireOneOf('initialization', options.initialization, strategies);
-  for (const level of freezeLevelsOf(options).values()) {
+  for (const level of listFreezeLevels(options).values()) {
     requireOneOf('freeze', level, ['none', 'until-foreground', 'until-launch']);
   }
 }

@@ -1,8 +1,8 @@
 import {
   failure,
   followChanges,
-  Health,
-  overrideOf,
+  ProviderHealth,
+  createOverride,
   resolve,
   startRecorder,
   type FlagType,
@@ -19,9 +19,9 @@ import {
   type TrackingEventDetails,
 } from '@openfeature/web-sdk';
 import type { Engine } from './engine.ts';
-import { startFeed, type Feed } from './feed.ts';
+import { startSynchronizer, type Synchronizer } from './synchronizer.ts';
 import { Layers, type FlagState } from './layers.ts';
-import { openMemory } from './memory.ts';
+import { openBrowserStorage } from './browser-storage.ts';
 import {
   checkWebOptions,
   type FlagrelayWebProviderOptions,
@@ -41,9 +41,9 @@ export abstract class WebProvider implements Provider {
   readonly #options: FlagrelayWebProviderOptions;
   readonly #engine: Engine;
   readonly #layers: Layers;
-  readonly #health: Health;
+  readonly #health: ProviderHealth;
   #stop: AbortController | undefined;
-  #feed: Feed | undefined;
+  #synchronizer: Synchronizer | undefined;
   #recorder: Recorder | undefined;
 
   protected constructor(options: FlagrelayWebProviderOptions, engine: Engine) {
@@ -55,7 +55,7 @@ export abstract class WebProvider implements Provider {
       if (this.#health.running > 0) return;
       this.events.emit(ProviderEvents.ConfigurationChanged, { flagsChanged });
     });
-    this.#health = new Health(
+    this.#health = new ProviderHealth(
       options,
       () => this.#layers.results !== undefined,
       (state, details) => {
@@ -71,24 +71,25 @@ export abstract class WebProvider implements Provider {
     const options = this.#options;
     const engine = this.#engine;
     const layers = this.#layers;
-    const memory = openMemory(options);
-    const feed = startFeed(
+    const browserStorage = openBrowserStorage(options);
+    const synchronizer = startSynchronizer(
       options,
       engine,
       layers,
       this.#health,
-      memory,
+      browserStorage,
       signal,
     );
     const recorder = startRecorder(options, {
       source: engine.source,
       intervalMs: 10_000,
-      seen: options.dataCollector?.dedupe === false ? undefined : memory,
+      seen:
+        options.dataCollector?.dedupe === false ? undefined : browserStorage,
     });
-    this.#feed = feed;
+    this.#synchronizer = synchronizer;
     this.#recorder = recorder;
     const wake = (): void => {
-      feed.poller.wake();
+      synchronizer.poller.wake();
     };
     const onVisible = (visit: AbortSignal): void => {
       followChanges(options, wake, visit);
@@ -97,7 +98,7 @@ export abstract class WebProvider implements Provider {
       layers.thaw((_, level) => fromBackground && level === 'until-foreground');
       wake();
     };
-    const onHide = (): void => recorder?.queue.farewell();
+    const onHide = (): void => recorder?.queue.flushOnUnload();
     if (options.endpoint) followPage(onVisible, onReturn, onHide, signal);
     await this.#follow(context);
   }
@@ -118,18 +119,18 @@ export abstract class WebProvider implements Provider {
   async onClose(): Promise<void> {
     const recorder = this.#recorder;
     this.#stop?.abort();
-    this.#stop = this.#feed = this.#recorder = undefined;
+    this.#stop = this.#synchronizer = this.#recorder = undefined;
     await recorder?.queue.close();
   }
 
   /** Asks the relay for fresh flags now, and says whether that worked. */
   async refresh(): Promise<boolean> {
-    return (await this.#feed?.poller.refresh()) ?? false;
+    return (await this.#synchronizer?.poller.refresh()) ?? false;
   }
 
   /** With `'next-launch'`, puts the newest fetched results to use now. */
   activate(): void {
-    this.#feed?.activate();
+    this.#synchronizer?.activate();
   }
 
   /** Lets one frozen flag, or all of them, follow the current results again. */
@@ -142,7 +143,7 @@ export abstract class WebProvider implements Provider {
     const { overrides } = this.#layers;
     this.#layers.change(() => {
       if (value === undefined || value === null) overrides.delete(key);
-      else overrides.set(key, overrideOf(value));
+      else overrides.set(key, createOverride(value));
     });
   }
 
@@ -190,12 +191,12 @@ export abstract class WebProvider implements Provider {
     details?: TrackingEventDetails,
   ): void {
     const targetingKey =
-      context.targetingKey || this.#feed?.context.targetingKey;
+      context.targetingKey || this.#synchronizer?.context.targetingKey;
     this.#recorder?.track(name, { ...context, targetingKey }, details);
   }
 
   #follow(context: EvaluationContext): Promise<void> {
-    return this.#health.start(async () => this.#feed?.follow(context));
+    return this.#health.start(async () => this.#synchronizer?.follow(context));
   }
 
   #resolve<Value>(
@@ -204,7 +205,7 @@ export abstract class WebProvider implements Provider {
     defaultValue: Value,
   ): ResolutionDetails<Value> {
     const layers = this.#layers;
-    const feed = this.#feed;
+    const synchronizer = this.#synchronizer;
     const outcome = layers.read(key);
     if (!outcome) {
       const missing = layers.results
@@ -217,8 +218,13 @@ export abstract class WebProvider implements Provider {
     }
     const resolution = resolve(outcome, type, defaultValue, ErrorCode);
     if (layers.overrides.has(key)) return resolution;
-    if (feed && feed.flags?.tracks?.(key) !== false) {
-      this.#recorder?.expose(key, outcome, resolution.value, feed.context);
+    if (synchronizer && synchronizer.flags?.tracks?.(key) !== false) {
+      this.#recorder?.expose(
+        key,
+        outcome,
+        resolution.value,
+        synchronizer.context,
+      );
     }
     if (layers.origin === 'storage' && !resolution.errorCode) {
       resolution.reason = 'CACHED';

@@ -6,7 +6,7 @@ const colours = 6;
 const compact = new Intl.NumberFormat('en', { notation: 'compact' });
 
 /** A variant has one colour wherever it is drawn: by its place among the flag's. */
-export function colourOf(name: string, variants: readonly string[]): string {
+export function pickColour(name: string, variants: readonly string[]): string {
   const index = variants.indexOf(name);
   return index === -1 ? 'series-other' : `series-${index % colours}`;
 }
@@ -50,7 +50,7 @@ export function Chart({
         aria-label={`${plural(sum(totals), 'evaluation')} in five minutes. ${summary}`}
       >
         {rows.map(([name, counts]) => (
-          <g class={colourOf(name, names)}>
+          <g class={pickColour(name, names)}>
             {counts.map((count, step) => {
               const top = (stacked[step] = (stacked[step] ?? 0) + count / peak);
               return (
@@ -71,7 +71,7 @@ export function Chart({
         <span class="legend">
           {rows.map(([name, counts]) => (
             <span>
-              <i class={`swatch ${colourOf(name, names)}`} />
+              <i class={`swatch ${pickColour(name, names)}`} />
               {name} <b>{compact.format(sum(counts))}</b>
             </span>
           ))}

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { differenceOf, linesOf, type Line } from '../difference.ts';
+import { diffLines, toLines, type Line } from '../difference.ts';
 import type { Maybe } from '../values.ts';
 
 const contextLines = 3;
-const mostLines = 400;
+const maxLines = 400;
 
 /** What changed between two definitions, with a little of what did not. */
 export function Diff({
@@ -15,7 +15,7 @@ export function Diff({
   readonly after: Maybe;
 }): JSX.Element {
   const lines = useMemo(
-    () => abridged(differenceOf(linesOf(before), linesOf(after))),
+    () => abridge(diffLines(toLines(before), toLines(after))),
     [before, after],
   );
   return (
@@ -31,12 +31,12 @@ export function Diff({
 export function Definition({ value }: { readonly value: Maybe }): JSX.Element {
   return (
     <pre class="code whole" tabIndex={0}>
-      <span>{linesOf(value).join('\n')}</span>
+      <span>{toLines(value).join('\n')}</span>
     </pre>
   );
 }
 
-function abridged(lines: readonly Line[]): Line[] {
+function abridge(lines: readonly Line[]): Line[] {
   const gap: Line = { mark: ' ', text: '⋯' };
   const isNear = (index: number): boolean =>
     lines
@@ -45,9 +45,9 @@ function abridged(lines: readonly Line[]): Line[] {
   const shown = lines
     .map((line, index) => (isNear(index) ? line : gap))
     .filter((line, index, all) => line !== gap || all[index - 1] !== gap);
-  if (shown.length <= mostLines) return shown;
+  if (shown.length <= maxLines) return shown;
   return [
-    ...shown.slice(0, mostLines),
-    { mark: ' ', text: `⋯ and ${shown.length - mostLines} more lines` },
+    ...shown.slice(0, maxLines),
+    { mark: ' ', text: `⋯ and ${shown.length - maxLines} more lines` },
   ];
 }

@@ -1,7 +1,7 @@
 import type { JsonObject, JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import { Input, Select, type Control } from '../components/controls.tsx';
-import { changed, isList, textOf, type Maybe } from '../values.ts';
+import { changed, isList, asText, type Maybe } from '../values.ts';
 import { ListInput, NumberInput, TimeInput } from './inputs.tsx';
 
 type Operand = 'list' | 'number' | 'time' | 'pattern' | 'none';
@@ -36,8 +36,8 @@ export const operators: ReadonlyMap<string, readonly [title: string, Operand]> =
     ['sha256_in', ['has a SHA-256 in', 'list']],
   ]);
 
-const operandOf = (op: Maybe): Operand =>
-  operators.get(textOf(op))?.[1] ?? 'list';
+const getOperandType = (op: Maybe): Operand =>
+  operators.get(asText(op))?.[1] ?? 'list';
 const takesCase = (op: string): boolean =>
   /^(eq|ne|(not_)?(in|contains|starts_with|ends_with))$/.test(op);
 
@@ -46,14 +46,17 @@ export function AttributeEditor({
   value: condition,
   onChange,
 }: Omit<Control<JsonObject>, 'label'>): JSX.Element {
-  const op = textOf(condition.op);
+  const op = asText(condition.op);
   const edit = (changes: Record<string, Maybe>): void => {
     onChange(changed(condition, changes));
   };
   const changeOperator = (next: string): void => {
     edit({
       op: next,
-      value: operandOf(next) === operandOf(op) ? condition.value : undefined,
+      value:
+        getOperandType(next) === getOperandType(op)
+          ? condition.value
+          : undefined,
       ignore_case: takesCase(next) ? condition.ignore_case : undefined,
       salt: next === 'sha256_in' ? condition.salt : undefined,
     });
@@ -64,7 +67,7 @@ export function AttributeEditor({
         label="Attribute"
         placeholder="email"
         required
-        value={textOf(condition.attribute)}
+        value={asText(condition.attribute)}
         onChange={(attribute) => {
           edit({ attribute });
         }}
@@ -78,7 +81,7 @@ export function AttributeEditor({
         onChange={changeOperator}
       />
       <OperandInput
-        key={operandOf(op)}
+        key={getOperandType(op)}
         op={op}
         value={condition.value}
         onChange={(value) => {
@@ -115,7 +118,7 @@ function OperandInput({
   onChange,
 }: OperandProps): JSX.Element | null {
   const shared = { label: 'Value', required: true, value, onChange };
-  const operand = operandOf(op);
+  const operand = getOperandType(op);
   if (operand === 'none') return null;
   if (operand === 'list' || isList(value)) {
     const change = (list: JsonValue[]): void => {
@@ -131,7 +134,7 @@ function OperandInput({
       />
     );
   }
-  if (operand === 'pattern') return <Input {...shared} value={textOf(value)} />;
+  if (operand === 'pattern') return <Input {...shared} value={asText(value)} />;
   return operand === 'time' ? (
     <TimeInput {...shared} />
   ) : (

@@ -2,9 +2,9 @@ import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import type { Item } from '../api.ts';
 import { AddButton, IconButton, Select } from '../components/controls.tsx';
-import { isList, listOf, mapOf, textOf, type Maybe } from '../values.ts';
+import { isList, asList, asMap, asText, type Maybe } from '../values.ts';
 import { AttributeEditor } from './attribute-editor.tsx';
-import { namesOf } from './variants.ts';
+import { listVariantNames } from './variants.ts';
 
 /** What a condition can refer to. */
 export interface Catalogue {
@@ -46,7 +46,7 @@ export function ConditionsEditor({
   };
   return (
     <ConditionList
-      value={listOf(value)}
+      value={asList(value)}
       catalogue={catalogue}
       onChange={change}
     />
@@ -94,7 +94,7 @@ function Condition({
   catalogue,
   onChange,
 }: ConditionProps<JsonValue>): JSX.Element {
-  const condition = isObject(value) ? value : { all: listOf(value) };
+  const condition = isObject(value) ? value : { all: asList(value) };
   const [kind = 'attribute'] = kinds.find(([name]) => name in condition) ?? [];
   const inner = condition[kind];
   const changeKind = (next: string): void => {
@@ -118,7 +118,7 @@ function Condition({
       {kind === 'segment' && (
         <Select
           label="Segment"
-          value={textOf(inner)}
+          value={asText(inner)}
           choices={catalogue.segments.map(({ key }) => key)}
           onChange={(segment) => {
             onChange({ segment });
@@ -144,7 +144,7 @@ function Condition({
       {(kind === 'all' || kind === 'any') && (
         <div class="inset">
           <ConditionList
-            value={listOf(inner)}
+            value={asList(inner)}
             catalogue={catalogue}
             onChange={(list) => {
               onChange({ [kind]: list });
@@ -163,12 +163,12 @@ export function FlagReference({
   onChange,
 }: ConditionProps<JsonObject>): JSX.Element {
   const variantsOf = (key: Maybe): string[] =>
-    namesOf(mapOf(catalogue.flags.find((flag) => flag.key === key)));
+    listVariantNames(asMap(catalogue.flags.find((flag) => flag.key === key)));
   return (
     <>
       <Select
         label="Flag"
-        value={textOf(value.flag)}
+        value={asText(value.flag)}
         choices={catalogue.flags.map(({ key }) => key)}
         onChange={(flag) => {
           onChange({ flag, variant: variantsOf(flag)[0] ?? '' });
@@ -177,7 +177,7 @@ export function FlagReference({
       <span class="word">is</span>
       <Select
         label="Its variant"
-        value={textOf(value.variant)}
+        value={asText(value.variant)}
         choices={variantsOf(value.flag)}
         onChange={(variant) => {
           onChange({ ...value, variant });

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { Versioned } from '../api.ts';
 import { Diff } from '../components/diff.tsx';
 import { Notice } from '../components/states.tsx';
-import { editedFields, rebased, type Draft } from './draft.ts';
+import { editedFields, rebase, type Draft } from './draft.ts';
 
 interface ConflictProps {
   readonly noun: string;
@@ -46,7 +46,7 @@ export function Conflict({
             type="button"
             class="primary"
             onClick={() => {
-              onResolve(rebased(draft, theirs));
+              onResolve(rebase(draft, theirs));
             }}
           >
             Keep my changes

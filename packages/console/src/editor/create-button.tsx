@@ -5,7 +5,7 @@ import type { Kind } from '../api.ts';
 import { Input, Labelled, Select } from '../components/controls.tsx';
 import { Confirm } from '../components/dialog.tsx';
 import type { PageProps } from '../pages/page.tsx';
-import { go } from '../route.ts';
+import { navigate } from '../route.ts';
 
 const flagTypes = new Map<string, JsonObject>([
   ['On or off', { default: 'off' }],
@@ -33,7 +33,7 @@ export function CreateButton({
     };
     await api.save(environment.id, kind, item, undefined, reason);
     onEdit();
-    go(environment.id, kind, item.key);
+    navigate(environment.id, kind, item.key);
   }
 
   return (

@@ -1,7 +1,7 @@
 import type { JsonObject } from '@flagrelay/core';
 import { useState } from 'preact/hooks';
 import type { Versioned } from '../api.ts';
-import { recall, remember } from '../storage.ts';
+import { readSession, writeSession } from '../storage.ts';
 import { changed, same } from '../values.ts';
 
 /** Unsaved changes, and the version that they were made to. */
@@ -18,7 +18,7 @@ export function useDraft(
   name: string,
 ): [Draft | undefined, (draft: Draft | undefined) => void] {
   const [draft, setDraft] = useState(() => {
-    const stored = recall(name);
+    const stored = readSession(name);
     return stored === undefined ? undefined : parseDraft(stored);
   });
   return [
@@ -26,7 +26,7 @@ export function useDraft(
     (next) => {
       const kept =
         next && !same(next.value, next.base?.item) ? next : undefined;
-      remember(name, kept && JSON.stringify(kept));
+      writeSession(name, kept && JSON.stringify(kept));
       setDraft(kept);
     },
   ];
@@ -40,7 +40,7 @@ export function editedFields(base: JsonObject, value: JsonObject): string[] {
 }
 
 /** The draft's own changes, made to someone else's newer version. */
-export function rebased(
+export function rebase(
   { base, value }: Draft,
   theirs: Versioned | undefined,
 ): Draft {

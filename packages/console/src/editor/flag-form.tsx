@@ -12,9 +12,9 @@ import {
 import { Card } from '../pages/page.tsx';
 import {
   changed,
-  listOf,
-  mapOf,
-  textOf,
+  asList,
+  asMap,
+  asText,
   unlessEmpty,
   type Maybe,
 } from '../values.ts';
@@ -23,7 +23,7 @@ import { ListInput } from './inputs.tsx';
 import { RulesEditor } from './rules-editor.tsx';
 import { ServeEditor } from './serve-editor.tsx';
 import { VariantsEditor } from './variants-editor.tsx';
-import { namesOf } from './variants.ts';
+import { listVariantNames } from './variants.ts';
 
 export interface FormProps extends Omit<Control<JsonObject>, 'label'> {
   readonly catalogue: Catalogue;
@@ -35,9 +35,9 @@ export function FlagForm({
   catalogue,
   onChange,
 }: FormProps): JSX.Element {
-  const variants = namesOf(flag);
-  const requires = listOf(flag.requires).map(mapOf);
-  const targets = new Map(Object.entries(mapOf(flag.targets)));
+  const variants = listVariantNames(flag);
+  const requires = asList(flag.requires).map(asMap);
+  const targets = new Map(Object.entries(asMap(flag.targets)));
   const edit = (changes: Record<string, Maybe>): void => {
     onChange(changed(flag, changes));
   };
@@ -63,7 +63,7 @@ export function FlagForm({
             When disabled, serve
             <Select
               label="When disabled, serve"
-              value={textOf(flag.when_disabled)}
+              value={asText(flag.when_disabled)}
               choices={[['', "The caller's default"], ...variants]}
               onChange={setter('when_disabled')}
             />
@@ -77,7 +77,7 @@ export function FlagForm({
 
       <Card title="Rules" hint="The first one that matches decides.">
         <RulesEditor
-          value={listOf(flag.rules).map(mapOf)}
+          value={asList(flag.rules).map(asMap)}
           variants={variants}
           catalogue={catalogue}
           onChange={setter('rules')}
@@ -105,7 +105,7 @@ export function FlagForm({
               value={targets.get(name)}
               onChange={(keys) => {
                 setter('targets')(
-                  changed(mapOf(flag.targets), { [name]: unlessEmpty(keys) }),
+                  changed(asMap(flag.targets), { [name]: unlessEmpty(keys) }),
                 );
               }}
             />
@@ -148,7 +148,7 @@ export function FlagForm({
         <Labelled label="Description">
           <Input
             label="Description"
-            value={textOf(flag.description)}
+            value={asText(flag.description)}
             onChange={setter('description')}
           />
         </Labelled>

@@ -1,7 +1,7 @@
 import type { JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import { Input, type Control } from '../components/controls.tsx';
-import { listOf, parseJson, textOf, type Maybe } from '../values.ts';
+import { asList, parseJson, asText, type Maybe } from '../values.ts';
 
 interface Props<Value> extends Pick<Control<Value>, 'label' | 'onChange'> {
   readonly value: Maybe;
@@ -15,11 +15,11 @@ export function ListInput({
   onChange,
   ...rest
 }: Props<JsonValue[]>): JSX.Element {
-  const held = listOf(value);
+  const held = asList(value);
   const write = (item: JsonValue): string =>
-    /^$|^[\s"]|,|\s$/.test(textOf(item))
-      ? JSON.stringify(textOf(item))
-      : textOf(item);
+    /^$|^[\s"]|,|\s$/.test(asText(item))
+      ? JSON.stringify(asText(item))
+      : asText(item);
   const read = (text: string): JsonValue[] => {
     // What was a number or a boolean stays one.
     const known = new Map(held.map((item) => [write(item), item]));
@@ -52,7 +52,7 @@ export function NumberInput({
     onChange(Number(text));
   };
   return (
-    <Input {...rest} type="number" value={textOf(value)} onChange={change} />
+    <Input {...rest} type="number" value={asText(value)} onChange={change} />
   );
 }
 
@@ -67,7 +67,7 @@ export function TimeInput({
   label,
   required = true,
 }: Props<string>): JSX.Element {
-  const text = textOf(value);
+  const text = asText(value);
   const hasZone = /(Z|[+-]\d\d:?\d\d)$/i.test(text) || !/[T ]/.test(text);
   const time = /^[\d.]+$/.test(text)
     ? Number(text) * 1000

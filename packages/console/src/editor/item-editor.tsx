@@ -5,7 +5,7 @@ import { Confirm } from '../components/dialog.tsx';
 import { Definition, Diff } from '../components/diff.tsx';
 import { Empty, Loaded, Notice } from '../components/states.tsx';
 import { Card, Page, type ItemPageProps } from '../pages/page.tsx';
-import { go, link } from '../route.ts';
+import { navigate, link } from '../route.ts';
 import { useLoad } from '../use-load.ts';
 import { changed } from '../values.ts';
 import type { Catalogue } from './condition-editor.tsx';
@@ -80,7 +80,7 @@ export function ItemEditor({
     if (current) await api.remove(id, kind, current, reason);
     setDraft(undefined);
     onEdit();
-    go(id, kind);
+    navigate(id, kind);
   }
 
   const review = (event: Event): void => {

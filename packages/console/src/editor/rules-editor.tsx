@@ -2,7 +2,7 @@ import type { JsonObject } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { AddButton, IconButton, Input } from '../components/controls.tsx';
-import { changed, textOf, unlessEmpty, type Maybe } from '../values.ts';
+import { changed, asText, unlessEmpty, type Maybe } from '../values.ts';
 import { ConditionsEditor, type Catalogue } from './condition-editor.tsx';
 import { ServeEditor } from './serve-editor.tsx';
 
@@ -48,7 +48,7 @@ export function RulesEditor({
                 <Input
                   label={`Name of ${title}`}
                   placeholder="Name (optional)"
-                  value={textOf(rule.name)}
+                  value={asText(rule.name)}
                   onChange={(name) => {
                     edit({ name: unlessEmpty(name) });
                   }}

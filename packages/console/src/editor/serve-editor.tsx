@@ -1,6 +1,6 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
-import { colourOf } from '../components/chart.tsx';
+import { pickColour } from '../components/chart.tsx';
 import {
   AddButton,
   IconButton,
@@ -9,9 +9,9 @@ import {
 } from '../components/controls.tsx';
 import {
   changed,
-  listOf,
-  mapOf,
-  textOf,
+  asList,
+  asMap,
+  asText,
   unlessEmpty,
   type Maybe,
 } from '../values.ts';
@@ -78,18 +78,18 @@ export function ServeEditor(props: ServeProps): JSX.Element {
     <div class="stack serve">
       <Select
         label={label}
-        value={form?.name ?? `=${textOf(value)}`}
+        value={form?.name ?? `=${asText(value)}`}
         choices={choices}
         onChange={choose}
       />
-      {form && <form.Editor {...props} value={mapOf(value)} />}
+      {form && <form.Editor {...props} value={asMap(value)} />}
     </div>
   );
 }
 
 function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
   const { value, variants, onChange } = props;
-  const weights = mapOf(value.split);
+  const weights = asMap(value.split);
   const names = [...new Set([...variants, ...Object.keys(weights)])];
   const weightOf = (name: string): number =>
     Object.hasOwn(weights, name) ? Number(weights[name]) : 0;
@@ -111,7 +111,7 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
       <div class="shares" aria-hidden="true">
         {names.map((name) => (
           <i
-            class={colourOf(name, variants)}
+            class={pickColour(name, variants)}
             style={{ width: `${weightOf(name)}%` }}
           />
         ))}
@@ -119,7 +119,7 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
       <div class="row wrap">
         {names.map((name) => (
           <span class="with-unit">
-            <i class={`swatch ${colourOf(name, variants)}`} />
+            <i class={`swatch ${pickColour(name, variants)}`} />
             {name}
             <NumberInput
               label={`Percent for ${name}`}
@@ -144,13 +144,13 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
 
 function RampEditor(props: ServeProps<JsonObject>): JSX.Element {
   const { value, variants, onChange } = props;
-  const ramp = mapOf(value.ramp);
+  const ramp = asMap(value.ramp);
   const field = (
     name: string,
     label: string,
   ): { label: string; value: string; onChange: (text: string) => void } => ({
     label,
-    value: textOf(ramp[name]),
+    value: asText(ramp[name]),
     onChange(text) {
       onChange(changed(value, { ramp: changed(ramp, { [name]: text }) }));
     },
@@ -178,7 +178,7 @@ function BucketBy({ value, onChange }: ServeProps<JsonObject>): JSX.Element {
       <Input
         label="Attribute to split by"
         placeholder="targetingKey"
-        value={textOf(value.by)}
+        value={asText(value.by)}
         onChange={(by) => {
           onChange(changed(value, { by: unlessEmpty(by) }));
         }}
@@ -192,13 +192,13 @@ function ScheduleEditor({
   variants,
   onChange,
 }: ServeProps<JsonObject>): JSX.Element {
-  const entries = listOf(value.schedule).map(mapOf);
+  const entries = asList(value.schedule).map(asMap);
   const set = (schedule: readonly JsonObject[]): void => {
     onChange(changed(value, { schedule }));
   };
   const latest = Math.max(
     Date.parse(inDays(0)),
-    ...entries.map(({ from }) => Date.parse(textOf(from)) || 0),
+    ...entries.map(({ from }) => Date.parse(asText(from)) || 0),
   );
   return (
     <div class="stack inset">

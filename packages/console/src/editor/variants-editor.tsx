@@ -1,6 +1,6 @@
 import type { JsonObject, JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
-import { colourOf } from '../components/chart.tsx';
+import { pickColour } from '../components/chart.tsx';
 import {
   AddButton,
   IconButton,
@@ -8,9 +8,9 @@ import {
   Select,
   type Control,
 } from '../components/controls.tsx';
-import { changed, textOf } from '../values.ts';
+import { changed, asText } from '../values.ts';
 import { JsonInput, NumberInput } from './inputs.tsx';
-import { namesOf, renamed, variantsOf } from './variants.ts';
+import { listVariantNames, renameVariant, getVariants } from './variants.ts';
 
 const blanks = new Map<string, JsonValue>([
   ['boolean', false],
@@ -22,8 +22,8 @@ export function VariantsEditor({
   value: flag,
   onChange,
 }: Omit<Control<JsonObject>, 'label'>): JSX.Element {
-  const variants = variantsOf(flag);
-  const names = namesOf(flag);
+  const variants = getVariants(flag);
+  const names = listVariantNames(flag);
   const set = (name: string, value: JsonValue | undefined): void => {
     onChange(changed(flag, { variants: changed(variants, { [name]: value }) }));
   };
@@ -31,7 +31,7 @@ export function VariantsEditor({
     if (to === '' || (to !== from && names.includes(to))) {
       throw new Error('Each variant needs a name of its own.');
     }
-    onChange(renamed(flag, from, to));
+    onChange(renameVariant(flag, from, to));
   };
   const add = (): void => {
     let number = names.length + 1;
@@ -45,7 +45,7 @@ export function VariantsEditor({
     <div class="stack">
       {Object.entries(variants).map(([name, value], index) => (
         <div class="row">
-          <i class={`swatch ${colourOf(name, names)}`} />
+          <i class={`swatch ${pickColour(name, names)}`} />
           <Input
             label={`Name of variant ${index + 1}`}
             value={name}
@@ -86,7 +86,7 @@ function ValueInput({
       return (
         <Select
           label={label}
-          value={textOf(value)}
+          value={asText(value)}
           choices={['true', 'false']}
           onChange={(text) => {
             onChange(text === 'true');

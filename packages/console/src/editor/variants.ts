@@ -1,22 +1,22 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
-import { changed, listOf, mapOf, textOf, type Maybe } from '../values.ts';
+import { changed, asList, asMap, asText, type Maybe } from '../values.ts';
 
-export function variantsOf(flag: JsonObject): JsonObject {
+export function getVariants(flag: JsonObject): JsonObject {
   return isObject(flag.variants) ? flag.variants : { on: true, off: false };
 }
 
-export function namesOf(flag: JsonObject): string[] {
-  return Object.keys(variantsOf(flag));
+export function listVariantNames(flag: JsonObject): string[] {
+  return Object.keys(getVariants(flag));
 }
 
 /** The flag with a variant renamed wherever the flag itself names it. */
-export function renamed(
+export function renameVariant(
   flag: JsonObject,
   from: string,
   to: string,
 ): JsonObject {
   const name = (value: Maybe): Maybe =>
-    value !== undefined && textOf(value) === from ? to : value;
+    value !== undefined && asText(value) === from ? to : value;
   const keys = (map: Maybe): Maybe =>
     isObject(map)
       ? Object.fromEntries(
@@ -28,12 +28,12 @@ export function renamed(
       : map;
   const entries = (list: Maybe): Maybe =>
     list &&
-    listOf(list).map((entry): JsonValue =>
-      changed(mapOf(entry), { serve: serve(mapOf(entry).serve) }),
+    asList(list).map((entry): JsonValue =>
+      changed(asMap(entry), { serve: serve(asMap(entry).serve) }),
     );
   const serve = (value: Maybe): Maybe => {
     if (!isObject(value)) return name(value);
-    const ramp = mapOf(value.ramp);
+    const ramp = asMap(value.ramp);
     return changed(value, {
       split: keys(value.split),
       ramp:
@@ -43,7 +43,7 @@ export function renamed(
     });
   };
   return changed(flag, {
-    variants: keys(variantsOf(flag)),
+    variants: keys(getVariants(flag)),
     when_disabled: name(flag.when_disabled),
     targets: keys(flag.targets),
     rules: entries(flag.rules),
@@ -53,10 +53,10 @@ export function renamed(
 
 /** What a `serve` does, in a few words. */
 export function describeServe(value: Maybe): string {
-  if (!isObject(value)) return textOf(value);
+  if (!isObject(value)) return asText(value);
   if (value.schedule) return 'by a schedule';
-  if (value.ramp) return `a ramp to ${textOf(mapOf(value.ramp).to)}`;
-  return Object.entries(mapOf(value.split))
-    .map(([name, weight]) => `${textOf(weight)}% ${name}`)
+  if (value.ramp) return `a ramp to ${asText(asMap(value.ramp).to)}`;
+  return Object.entries(asMap(value.split))
+    .map(([name, weight]) => `${asText(weight)}% ${name}`)
     .join(', ');
 }

@@ -57,7 +57,7 @@ export function EnvironmentsPage({
                 </div>
                 <div>
                   <dt>Confirmed</dt>
-                  <dd>{ageOf(ageSeconds)}</dd>
+                  <dd>{formatAge(ageSeconds)}</dd>
                 </div>
               </dl>
               {error && <p class="fault">{error}</p>}
@@ -69,7 +69,7 @@ export function EnvironmentsPage({
   );
 }
 
-function ageOf(seconds: number | undefined): string {
+function formatAge(seconds: number | undefined): string {
   if (seconds === undefined) return 'never';
   if (seconds < 120) return `${seconds} s ago`;
   return seconds < 7200

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { Chart } from '../components/chart.tsx';
 import { FlagForm } from '../editor/flag-form.tsx';
 import { ItemEditor } from '../editor/item-editor.tsx';
-import { namesOf } from '../editor/variants.ts';
+import { listVariantNames } from '../editor/variants.ts';
 import { useLoad } from '../use-load.ts';
 import { Card, type ItemPageProps } from './page.tsx';
 
@@ -16,7 +16,7 @@ export function FlagPage(props: ItemPageProps): JSX.Element {
       aside={(current) => (
         <Activity
           {...props}
-          variants={isOwn && current ? namesOf(current.item) : []}
+          variants={isOwn && current ? listVariantNames(current.item) : []}
         />
       )}
     />

@@ -6,10 +6,10 @@ import { Input } from '../components/controls.tsx';
 import { usePage } from '../components/pager.tsx';
 import { Badge, Empty, Loaded } from '../components/states.tsx';
 import { CreateButton } from '../editor/create-button.tsx';
-import { describeServe, namesOf } from '../editor/variants.ts';
+import { describeServe, listVariantNames } from '../editor/variants.ts';
 import { link } from '../route.ts';
 import { useLoad } from '../use-load.ts';
-import { listOf, plural, textOf } from '../values.ts';
+import { asList, plural, asText } from '../values.ts';
 import { Page, Table, type PageProps } from './page.tsx';
 
 export function FlagsPage(props: PageProps): JSX.Element {
@@ -24,8 +24,8 @@ export function FlagsPage(props: PageProps): JSX.Element {
         flag,
         text: [
           flag.key,
-          textOf(flag.description),
-          ...listOf(flag.tags).map(textOf),
+          asText(flag.description),
+          ...asList(flag.tags).map(asText),
         ]
           .join(' ')
           .toLowerCase(),
@@ -110,7 +110,7 @@ interface RowProps {
 }
 
 function FlagRow({ id, flag, isOwn, isFaulty, series }: RowProps): JSX.Element {
-  const rules = listOf(flag.rules).length;
+  const rules = asList(flag.rules).length;
   return (
     <tr>
       <td>
@@ -120,11 +120,11 @@ function FlagRow({ id, flag, isOwn, isFaulty, series }: RowProps): JSX.Element {
           </a>
           {isFaulty && <Badge tone="bad">problem</Badge>}
           {isOwn && flag.client === false && <Badge>server only</Badge>}
-          {listOf(flag.tags).map((tag) => (
-            <Badge>{textOf(tag)}</Badge>
+          {asList(flag.tags).map((tag) => (
+            <Badge>{asText(tag)}</Badge>
           ))}
         </div>
-        <p class="muted">{textOf(flag.description)}</p>
+        <p class="muted">{asText(flag.description)}</p>
       </td>
       {isOwn && (
         <td>
@@ -141,7 +141,7 @@ function FlagRow({ id, flag, isOwn, isFaulty, series }: RowProps): JSX.Element {
         </td>
       )}
       <td class="activity">
-        <Chart series={series} variants={isOwn ? namesOf(flag) : []} />
+        <Chart series={series} variants={isOwn ? listVariantNames(flag) : []} />
       </td>
     </tr>
   );

@@ -9,7 +9,7 @@ import { useLoad } from '../use-load.ts';
 import { plural } from '../values.ts';
 import { Page, type PageProps } from './page.tsx';
 
-const mostChanges = 20;
+const maxChanges = 20;
 
 export function HistoryPage({
   api,
@@ -139,7 +139,7 @@ function Summary({
 function Changes({ changes }: Pick<HistoryEntry, 'changes'>): JSX.Element {
   return (
     <>
-      {changes.slice(0, mostChanges).map(({ kind, key, before, after }) => (
+      {changes.slice(0, maxChanges).map(({ kind, key, before, after }) => (
         <div class="stack tight">
           <p>
             {before === undefined
@@ -152,9 +152,9 @@ function Changes({ changes }: Pick<HistoryEntry, 'changes'>): JSX.Element {
           <Diff before={before} after={after} />
         </div>
       ))}
-      {changes.length > mostChanges && (
+      {changes.length > maxChanges && (
         <p class="muted">
-          And {plural(changes.length - mostChanges, 'more change')}.
+          And {plural(changes.length - maxChanges, 'more change')}.
         </p>
       )}
     </>

@@ -6,9 +6,9 @@ import { usePage } from '../components/pager.tsx';
 import { Badge, Empty, Failure, Loaded } from '../components/states.tsx';
 import { JsonInput, TimeInput } from '../editor/inputs.tsx';
 import { link } from '../route.ts';
-import { recall, remember } from '../storage.ts';
+import { readSession, writeSession } from '../storage.ts';
 import { useLoad } from '../use-load.ts';
-import { mapOf, parseJson } from '../values.ts';
+import { asMap, parseJson } from '../values.ts';
 import { Card, Page, Table, type PageProps } from './page.tsx';
 
 const example = '{"targetingKey":"user-1","email":"ann@example.com"}';
@@ -16,7 +16,7 @@ const example = '{"targetingKey":"user-1","email":"ann@example.com"}';
 export function PlaygroundPage({ api, environment }: PageProps): JSX.Element {
   const { id, release } = environment;
   const [context, setContext] = useState<JsonObject>(() =>
-    mapOf(parseJson(recall('context') ?? example)),
+    asMap(parseJson(readSession('context') ?? example)),
   );
   const [at, setAt] = useState('');
   const [search, setSearch] = useState('');
@@ -32,7 +32,7 @@ export function PlaygroundPage({ api, environment }: PageProps): JSX.Element {
 
   const changeContext = (next: JsonValue): void => {
     if (!isObject(next)) throw new Error('Enter a JSON object.');
-    remember('context', JSON.stringify(next));
+    writeSession('context', JSON.stringify(next));
     setContext(next);
   };
 

@@ -5,14 +5,14 @@ import { ConditionsEditor } from '../editor/condition-editor.tsx';
 import type { FormProps } from '../editor/flag-form.tsx';
 import { ListInput } from '../editor/inputs.tsx';
 import { ItemEditor } from '../editor/item-editor.tsx';
-import { changed, textOf, unlessEmpty } from '../values.ts';
+import { changed, asText, unlessEmpty } from '../values.ts';
 import { Card, type ItemPageProps } from './page.tsx';
 import { UsedBy } from './segments.tsx';
 
 export function SegmentPage(props: ItemPageProps): JSX.Element {
   const aside = (): JSX.Element => (
     <Card title="Used by" hint="A change here changes these too.">
-      <UsedBy {...props} most={200} />
+      <UsedBy {...props} limit={200} />
     </Card>
   );
   return (
@@ -60,7 +60,7 @@ function SegmentForm({
         <Labelled label="Description">
           <Input
             label="Description"
-            value={textOf(segment.description)}
+            value={asText(segment.description)}
             onChange={setter('description')}
           />
         </Labelled>

@@ -4,7 +4,7 @@ import { Empty, Loaded } from '../components/states.tsx';
 import { CreateButton } from '../editor/create-button.tsx';
 import { link } from '../route.ts';
 import { useLoad } from '../use-load.ts';
-import { textOf } from '../values.ts';
+import { asText } from '../values.ts';
 import { Page, Table, type ItemPageProps, type PageProps } from './page.tsx';
 
 export function SegmentsPage(props: PageProps): JSX.Element {
@@ -35,10 +35,10 @@ export function SegmentsPage(props: PageProps): JSX.Element {
                     <a class="key" href={link(environment.id, 'segments', key)}>
                       {key}
                     </a>
-                    <p class="muted">{textOf(description)}</p>
+                    <p class="muted">{asText(description)}</p>
                   </td>
                   <td>
-                    <UsedBy {...props} itemKey={key} most={4} />
+                    <UsedBy {...props} itemKey={key} limit={4} />
                   </td>
                 </tr>
               ))}
@@ -56,8 +56,8 @@ export function UsedBy({
   api,
   environment,
   itemKey,
-  most,
-}: ItemPageProps & { readonly most: number }): JSX.Element {
+  limit,
+}: ItemPageProps & { readonly limit: number }): JSX.Element {
   const { id, release } = environment;
   const { loaded, error } = useLoad(() => api.usage(id, itemKey), [release]);
   if (!loaded) return <span class="muted">{error?.message ?? 'Loading…'}</span>;
@@ -66,14 +66,14 @@ export function UsedBy({
   );
   return (
     <div class="row wrap tight">
-      {users.slice(0, most).map(({ kind, key }) => (
+      {users.slice(0, limit).map(({ kind, key }) => (
         <a class="badge plain" href={link(id, kind, key)}>
           {kind === 'segments' && 'segment '}
           {key}
         </a>
       ))}
-      {users.length > most && (
-        <span class="muted">and {users.length - most} more</span>
+      {users.length > limit && (
+        <span class="muted">and {users.length - limit} more</span>
       )}
       {users.length === 0 && <span class="muted">No flag uses it</span>}
     </div>

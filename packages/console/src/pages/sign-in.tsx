@@ -4,11 +4,11 @@ import { Labelled } from '../components/controls.tsx';
 import { Notice } from '../components/states.tsx';
 
 interface SignInProps {
-  readonly refusal: string | undefined;
+  readonly error: string | undefined;
   readonly onSignIn: (key: string) => void;
 }
 
-export function SignIn({ refusal, onSignIn }: SignInProps): JSX.Element {
+export function SignIn({ error, onSignIn }: SignInProps): JSX.Element {
   const [key, setKey] = useState('');
   const submit = (event: Event): void => {
     event.preventDefault();
@@ -21,7 +21,7 @@ export function SignIn({ refusal, onSignIn }: SignInProps): JSX.Element {
           <img src="icon.svg" alt="" width="32" height="32" />
           Flagrelay
         </h1>
-        {refusal && <Notice tone="bad">{refusal}</Notice>}
+        {error && <Notice tone="bad">{error}</Notice>}
         <Labelled label="Admin key">
           <input
             type="password"

@@ -80,7 +80,7 @@ export class OnlineUpdater implements Updater {
         if (needsSource && !this.#isUpdating) wake();
       },
       intervalMs: cacheMs,
-      longestBackoffMs: cacheMs,
+      maxBackoffMs: cacheMs,
       signal,
     });
     entry.watch(() => {

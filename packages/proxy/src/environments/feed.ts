@@ -58,7 +58,7 @@ export class Feed {
           holding,
         ),
       intervalMs,
-      longestBackoffMs: isRemote
+      maxBackoffMs: isRemote
         ? Math.max(intervalMs, Math.min(intervalMs * 8, longestBackoffMs))
         : intervalMs,
       spacingMs: isRemote ? 250 : 0,

@@ -116,7 +116,7 @@ export class Certificates {
     const poller = new Poller({
       poll,
       intervalMs: Infinity,
-      longestBackoffMs: maxBackoffMs,
+      maxBackoffMs,
       signal,
     });
     const onChange = (): void => {

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
-import { parseRetryAfter, RetryLater } from '@flagrelay/client';
+import { parseRetryAfter, RetryAfterError } from '@flagrelay/client';
 import type * as Undici from 'undici';
 import type { buildConnector, Dispatcher, EnvHttpProxyAgent } from 'undici';
 import { messageOf } from '../errors.ts';
@@ -209,8 +209,8 @@ export function unexpectedStatus(
   url: string,
   response: OutboundResponse,
   hint = '',
-): RetryLater {
-  return new RetryLater(
+): RetryAfterError {
+  return new RetryAfterError(
     `${new URL(url).origin} answered ${response.status}${hint}`,
     parseRetryAfter(response.header('retry-after')),
   );

@@ -81,7 +81,7 @@ export function relaySource(
           isDown = true;
         },
         timeoutMs: streamTimeoutMs,
-        longestBackoffMs: maxStreamBackoffMs,
+        maxBackoffMs: maxStreamBackoffMs,
         signal,
       });
     },

@@ -8,7 +8,7 @@ export interface RowActions {
 }
 
 /** One flag: its key, why it has its value, and an editor for that value. */
-export function rowOf(state: FlagState, actions: RowActions): HTMLElement {
+export function createRow(state: FlagState, actions: RowActions): HTMLElement {
   const { key, origin, variant, reason, errorCode, errorMessage } = state;
   const why = errorCode ?? [variant, reason].filter(Boolean).join(' · ');
   const facts = element(
@@ -34,7 +34,7 @@ export function rowOf(state: FlagState, actions: RowActions): HTMLElement {
       element('button', { ariaLabel: `${label} ${key}`, onclick }, label),
     );
   }
-  const editor = editorOf(state, (value) => {
+  const editor = createEditor(state, (value) => {
     actions.override(key, value);
   });
   editor.className = 'value';
@@ -42,7 +42,7 @@ export function rowOf(state: FlagState, actions: RowActions): HTMLElement {
   return element('li', {}, element('code', {}, key), editor, facts);
 }
 
-function editorOf(
+function createEditor(
   { value }: FlagState,
   set: (value: unknown) => void,
 ): HTMLElement {

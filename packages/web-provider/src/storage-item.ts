@@ -2,7 +2,7 @@ import { parseRecord } from '@flagrelay/client';
 import type { KeyValueStorage } from './options.ts';
 
 /** One JSON object in storage. */
-export interface Slot {
+export interface StorageItem {
   read(): Record<string, unknown>;
   write(value: object): void;
 }
@@ -11,10 +11,10 @@ export interface Slot {
  * `open` finds the storage, which may be missing, forbidden or full; then
  * nothing is stored. The `v1` in each key is the version of what it holds.
  */
-export function slotOf(
+export function openStorageItem(
   open: () => KeyValueStorage | undefined,
   name: string,
-): Slot {
+): StorageItem {
   const key = `flagrelay:v1:${name}`;
   return {
     read() {

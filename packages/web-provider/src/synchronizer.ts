@@ -1,22 +1,22 @@
 import {
   Fetcher,
-  messageOf,
+  getErrorMessage,
   readOutcomes,
   startPolling,
-  verifyCopy,
+  verifyCachedResponse,
   warn,
   type Context,
-  type Copy,
-  type Health,
+  type CachedResponse,
+  type ProviderHealth,
   type Poller,
 } from '@flagrelay/client';
 import type { Engine, Flags } from './engine.ts';
 import type { Layers } from './layers.ts';
-import type { Memory } from './memory.ts';
+import type { BrowserStorage } from './browser-storage.ts';
 import type { FlagrelayWebProviderOptions } from './options.ts';
 
 /** Fills the layers with results for the current context, and only for it. */
-export interface Feed {
+export interface Synchronizer {
   /** The current context, with the stable id if it needs one. */
   context: Context;
   /** What the results in use came from, unless they are from `bootstrap`. */
@@ -29,13 +29,13 @@ export interface Feed {
 }
 
 /** The answers to one request. A change of request ends it. */
-interface Subject {
+interface Subscription {
   readonly body: string | undefined;
   readonly end: AbortController;
   /** Settles once there is something to serve, or the first poll has failed. */
   ready?: Promise<void>;
   /** The newest answer, in use or not. */
-  copy?: Copy;
+  response?: CachedResponse;
   flags?: Flags;
   /** Set once the relay has given or confirmed it. */
   isFresh?: true;
@@ -43,18 +43,18 @@ interface Subject {
   isServed?: true;
 }
 
-/** Starts a feed, which runs until `signal` aborts. */
-export function startFeed(
+/** Starts a synchronizer, which runs until `signal` aborts. */
+export function startSynchronizer(
   options: FlagrelayWebProviderOptions,
   engine: Engine,
   layers: Layers,
-  health: Health,
-  memory: Memory,
+  health: ProviderHealth,
+  browserStorage: BrowserStorage,
   signal: AbortSignal,
-): Feed {
+): Synchronizer {
   const { bootstrap, initialization = 'await', stableId = true } = options;
   const fetcher = new Fetcher(options);
-  let subject: Subject | undefined;
+  let subscription: Subscription | undefined;
   let serverKey = bootstrap?.targetingKey;
   let stopClock: (() => void) | undefined;
   let hasPolled = false;
@@ -65,12 +65,13 @@ export function startFeed(
       // The first results come from `follow`, which may need no request.
       const isWanted = hasPolled || trigger !== 'interval';
       hasPolled = true;
-      if (isWanted && subject && options.endpoint) await poll(subject);
+      if (isWanted && subscription && options.endpoint)
+        await poll(subscription);
     },
   });
-  const feed: Feed = { context: {}, poller, follow, activate };
+  const synchronizer: Synchronizer = { context: {}, poller, follow, activate };
   signal.addEventListener('abort', () => {
-    subject?.end.abort();
+    subscription?.end.abort();
     stopClock?.();
   });
 
@@ -78,82 +79,91 @@ export function startFeed(
     // A key that the server chose holds until another is set: no flicker.
     if (context.targetingKey) serverKey = undefined;
     const targetingKey =
-      context.targetingKey || serverKey || (stableId ? memory.id() : undefined);
-    const isSameUser = targetingKey === feed.context.targetingKey;
-    const body = engine.request((feed.context = { ...context, targetingKey }));
+      context.targetingKey ||
+      serverKey ||
+      (stableId ? browserStorage.id() : undefined);
+    const isSameUser = targetingKey === synchronizer.context.targetingKey;
+    const body = engine.request(
+      (synchronizer.context = { ...context, targetingKey }),
+    );
 
-    if (subject?.isServed && subject.body === body && (feed.flags ?? body)) {
+    if (
+      subscription?.isServed &&
+      subscription.body === body &&
+      (synchronizer.flags ?? body)
+    ) {
       // Rules serve any context, and results the one that they are for.
       evaluate();
     } else {
-      const isFirst = !subject;
-      subject?.end.abort();
-      subject = { body, end: new AbortController() };
-      feed.flags = undefined;
+      const isFirst = !subscription;
+      subscription?.end.abort();
+      subscription = { body, end: new AbortController() };
+      synchronizer.flags = undefined;
       // One user's results may bridge the wait. Another's must not show at all.
       if (!isSameUser) layers.results = undefined;
       const fits = (bootstrap?.targetingKey ?? targetingKey) === targetingKey;
       if (isFirst && bootstrap && fits) {
         layers.results = readOutcomes(bootstrap.flags);
         layers.origin = 'bootstrap';
-        subject.isServed = true;
+        subscription.isServed = true;
       } else {
-        subject.ready = load(subject);
+        subscription.ready = load(subscription);
       }
     }
     // A call that a later one overtakes ends with that one.
-    let waited: Subject | undefined;
-    while (waited !== subject) await (waited = subject).ready;
+    let waited: Subscription | undefined;
+    while (waited !== subscription) await (waited = subscription).ready;
   }
 
-  async function load(loading: Subject): Promise<void> {
-    const copy = memory.copy(loading.body);
+  async function load(loading: Subscription): Promise<void> {
+    const copy = browserStorage.readResponse(loading.body);
     try {
       if (copy) {
-        await verifyCopy(options, copy, loading.body);
+        await verifyCachedResponse(options, copy, loading.body);
         loading.flags ??= engine.read(copy.body);
-        loading.copy ??= copy;
+        loading.response ??= copy;
       }
     } catch (error) {
-      warn(options, `storage: ${messageOf(error)}`);
+      warn(options, `storage: ${getErrorMessage(error)}`);
     }
     const polled = poller.refresh();
     if (initialization === 'await' || !loading.flags) await polled;
-    if (loading !== subject || loading.isServed) return;
+    if (loading !== subscription || loading.isServed) return;
     layers.results = undefined;
     activate();
   }
 
-  function poll(polled: Subject): Promise<void> {
-    const { body, copy: held, flags } = polled;
+  function poll(polled: Subscription): Promise<void> {
+    const { body, response: held, flags } = polled;
     const { signal } = polled.end;
     return health.watch(async () => {
       const copy = await fetcher.fetch(engine.path, { body, signal }, held);
       if (signal.aborted) return;
       polled.flags = copy.body === held?.body ? flags : engine.read(copy.body);
-      polled.copy = copy;
+      polled.response = copy;
       polled.isFresh = true;
-      memory.keep(copy, body);
+      browserStorage.writeResponse(copy, body);
       const waits = initialization === 'next-launch' && polled.isServed;
-      if (!waits || polled.flags === feed.flags) activate();
+      if (!waits || polled.flags === synchronizer.flags) activate();
     }, signal);
   }
 
   function activate(): void {
-    if (!subject?.flags || signal.aborted) return;
-    subject.isServed = true;
-    layers.origin = subject.isFresh ? 'relay' : 'storage';
-    feed.flags = subject.flags;
+    if (!subscription?.flags || signal.aborted) return;
+    subscription.isServed = true;
+    layers.origin = subscription.isFresh ? 'relay' : 'storage';
+    synchronizer.flags = subscription.flags;
     stopClock?.();
-    stopClock = feed.flags.followClock?.(evaluate);
+    stopClock = synchronizer.flags.followClock?.(evaluate);
     evaluate();
   }
 
   function evaluate(): void {
     layers.change(() => {
-      if (feed.flags) layers.results = feed.flags.outcomes(feed.context);
+      if (synchronizer.flags)
+        layers.results = synchronizer.flags.outcomes(synchronizer.context);
     });
   }
 
-  return feed;
+  return synchronizer;
 }
