@@ -2,11 +2,14 @@ import {
   collectDefaultMetrics,
   Counter,
   Gauge,
+  Histogram,
   Registry as MetricRegistry,
 } from 'prom-client';
-import { RequestMetrics } from './requests.ts';
 
 const prefix = 'flagrelay_';
+const buckets = [
+  0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.01, 0.05, 0.25, 1, 5,
+];
 
 /** One series: its labels and its value. */
 export type Sample = readonly [Readonly<Record<string, string>>, number];
@@ -30,7 +33,6 @@ export type RequestObserver = (
 /** The relay's Prometheus metrics. Every label comes from a bounded set. */
 export class Metrics {
   readonly #registry = new MetricRegistry();
-  readonly #transports: RequestMetrics[] = [];
   readonly contentType = this.#registry.contentType;
 
   constructor() {
@@ -59,15 +61,26 @@ export class Metrics {
 
   /** Adds the request count and latency of one transport. */
   requests(transport: 'http' | 'grpc'): RequestObserver {
-    const requests = new RequestMetrics(prefix + transport);
-    this.#transports.push(requests);
+    const requests = new Counter({
+      name: `${prefix}${transport}_requests_total`,
+      help: 'Requests answered.',
+      labelNames: ['route', 'status'],
+      registers: [this.#registry],
+    });
+    const durations = new Histogram({
+      name: `${prefix}${transport}_request_duration_seconds`,
+      help: 'Time from the start of a request to its answer.',
+      labelNames: ['route'],
+      buckets,
+      registers: [this.#registry],
+    });
     return (route, status, seconds) => {
-      requests.observe(route, status, seconds);
+      requests.inc({ route, status });
+      durations.observe({ route }, seconds);
     };
   }
 
-  async render(): Promise<string> {
-    const requests = this.#transports.map((each) => each.render());
-    return [await this.#registry.metrics(), ...requests].join('\n');
+  render(): Promise<string> {
+    return this.#registry.metrics();
   }
 }
