@@ -154,7 +154,7 @@ const relayRules = [
 ];
 
 export default defineConfig(
-  { ignores: ['**/dist/'] },
+  { ignores: ['**/dist/', 'packages/proxy/generated/'] },
   js.configs.recommended,
   {
     files: ['**/*.{ts,tsx}'],
