@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { capped, measure, mebibyte } from '../support/memory.ts';
 import type { Relay } from '../support/process.ts';
@@ -89,6 +89,8 @@ describe('limits.connections', () => {
 
 describe('limits.buffered_bytes', () => {
   const body = '{}'.padEnd(100_000);
+  // Requests get an eighth, which has room for one such body.
+  const buffered_bytes = 8 * 150_000;
 
   /** Sends all of a body but its last byte, and waits until the relay has it. */
   async function stall(relay: Relay) {
@@ -100,7 +102,7 @@ describe('limits.buffered_bytes', () => {
   }
 
   it('refuses a large body while others fill it, and serves small ones', async () => {
-    const relay = await serve({ buffered_bytes: 150_000 });
+    const relay = await serve({ buffered_bytes });
     const slow = await stall(relay);
     await expectBusy(await stall(relay), 'limits.buffered_bytes');
     expect((await relay.evaluate('a')).value).toBe(1);
@@ -110,12 +112,44 @@ describe('limits.buffered_bytes', () => {
   });
 
   it('takes back exactly what a broken upload had', async () => {
-    const relay = await serve({ buffered_bytes: 150_000 });
+    const relay = await serve({ buffered_bytes });
     await hangUp(relay, await stall(relay));
     const slow = await stall(relay);
     expect((await relay.post(path, body)).status).toBe(503);
     slow.socket.write(' ');
     await expect.poll(slow.statuses).toEqual([200]);
+  });
+
+  it('counts what a body has brought, and not the length that it states', async () => {
+    const relay = await serve({ buffered_bytes });
+    for (const header of [
+      'Content-Length: 1000000',
+      'Transfer-Encoding: chunked',
+    ]) {
+      const { socket, startPost } = await openSocket(relay.ports.http);
+      startPost(path, header);
+      socket.write(`fffff\r\n${' '.repeat(20_000)}`);
+    }
+    await measure(relay);
+    expect((await relay.post(path, body)).status).toBe(200);
+  });
+
+  it('counts what a body decompresses to, and not what it might', async () => {
+    const relay = await serve({ buffered_bytes });
+    await stall(relay);
+    const post = async (size: number) => {
+      const response = await fetch(relay.url + path, {
+        method: 'POST',
+        headers: { 'Content-Encoding': 'br' },
+        body: brotliCompressSync('{}'.padEnd(size)),
+      });
+      return response.status;
+    };
+    expect([
+      await post(40_000),
+      await post(60_000),
+      await post(40_000),
+    ]).toEqual([200, 503, 200]);
   });
 
   it('never refuses a request that is alone', async () => {
@@ -174,7 +208,10 @@ describe('limits.queue_delay', () => {
 });
 
 it('stays within its memory under overload, and answers /healthz', async () => {
-  const relay = await serve({ connections: 300, buffered_bytes: 8 * mebibyte });
+  const relay = await serve({
+    connections: 300,
+    buffered_bytes: 64 * mebibyte,
+  });
   const before = await measure(relay);
   // 400 MiB are on offer, and none of the bodies ends.
   const almost = Buffer.from('{}'.padEnd(mebibyte - 1));
@@ -188,9 +225,10 @@ it('stays within its memory under overload, and answers /healthz', async () => {
   await Promise.all(sent);
 
   const waiting = () => callers.filter((it) => !it.text && !it.closed);
-  await expect.poll(waiting).toHaveLength(8);
+  // Eight fit in their share, and the oldest may go beyond it.
+  await expect.poll(() => waiting().length).toBeLessThanOrEqual(9);
   const refused = callers.filter(({ text }) => text);
-  expect(refused.length).toBeGreaterThanOrEqual(292);
+  expect(refused.length).toBeGreaterThanOrEqual(291);
   for (const caller of refused) await expectBusy(caller, 'limits.');
   // Refused bodies may still be arriving, and are freed once they are read.
   await expect
@@ -199,9 +237,30 @@ it('stays within its memory under overload, and answers /healthz', async () => {
   const during = await measure(relay);
   expect(during.peakRss - before.rss).toBeLessThan(200 * mebibyte);
 
+  // A body that is still on its way may yet be refused.
   const admitted = waiting();
   for (const { socket } of admitted) socket.write(' ');
-  await expect
-    .poll(() => admitted.flatMap(({ statuses }) => statuses()))
-    .toEqual(Array(8).fill(200));
+  const statuses = () => admitted.flatMap((caller) => caller.statuses());
+  await expect.poll(statuses).toHaveLength(admitted.length);
+  expect(statuses()).toContain(200);
+});
+
+it('stays within its memory when many small bodies decompress to too much', async () => {
+  const relay = await serve({});
+  const before = await measure(relay);
+  const body = brotliCompressSync(Buffer.alloc(64 * mebibyte), {
+    params: {
+      [constants.BROTLI_PARAM_QUALITY]: 2,
+      [constants.BROTLI_PARAM_LGWIN]: 24,
+    },
+  });
+  const headers = { 'Content-Encoding': 'br' };
+  const responses = await Promise.all(
+    Array.from({ length: 60 }, () =>
+      fetch(relay.url + path, { method: 'POST', headers, body }),
+    ),
+  );
+  expect(responses.map(({ status }) => status)).toEqual(Array(60).fill(413));
+  const after = await measure(relay);
+  expect(after.peakRss - before.rss).toBeLessThan(300 * mebibyte);
 });

@@ -2,8 +2,8 @@ import { constants } from 'node:http2';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { connectGrpc } from '../support/configcat.ts';
-import { methodOf, toStruct } from '../support/grpc.ts';
-import { floodOf, framed, openSession } from '../support/http2.ts';
+import { methodOf, toStruct, toUser } from '../support/grpc.ts';
+import { dripOf, floodOf, framed, openSession } from '../support/http2.ts';
 import { capped, measure, mebibyte } from '../support/memory.ts';
 import type { Relay } from '../support/process.ts';
 import { flagFile, startRelay } from '../support/relay.ts';
@@ -98,11 +98,7 @@ it('ends silent connections and unfinished requests, but no stream', async () =>
   const calls = [start(method), start(method), start(method)];
   calls[1].stream.write(small.subarray(0, -1));
   calls[2].stream.write(small);
-  // grpc-js answers this one, and would leave it open.
-  const late = start(method, { 'grpc-timeout': '1m' });
-  await expect
-    .poll(() => [...calls, late].every(({ stream }) => stream.closed))
-    .toBe(true);
+  await expect.poll(() => calls.every(({ outcome }) => outcome)).toBe(true);
   expect(calls.map(({ outcome }) => outcome)).toEqual(
     Array(3).fill(expect.stringMatching(/^DEADLINE_EX.*limits.body_timeout/)),
   );
@@ -111,80 +107,134 @@ it('ends silent connections and unfinished requests, but no stream', async () =>
   await expect.poll(() => stream.messages).toHaveLength(2);
 });
 
-it('refuses a request by its stated size, a second message, and tiny pieces', async () => {
-  const { start, settle } = await serve({});
-  const [large, twice, drip] = [start(method), start(method), start(method)];
+it('refuses a request by its stated size, and a second message', async () => {
+  const { start } = await serve({});
+  const [large, twice] = [start(method), start(method)];
   large.stream.write(framed(messageOf(mebibyte)).subarray(0, 5));
-  twice.stream.write(Buffer.concat([small, small.subarray(0, 5)]));
-  for (const byte of framed(messageOf(1000)).subarray(0, 200)) {
-    if (drip.outcome) break;
-    drip.stream.write(Buffer.of(byte));
-    await settle();
-  }
+  twice.stream.write(Buffer.concat([small, small]));
   await expect
-    .poll(() => [large.outcome, twice.outcome, drip.outcome])
+    .poll(() => [large.outcome, twice.outcome])
     .toEqual(
-      ['limits.body_bytes', 'too many messages', 'small pieces'].map((cause) =>
+      [`vs ${mebibyte}`, 'too many messages'].map((cause) =>
         expect.stringMatching(`^RESOURCE_EXHAUSTED .*${cause}`),
       ),
     );
 });
 
+it("reads eight of a connection's requests at a time, and keeps no other connection waiting", async () => {
+  const { relay, start, settle } = await serve({});
+  const slow = Array.from({ length: 8 }, () => start(method));
+  const ninth = start(method);
+  ninth.stream.resume().end(small);
+  await settle();
+  expect(await connectGrpc(relay).call(method, requestOf(0))).toMatchObject({
+    value: '1',
+  });
+  expect(ninth.outcome).toBeUndefined();
+  slow[0].stream.close(constants.NGHTTP2_CANCEL);
+  await expect.poll(() => ninth.outcome).toBe('OK OK');
+});
+
 describe('limits.buffered_bytes', () => {
-  const large = framed(messageOf(100_000));
+  const large = framed(messageOf(mebibyte - 100));
   const big = 'x'.repeat(mebibyte);
 
-  it('refuses large requests on both ports while one fills it, and serves small ones', async () => {
-    const { relay, start, settle } = await serve({ buffered_bytes: 150_000 });
-    const slow = start(method);
-    slow.stream.write(large.subarray(0, 5));
+  it('counts what a request has brought, and not the size that it states', async () => {
+    const { relay, start, settle } = await serve({ buffered_bytes: 1000 });
+    const slow = Array.from({ length: 4 }, () => start(method));
+    for (const { stream } of slow) stream.write(large.subarray(0, 5));
     await settle();
+    expect(
+      await connectGrpc(relay).call(method, requestOf(100_000)),
+    ).toMatchObject({ value: '1' });
+    const body = '{}'.padEnd(100_000);
+    expect((await relay.post('/ofrep/v1/evaluate/flags', body)).status).toBe(
+      200,
+    );
+    expect(await finish(slow[0], large.subarray(5))).toBe('OK OK');
+  });
+
+  it('serves many compressed requests at once, within its memory', async () => {
+    const { relay, start } = await serve({});
+    const before = await measure(relay);
+    const request = framed(gzipSync(messageOf(mebibyte - 100)), true);
+    const calls = Array.from({ length: 300 }, () =>
+      finish(start(method, { 'grpc-encoding': 'gzip' }), request),
+    );
+    expect([...new Set(await Promise.all(calls))]).toEqual(['OK OK']);
+    expect((await measure(relay)).peakRss - before.rss).toBeLessThan(
+      250 * mebibyte,
+    );
+  });
+
+  it('closes the connection that holds the most of unfinished requests', async () => {
+    const { relay, start } = await serve({ buffered_bytes: 24 * mebibyte });
+    const modest = start(method);
+    modest.stream.write(large.subarray(0, 100_000));
+    const greedy = await openSession(relay.ports.grpc);
+    for (let count = 0; count < 4; count++) {
+      greedy.start(method).stream.write(large.subarray(0, -1));
+    }
+    await expect.poll(() => greedy.session.destroyed).toBe(true);
+    await relay.waitFor(/closed gRPC connections .*limits.buffered_bytes/);
+    expect(await finish(modest, large.subarray(100_000))).toBe('OK OK');
+  });
+
+  it('goes on counting a request that was refused while its caller keeps it open', async () => {
+    const { session, start } = await serve({
+      buffered_bytes: 1000,
+      body_timeout: 0.5,
+    });
+    for (let count = 0; count < 20 && !session.destroyed; count++) {
+      const call = start(method);
+      call.stream.write(large.subarray(0, -1));
+      await expect.poll(() => call.outcome ?? session.destroyed).toBeTruthy();
+    }
+    expect(session.destroyed).toBe(true);
+  });
+
+  it('closes a connection whose requests come a byte at a time, before the heap is full', async () => {
+    const { relay } = await serve({});
+    const dripper = await openSocket(relay.ports.grpc);
+    dripper.socket.write(floodOf(method, 8));
+    // Each round stays within what HTTP/2's flow control allows.
+    for (let at = 0; at < large.length && !dripper.closed; at += 4096) {
+      const { bytesRead } = dripper.socket;
+      dripper.socket.write(dripOf(large.subarray(at, at + 4096), 8));
+      await expect
+        .poll(() => dripper.closed || dripper.socket.bytesRead > bytesRead, {
+          interval: 1,
+        })
+        .toBe(true);
+    }
+    await relay.waitFor(/closed gRPC connections/);
+    await expectHealthy(relay);
+  });
+
+  it('counts the large context of a stream until it closes', async () => {
+    const { relay } = await serve({ buffered_bytes: 8 * 150_000 });
     const grpc = connectGrpc(relay);
-    expect(await grpc.call(method, requestOf(100_000))).toEqual({
+    const user = toUser({ padding: 'x'.repeat(100_000) });
+    const open = async () => {
+      const stream = grpc.stream('configcat/EvalFlagStream', {
+        key: 'a',
+        user,
+      });
+      await expect
+        .poll(() => stream.failure ?? stream.messages[0])
+        .toBeDefined();
+      return stream;
+    };
+    const first = await open();
+    expect((await open()).failure).toEqual({
       code: 'UNAVAILABLE',
       details: expect.stringContaining('limits.buffered_bytes'),
     });
-    const post = () =>
-      relay.post('/ofrep/v1/evaluate/flags', '{}'.padEnd(100_000));
-    expect((await post()).status).toBe(503);
-    expect(await grpc.call(method, requestOf(0))).toMatchObject({ value: '1' });
-    expect(await finish(slow, large.subarray(5))).toBe('OK OK');
-    expect((await post()).status).toBe(200);
-  });
-
-  it('takes back what a broken connection had', async () => {
-    const { relay, session, start, settle } = await serve({
-      buffered_bytes: 150_000,
+    expect(await grpc.call(method, requestOf(100_000))).toMatchObject({
+      value: '1',
     });
-    start(method).stream.write(large.subarray(0, 5));
-    await settle();
-    session.destroy();
-    const grpc = connectGrpc(relay);
-    await expect
-      .poll(() => grpc.call(method, requestOf(100_000)))
-      .toMatchObject({ value: '1' });
-  });
-
-  it('counts a compressed request by what it may expand to, until it has', async () => {
-    const { relay, start, settle } = await serve({ buffered_bytes: 150_000 });
-    const gzip = { 'grpc-encoding': 'gzip' };
-    const compressing = connectGrpc(relay, {
-      'grpc.default_compression_algorithm': 2,
-    });
-    for (let count = 0; count < 4; count++) {
-      const { messages } = compressing.stream('configcat/EvalFlagStream', {
-        key: 'a',
-      });
-      await expect.poll(() => messages).toHaveLength(1);
-    }
-    const bomb = framed(gzipSync(messageOf(500_000)), true);
-    const slow = start(method, gzip);
-    slow.stream.write(bomb.subarray(0, 5));
-    await settle();
-    expect(await finish(start(method, gzip), bomb)).toEqual(
-      busy('buffered_bytes'),
-    );
-    expect(await finish(slow, bomb.subarray(5))).toBe('OK OK');
+    first.call.cancel();
+    await expect.poll(async () => (await open()).messages).toHaveLength(1);
   });
 
   it('counts answers that wait for their reader', async () => {
@@ -257,29 +307,26 @@ describe('limits.queue_delay', () => {
 });
 
 it('stays within its memory under overload, and answers /healthz', async () => {
-  const { relay, start } = await serve({
-    connections: 300,
-    buffered_bytes: 8 * mebibyte,
-  });
+  const { relay } = await serve({ buffered_bytes: 64 * mebibyte });
   const before = await measure(relay);
   // 400 MiB are on offer, and none of the requests ends.
   const request = framed(messageOf(mebibyte - 100));
-  const calls = Array.from({ length: 400 }, () => start(method));
-  for (const { stream } of calls) stream.write(request.subarray(0, -1));
+  const callers = await Promise.all(
+    Array.from({ length: 100 }, () => openSession(relay.ports.grpc)),
+  );
+  for (const { start } of callers) {
+    for (let count = 0; count < 4; count++) {
+      start(method).stream.write(request.subarray(0, -1));
+    }
+  }
   await expectHealthy(relay);
 
-  const waiting = () => calls.filter(({ outcome }) => !outcome);
-  await expect.poll(() => waiting().length).toBe(8);
-  const admitted = waiting();
-  await expect
-    .poll(() => admitted.every(({ stream }) => stream.writableLength === 0))
-    .toBe(true);
-  for (const { outcome } of calls)
-    if (outcome) expect(outcome).toEqual(busy(''));
+  const open = () => callers.filter(({ session }) => !session.destroyed);
+  await expect.poll(() => open().length).toBeLessThanOrEqual(2);
   const during = await measure(relay);
   expect(during.buffers - before.buffers).toBeLessThan(16 * mebibyte);
   expect(during.peakRss - before.rss).toBeLessThan(100 * mebibyte);
-  for (const call of admitted) {
-    expect(await finish(call, request.subarray(-1))).toBe('OK OK');
-  }
+  expect(
+    await connectGrpc(relay).call(method, requestOf(100_000)),
+  ).toMatchObject({ value: '1' });
 });

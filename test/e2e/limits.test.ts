@@ -8,12 +8,13 @@ import {
   it,
   onTestFinished,
 } from 'vitest';
-import {
-  entryField,
-  messageField,
-} from '../../packages/proxy/src/grpc/wire.ts';
 import { connectGrpc } from '../support/configcat.ts';
-import { toStruct } from '../support/grpc.ts';
+import {
+  nestedValue,
+  rawField,
+  rawResolveAll,
+  toStruct,
+} from '../support/grpc.ts';
 import { capped, mebibyte } from '../support/memory.ts';
 import { launchRelay, type Relay } from '../support/process.ts';
 import { flagFile, serveDocument, startRelay } from '../support/relay.ts';
@@ -170,20 +171,64 @@ it('holds gRPC requests to the same size and depth', async () => {
   });
   expect(await resolve('x'.repeat(mebibyte))).toEqual({
     code: 'RESOURCE_EXHAUSTED',
-    details: expect.stringContaining('limits.body_bytes'),
+    details: expect.stringContaining(`vs ${mebibyte}`),
   });
   expect((await resolve('x'.repeat(9 * mebibyte))).code).toBe(
     'RESOURCE_EXHAUSTED',
   );
-  // protobufjs would refuse to write this.
-  let value = messageField(6, []);
-  for (let depth = 0; depth < 1000; depth++) {
-    value = messageField(6, [messageField(1, [value])]);
+  for (const kind of ['list', 'object'] as const) {
+    for (const depth of [64, 1000, 80_000]) {
+      const deep = rawResolveAll(nestedValue(depth, kind));
+      expect((await grpc.call('v1/ResolveAll', deep)).details).toContain(
+        'limits.nesting',
+      );
+    }
   }
-  const deep = messageField(1, [entryField(1, 'a', [value])]);
-  expect((await grpc.call('v1/ResolveAll', deep)).details).toContain(
-    'limits.nesting',
-  );
+});
+
+it.each([
+  ['nothing', Buffer.alloc(0)],
+  ['objects', rawField(5)],
+  ['lists', rawField(6)],
+  ['lists of one item', rawField(6, rawField(1))],
+])('takes a gRPC list of %s only while the heap has room', async (_, item) => {
+  const grpc = connectGrpc(relay);
+  const field = rawField(1, item);
+  const resolve = (size: number) => {
+    const items = Buffer.alloc(size - (size % field.length), field);
+    return grpc.call('v1/ResolveAll', rawResolveAll(rawField(6, items)));
+  };
+  expect(await resolve(mebibyte - 100)).toEqual({
+    code: 'RESOURCE_EXHAUSTED',
+    details: expect.stringContaining("the relay's memory"),
+  });
+  // The largest list that is accepted must not end the relay.
+  let size = mebibyte;
+  while ((await resolve((size -= 20_000))).code === 'RESOURCE_EXHAUSTED');
+  expect(await resolve(size)).toHaveProperty('flags.a');
+});
+
+it.each([
+  ['objects', (count: number) => `[${'{},'.repeat(count)}0]`],
+  ['nested lists', (count: number) => '['.repeat(count) + ']'.repeat(count)],
+  ['wide text', (count: number) => `"🙂${'x'.repeat(count * 10)}"`],
+])('takes JSON of %s only while the heap has room', async (_, build) => {
+  const source = { type: 'file', path: 'flags.json' };
+  const lenient = await startRelay({
+    files: { 'flags.json': flagFile({ a: 1 }) },
+    options: {
+      environments: { main: { source } },
+      limits: { body_bytes: 64 * mebibyte },
+    },
+    env: capped(64),
+  });
+  const post = (count: number) =>
+    lenient.post(path, `{"context":{"a":${build(count)}}}`);
+  expect(await (await post(4_000_000)).text()).toContain("the relay's memory");
+  // The largest body that is parsed must not end the relay.
+  let count = 2_000_000;
+  while ((await post(count)).status === 413) count = Math.floor(count * 0.9);
+  expect((await lenient.evaluate('a')).value).toBe(1);
 });
 
 it("counts gRPC's health watches apart, to the same limit", async () => {

@@ -8,6 +8,7 @@ import {
   type ChannelCredentials,
 } from '@grpc/grpc-js';
 import { loadSync, type ServiceDefinition } from '@grpc/proto-loader';
+import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { root } from './process.ts';
 
 // Nothing here imports vitest, so that benchmarks can use it too.
@@ -88,6 +89,34 @@ export function grpcClient(
       return stream;
     },
   };
+}
+
+/** A field of a message with the given content, for what no client would write. */
+export function rawField(number: number, ...content: (Buffer | string)[]) {
+  const bytes = Buffer.concat(content.map((part) => Buffer.from(part)));
+  const writer = new BinaryWriter().tag(number, WireType.LengthDelimited);
+  return Buffer.from(writer.bytes(bytes).finish());
+}
+
+/** A `ResolveAllRequest` whose context has one attribute, an encoded `Value`. */
+export function rawResolveAll(value: Buffer) {
+  return rawField(1, rawField(1, rawField(1, 'a'), rawField(2, value)));
+}
+
+/** A `Value` of `depth` lists, or else objects, one inside the other. */
+export function nestedValue(depth: number, kind: 'list' | 'object' = 'list') {
+  const path = kind === 'list' ? [6, 1] : [5, 1, 2];
+  // Only the tags and lengths are written, from the inside out.
+  const heads = [rawField(path[0])];
+  let size = heads[0].length;
+  for (let level = 1; level < depth; level++) {
+    for (const number of path.toReversed()) {
+      const writer = new BinaryWriter().tag(number, WireType.LengthDelimited);
+      heads.push(Buffer.from(writer.uint32(size).finish()));
+      size += heads.at(-1)!.length;
+    }
+  }
+  return Buffer.concat(heads.reverse());
 }
 
 /** A JSON object as a `google.protobuf.Struct`. */

@@ -11,13 +11,23 @@ export function framed(message: Buffer, isCompressed = false) {
   return Buffer.concat([prefix, message]);
 }
 
+function frame(type: number, flags: number, id: number, bytes: number[]) {
+  const head = Buffer.from([0, 0, bytes.length, type, flags, 0, 0, 0, 0]);
+  head.writeUInt32BE(id, 5);
+  return Buffer.concat([head, Buffer.from(bytes)]);
+}
+
+/** For each of the first `count` calls, `bytes` in frames of one byte. Then a ping. */
+export function dripOf(bytes: Buffer, count: number) {
+  const [DATA, PING] = [0, 6];
+  const frames = Array.from({ length: count }, (_, index) =>
+    [...bytes].map((byte) => frame(DATA, 0, 2 * index + 1, [byte])),
+  );
+  return Buffer.concat([...frames.flat(), frame(PING, 0, 0, Array(8).fill(0))]);
+}
+
 /** The start of a connection, and of `count` calls in 14 bytes each. */
 export function floodOf(method: Method, count: number) {
-  const frame = (type: number, flags: number, id: number, bytes: number[]) => {
-    const head = Buffer.from([0, 0, bytes.length, type, flags, 0, 0, 0, 0]);
-    head.writeUInt32BE(id, 5);
-    return Buffer.concat([head, Buffer.from(bytes)]);
-  };
   const headers = Object.entries({
     ':method': 'POST',
     ':scheme': 'http',

@@ -1,21 +1,21 @@
-const smallest = 16 * 1024;
+const minCapacity = 16 * 1024;
 
 /**
- * Lends buffers. V8 answers every few dozen megabytes of new ones with a full
+ * Reuses buffers. V8 answers every few dozen megabytes of new ones with a full
  * collection, which under load costs more than the work itself.
  */
 export class BufferPool {
   readonly #idle = new Map<number, ArrayBufferLike[]>();
-  readonly #mostIdleBytes: number;
+  readonly #maxIdleBytes: number;
   #idleBytes = 0;
 
-  constructor(mostIdleBytes: number = 64 * 1024 * 1024) {
-    this.#mostIdleBytes = mostIdleBytes;
+  constructor(maxIdleBytes: number = 64 * 1024 * 1024) {
+    this.#maxIdleBytes = maxIdleBytes;
   }
 
   /** Its content is arbitrary. */
-  take(size: number): Buffer {
-    const capacity = 2 ** Math.ceil(Math.log2(Math.max(size, smallest)));
+  acquire(size: number): Buffer {
+    const capacity = 2 ** Math.ceil(Math.log2(Math.max(size, minCapacity)));
     const memory = this.#idle.get(capacity)?.pop();
     if (memory) this.#idleBytes -= capacity;
     return Buffer.from(
@@ -26,9 +26,9 @@ export class BufferPool {
   }
 
   /** Nothing may use the buffer afterwards, nor any slice of it. */
-  giveBack({ buffer }: Buffer): void {
+  release({ buffer }: Buffer): void {
     const capacity = buffer.byteLength;
-    if (this.#idleBytes + capacity > this.#mostIdleBytes) return;
+    if (this.#idleBytes + capacity > this.#maxIdleBytes) return;
     const idle = this.#idle.get(capacity) ?? [];
     idle.push(buffer);
     this.#idle.set(capacity, idle);

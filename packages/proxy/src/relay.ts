@@ -14,13 +14,13 @@ import {
 } from './diagnostics/readings.ts';
 import { createDiagnosticsServer } from './diagnostics/server.ts';
 import { statusOf } from './diagnostics/status.ts';
-import { Budget } from './environments/budget.ts';
+import { LoadShedder } from './environments/load-shedder.ts';
 import type { Feed } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
 import { Events } from './events/events.ts';
 import { listenGrpc } from './grpc/listener.ts';
-import { Capacity } from './http/capacity.ts';
+import { ConnectionLimiter } from './http/connection-limiter.ts';
 import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
 import { routeGroups } from './http/routes.ts';
@@ -48,7 +48,7 @@ export class Relay {
   readonly #feeds: Feeds;
   readonly #books: Books;
   readonly #subscriptions: Subscriptions;
-  readonly #budget: Budget;
+  readonly #shedder: LoadShedder;
   readonly #metrics: Metrics | undefined;
   readonly #notifiers: Notifiers;
   readonly #listeners = new Map<string, Listener>();
@@ -88,9 +88,9 @@ export class Relay {
       log,
     });
     this.#subscriptions = new Subscriptions(this.registry, limits.streams, log);
-    this.#budget = new Budget(limits);
+    this.#shedder = new LoadShedder(limits);
     this.registry.on('change', () => {
-      this.#budget.forgivePause();
+      this.#shedder.resetQueueDelay();
     });
     this.#notifiers = new Notifiers(
       this.registry,
@@ -241,9 +241,10 @@ export class Relay {
       admin: { registry, books: this.#books, keys: () => this.#adminKeys },
     });
     const observe = this.#metrics?.requests('http');
-    const capacity = new Capacity(limits, this.#budget);
+    const connections = new ConnectionLimiter(limits.connections);
     const handler = createHandler(groups, {
-      capacity,
+      connections,
+      shedder: this.#shedder,
       registry,
       limits,
       log,
@@ -251,7 +252,7 @@ export class Relay {
       draining,
     });
     const server = createHttpServer(handler, limits, this.#certificates);
-    capacity.watch(server);
+    connections.watch(server);
     routeUpgrades(server, handler);
     return listenHttp(server, { host, port: http.port, section: 'http' });
   }
@@ -261,7 +262,7 @@ export class Relay {
     return listenGrpc(grpc, {
       host,
       limits,
-      budget: this.#budget,
+      shedder: this.#shedder,
       registry: this.registry,
       subscriptions: this.#subscriptions,
       certificates: this.#certificates,

@@ -20,7 +20,6 @@ import {
 } from '../../../packages/proxy/src/events/spool/record.ts';
 import { readEvalRequest } from '../../../packages/proxy/src/grpc/configcat/messages.ts';
 import { readResolveAllRequest } from '../../../packages/proxy/src/grpc/flagd/messages.ts';
-import { Fields } from '../../../packages/proxy/src/grpc/wire.ts';
 import { flagAround } from '../../interop/goff/flags.ts';
 import { context, expression, logic } from '../../interop/goff/queries.ts';
 import { configcatDocument } from '../../support/configcat.ts';
@@ -214,7 +213,7 @@ it('finds each whole spool record, and invents none', unhurried, () => {
   });
 });
 
-// struct.test.ts compares whole messages with protobufjs, and overwrites bytes.
+// protobuf.test.ts compares whole messages with protobufjs, and overwrites bytes.
 it(
   'reads or refuses a gRPC request with bytes added or lost',
   unhurried,
@@ -245,7 +244,7 @@ it(
     const outcomes = new Set();
     fuzz(tuple(request, splices(pieces)), 1000, ([{ bytes, read }, edits]) => {
       try {
-        read(new Fields(spliced(bytes, edits)), 64);
+        read(spliced(bytes, edits), 64);
         outcomes.add('read');
       } catch (error) {
         if (!(error instanceof Refusal) || edits.length === 0) throw error;

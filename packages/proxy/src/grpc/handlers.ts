@@ -5,10 +5,13 @@ import {
   type Server,
 } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
-import type { Budget } from '../environments/budget.ts';
+import { tooManyBytes } from '../environments/byte-quota.ts';
+import {
+  uncountedResponseBytes,
+  type LoadShedder,
+} from '../environments/load-shedder.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
-import { tooLarge } from './guarded-call.ts';
 import {
   codes,
   type Answer,
@@ -17,18 +20,18 @@ import {
   type StreamMethod,
   type UnaryMethod,
 } from './service.ts';
-import { Fields } from './wire.ts';
 
 export interface HandlerContext {
   readonly limits: Limits;
-  readonly budget: Budget;
+  readonly shedder: LoadShedder;
   readonly log: Logger;
   /** Told of each answered call, and of each stream as it opens. */
   readonly observe?: (route: string, status: string, seconds: number) => void;
 }
 
 /** Details travel in a header, and clients drop a call whose headers are large. */
-const longestDetails = 500;
+const maxDetailsLength = 500;
+const retryMs = 50;
 
 const asIs = (bytes: Buffer): Buffer => bytes;
 
@@ -47,23 +50,17 @@ export function createRecorder({
 
 /**
  * Adds a service's methods to a server, with what every call goes through: the
- * queue delay, the size limit, refusals, metrics and the request log.
+ * queue delay, refusals, metrics and the request log.
  */
 export function addService(
   server: Server,
   service: Service,
   context: HandlerContext,
 ): void {
-  const { limits, budget, log } = context;
+  const { limits, shedder, log } = context;
   const record = createRecorder(context);
 
-  function admit(request: Buffer, now: number): Fields {
-    budget.admit(now);
-    if (request.length > limits.body_bytes) throw tooLarge(limits);
-    return new Fields(request);
-  }
-
-  function failureOf(error: unknown, route: string): Failure {
+  function toFailure(error: unknown, route: string): Failure {
     if (error instanceof Refusal) {
       const details = error.message;
       return service.refuse?.(error) ?? { code: codes[error.kind], details };
@@ -73,29 +70,49 @@ export function addService(
     return { code: status.INTERNAL, details };
   }
 
+  /** grpc-js copies a response for each call, and a slow reader keeps that copy. */
+  function acquire(call: object, { length }: Buffer): boolean {
+    return (
+      length <= uncountedResponseBytes ||
+      shedder.responses.acquire(call, length)
+    );
+  }
+
   function unary(
     route: string,
     method: UnaryMethod,
   ): handleUnaryCall<Buffer, Buffer> {
-    return ({ request, metadata }, respond) => {
+    return (call, respond) => {
       const started = performance.now();
+      // grpc-js emits this at the end of every call, once its response has left.
+      call.once('cancelled', () => {
+        shedder.responses.release(call);
+      });
       const finish = (answer: Answer): void => {
+        if (
+          Buffer.isBuffer(answer) &&
+          !call.cancelled &&
+          !acquire(call, answer)
+        ) {
+          answer = toFailure(tooManyBytes(), route);
+        }
         if (Buffer.isBuffer(answer)) respond(null, answer);
         else respond(sendable(answer));
         record(route, 'code' in answer ? answer.code : status.OK, started);
       };
       let answer: Answer | Promise<Answer>;
       try {
-        answer = method(admit(request, started), metadata);
+        shedder.checkQueueDelay(started);
+        answer = method(call.request, call.metadata);
       } catch (error) {
-        answer = failureOf(error, route);
+        answer = toFailure(error, route);
       }
       if (!(answer instanceof Promise)) {
         finish(answer);
         return;
       }
       void answer
-        .catch((error: unknown) => failureOf(error, route))
+        .catch((error: unknown) => toFailure(error, route))
         .then(finish);
     };
   }
@@ -107,18 +124,37 @@ export function addService(
     return (call) => {
       const started = performance.now();
       const fail = (error: unknown): status => {
-        const failure = failureOf(error, route);
+        const failure = toFailure(error, route);
         // This is how grpc-js ends a stream with a status.
         call.emit('error', sendable(failure));
         return failure.code;
       };
+      call.once('close', () => {
+        shedder.responses.release(call);
+      });
+      // A change goes to all streams at once, so they wait for their turn.
+      const write = (message: Buffer, done: () => void, waitedMs = 0): void => {
+        if (call.destroyed) return;
+        if (acquire(call, message)) {
+          call.write(message, () => {
+            if (message.length > uncountedResponseBytes)
+              shedder.responses.release(call);
+            done();
+          });
+        } else if (waitedMs < limits.body_timeout * 1000) {
+          setTimeout(write, retryMs, message, done, waitedMs + retryMs);
+        } else {
+          fail(tooManyBytes());
+        }
+      };
       try {
-        const leave = method(admit(call.request, started), call.metadata, {
+        shedder.checkQueueDelay(started);
+        const unsubscribe = method(call.request, call.metadata, {
           transport: 'grpc',
-          write: (message, done) => call.write(message, done),
+          write,
           end: fail,
         });
-        call.once('close', leave);
+        call.once('close', unsubscribe);
         record(route, status.OK, started);
       } catch (error) {
         record(route, fail(error), started);
@@ -127,11 +163,11 @@ export function addService(
   }
 
   for (const [name, method] of Object.entries(service.unary)) {
-    const route = `/${service.name}/${name}`;
+    const route = `/${service.schema.typeName}/${name}`;
     server.register(route, unary(route, method), asIs, asIs, 'unary');
   }
   for (const [name, method] of Object.entries(service.streams)) {
-    const route = `/${service.name}/${name}`;
+    const route = `/${service.schema.typeName}/${name}`;
     server.register(route, stream(route, method), asIs, asIs, 'serverStream');
   }
 }
@@ -139,8 +175,8 @@ export function addService(
 /** Details may quote a caller's text, and grpc-js throws on half a character. */
 function sendable({ code, details }: Failure): Failure {
   const short =
-    details.length > longestDetails
-      ? `${details.slice(0, longestDetails)}…`
+    details.length > maxDetailsLength
+      ? `${details.slice(0, maxDetailsLength)}…`
       : details;
   return { code, details: Buffer.from(short).toString() };
 }

@@ -1,3 +1,9 @@
+import {
+  Health,
+  HealthCheckRequestSchema,
+  HealthCheckResponse_ServingStatus as ServingStatus,
+  HealthCheckResponseSchema,
+} from '#proto/grpc/health/v1/health_pb.js';
 import { Refusal } from '../environments/refusal.ts';
 import type { Registry } from '../environments/registry.ts';
 import {
@@ -6,12 +12,12 @@ import {
   type Subscriber,
 } from '../environments/subscriptions.ts';
 import type { Limits } from '../options/limits.ts';
+import { decode, encode } from './protobuf.ts';
 import type { Service } from './service.ts';
-import { integerField, type Fields } from './wire.ts';
 
-const serving = integerField(1, 1);
-const notServing = integerField(1, 2);
-const serviceUnknown = integerField(1, 3);
+const serving = encodeStatus(ServingStatus.SERVING);
+const notServing = encodeStatus(ServingStatus.NOT_SERVING);
+const serviceUnknown = encodeStatus(ServingStatus.SERVICE_UNKNOWN);
 
 interface HealthContext {
   readonly registry: Registry;
@@ -32,7 +38,7 @@ export function healthService(
   /** Each open `Watch`, with what brings it up to date. */
   const watchers = new Map<Subscriber, () => void>();
 
-  function statusOf(service: string): Buffer {
+  function findStatus(service: string): Buffer {
     if (!known.has(service)) return serviceUnknown;
     const hasFlags = registry.environments.some(({ current }) => current);
     return hasFlags && !draining.aborted ? serving : notServing;
@@ -43,7 +49,7 @@ export function healthService(
     if (watchers.size >= limits.streams) throw tooManyStreams(limits.streams);
     let sent: Buffer | undefined;
     const update = (): void => {
-      const status = statusOf(service);
+      const status = findStatus(service);
       if (status !== sent) stream.write((sent = status), () => undefined);
     };
     watchers.set(stream, update);
@@ -62,22 +68,24 @@ export function healthService(
   });
 
   return {
-    name: 'grpc.health.v1.Health',
+    schema: Health,
     unary: {
       Check(request) {
-        const status = statusOf(serviceOf(request));
+        const status = findStatus(readService(request));
         if (status !== serviceUnknown) return status;
         throw new Refusal('not-found', 'unknown service');
       },
     },
     streams: {
-      Watch: (request, _, stream) => watch(serviceOf(request), stream),
+      Watch: (request, _, stream) => watch(readService(request), stream),
     },
   };
 }
 
-function serviceOf(request: Fields): string {
-  let service = '';
-  while (request.next()) if (request.number === 1) service = request.text();
-  return service;
+function readService(request: Buffer): string {
+  return decode(HealthCheckRequestSchema, request).service;
+}
+
+function encodeStatus(status: ServingStatus): Buffer {
+  return encode(HealthCheckResponseSchema, { status });
 }

@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { createServer as createSecureServer } from 'node:tls';
-import type { ConnectionInjector } from '@grpc/grpc-js';
 import type { Certificates } from '../listeners/certificates.ts';
 import { listen, type Listener } from '../listeners/listen.ts';
 import type { GrpcOptions } from '../options/grpc.ts';
-import type { ServerContext } from './server.ts';
+import type { GrpcServer, ServerContext } from './server.ts';
 
 export interface GrpcContext extends ServerContext {
   readonly host: string | undefined;
@@ -27,8 +26,8 @@ export async function listenGrpc(
   const { host, certificates, limits, log } = context;
   const handshakeTimeout = Math.ceil(limits.body_timeout * 1000);
   const closing = new AbortController();
-  let loading: Promise<ConnectionInjector> | undefined;
-  let grpc: ConnectionInjector | undefined;
+  let loading: Promise<GrpcServer> | undefined;
+  let grpc: GrpcServer | undefined;
 
   async function serve(socket: Socket): Promise<void> {
     loading ??= import('./server.ts').then(({ createGrpcServer }) =>
@@ -39,8 +38,8 @@ export async function listenGrpc(
     else inject(socket, grpc);
   }
 
-  function inject(socket: Socket, injector: ConnectionInjector): void {
-    injector.injectConnection(socket);
+  function inject(socket: Socket, target: GrpcServer): void {
+    target.serve(socket);
     // A connection that never speaks HTTP/2 would keep its place for ever.
     const timer = setTimeout(() => {
       if (socket.bytesRead < prefaceBytes) socket.destroy();
@@ -88,8 +87,7 @@ export async function listenGrpc(
         for (const socket of sockets) socket.destroy();
       };
       closing.abort();
-      // Tells each client to go away once its open calls have finished.
-      grpc?.destroy();
+      grpc?.close();
       deadline.addEventListener('abort', cutOff);
       if (deadline.aborted) cutOff();
       await closed;

@@ -1,19 +1,25 @@
-import {
-  Server,
-  ServerCredentials,
-  type ConnectionInjector,
-  type ServerOptions,
-} from '@grpc/grpc-js';
+import type { Socket } from 'node:net';
+import { Server, ServerCredentials, type ServerOptions } from '@grpc/grpc-js';
 import type { Registry } from '../environments/registry.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
 import type { GrpcOptions } from '../options/grpc.ts';
 import type { Limits } from '../options/limits.ts';
 import { configcatService } from './configcat/service.ts';
+import { ConnectionMeter } from './connection-meter.ts';
 import { flagdServices } from './flagd/services.ts';
-import { guardCalls } from './guard.ts';
-import { mostInflatedBytes } from './guarded-call.ts';
-import { addService, createRecorder, type HandlerContext } from './handlers.ts';
+import { addService, type HandlerContext } from './handlers.ts';
 import { healthService } from './health.ts';
+import { limitRequests } from './request-limiter.ts';
+
+// Calls over `limits.connections` get an answer. Past this many more on one
+// connection, HTTP/2 refuses them itself.
+const maxSurplusCalls = 2048;
+
+export interface GrpcServer {
+  serve(socket: Socket): void;
+  /** Tells each client to go away once its open calls have finished. */
+  close(): void;
+}
 
 export interface ServerContext extends HandlerContext {
   readonly registry: Registry;
@@ -27,30 +33,45 @@ export async function createGrpcServer(
   options: GrpcOptions,
   context: ServerContext,
   closing: AbortSignal,
-): Promise<ConnectionInjector> {
-  const { registry, subscriptions, limits, budget } = context;
+): Promise<GrpcServer> {
+  const { registry, subscriptions, limits, shedder, log } = context;
   const services = [
     configcatService(registry, subscriptions),
     ...flagdServices(registry, subscriptions, limits),
   ];
   if (options.health_check_enabled) {
-    const names = services.map(({ name }) => name);
+    const names = services.map(({ schema }) => schema.typeName);
     services.push(healthService(names, context, closing));
   }
-  const record = createRecorder(context);
+  const meter = new ConnectionMeter(
+    shedder.grpcRequests,
+    limits.body_bytes,
+    log,
+  );
   const server = new Server({
-    ...serverOptionsOf(options, limits),
-    interceptors: [guardCalls({ limits, budget, record }, closing)],
+    ...buildServerOptions(options, limits),
+    interceptors: [limitRequests(context, meter)],
   });
   for (const service of services) addService(server, service, context);
   if (options.server_reflection_enabled) {
     const { addReflection } = await import('./reflection.ts');
     addReflection(server, services);
   }
-  return server.createConnectionInjector(ServerCredentials.createInsecure());
+  const injector = server.createConnectionInjector(
+    ServerCredentials.createInsecure(),
+  );
+  return {
+    serve(socket) {
+      meter.watch(socket);
+      injector.injectConnection(socket);
+    },
+    close() {
+      injector.destroy();
+    },
+  };
 }
 
-function serverOptionsOf(
+function buildServerOptions(
   { keep_alive }: GrpcOptions,
   limits: Limits,
 ): ServerOptions {
@@ -58,7 +79,8 @@ function serverOptionsOf(
     seconds && Math.ceil(seconds * 1000);
   return {
     'grpc.enable_channelz': 0,
-    'grpc.max_receive_message_length': mostInflatedBytes(limits),
+    'grpc.max_receive_message_length': limits.body_bytes,
+    'grpc.max_concurrent_streams': limits.connections + maxSurplusCalls,
     'grpc.max_connection_idle_ms': ms(keep_alive.max_connection_idle),
     'grpc.max_connection_age_ms': ms(keep_alive.max_connection_age),
     'grpc.max_connection_age_grace_ms': ms(keep_alive.max_connection_age_grace),

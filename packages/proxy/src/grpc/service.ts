@@ -1,8 +1,8 @@
+import type { DescService } from '@bufbuild/protobuf';
 import { status, type Metadata } from '@grpc/grpc-js';
 import { apiKeyOf, type Credentials } from '../environments/access.ts';
 import type { Refusal, RefusalKind } from '../environments/refusal.ts';
 import type { Subscriber } from '../environments/subscriptions.ts';
-import type { Fields } from './wire.ts';
 
 /** How a call ends when it has no answer. */
 export interface Failure {
@@ -15,23 +15,23 @@ export type Answer = Buffer | Failure;
 
 /** Answers one request. It may throw `Refusal`. */
 export type UnaryMethod = (
-  request: Fields,
+  request: Buffer,
   metadata: Metadata,
 ) => Answer | Promise<Answer>;
 
 /** Starts a stream, and returns what to call when it closes. It may throw `Refusal`. */
 export type StreamMethod = (
-  request: Fields,
+  request: Buffer,
   metadata: Metadata,
   stream: Subscriber,
 ) => () => void;
 
 /** The methods of one service in proto/, by name. */
 export interface Service {
-  readonly name: string;
+  readonly schema: DescService;
   readonly unary: Readonly<Record<string, UnaryMethod>>;
   readonly streams: Readonly<Record<string, StreamMethod>>;
-  /** Words a refusal as the service's clients expect. Without it, `codes` apply. */
+  /** Formats a refusal as the service's clients expect. Without it, `codes` apply. */
   readonly refuse?: (refusal: Refusal) => Failure;
 }
 
@@ -53,23 +53,26 @@ export const codes: Readonly<Record<RefusalKind, status>> = {
 };
 
 /** `name` is in lower case. An empty entry counts as absent. */
-export function entryOf(metadata: Metadata, name: string): string | undefined {
+export function readMetadata(
+  metadata: Metadata,
+  name: string,
+): string | undefined {
   const [value] = metadata.get(name);
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
 /** What a call says about itself. An environment that is `given` wins. */
-export function credentialsOf(
+export function readCredentials(
   metadata: Metadata,
   given: Credentials,
 ): Credentials {
   const { environmentId, sourceKey, vendor } = given;
   return {
-    environmentId: environmentId ?? entryOf(metadata, 'x-configcat-sdkid'),
-    sourceKey: sourceKey ?? entryOf(metadata, 'x-configcat-sdkkey'),
+    environmentId: environmentId ?? readMetadata(metadata, 'x-configcat-sdkid'),
+    sourceKey: sourceKey ?? readMetadata(metadata, 'x-configcat-sdkkey'),
     apiKey: apiKeyOf(
-      entryOf(metadata, 'x-api-key'),
-      entryOf(metadata, 'authorization'),
+      readMetadata(metadata, 'x-api-key'),
+      readMetadata(metadata, 'authorization'),
     ),
     vendor,
   };

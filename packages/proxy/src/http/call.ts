@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { BufferPool } from '../buffer-pool.ts';
 import { sameSecret } from '../digest.ts';
 import {
   apiKeyOf,
@@ -8,13 +9,13 @@ import {
 } from '../environments/access.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
-import { readBody, type BodyLimit, type Intake } from './body.ts';
+import type { BodyLimit, BodyReader } from './body.ts';
 import { parseRequestJson } from './request-json.ts';
 import type { Headers, Reply } from './route.ts';
 import type { Target } from './router.ts';
 
-const smallestLent = 2048;
-const largestLent = 1024 * 1024;
+const minPooledBytes = 2048;
+const maxPooledBytes = 1024 * 1024;
 
 /** One request, as a route sees it. */
 export class Call {
@@ -23,18 +24,21 @@ export class Call {
   readonly #target: Target;
   readonly #limits: Limits;
   readonly #response: ServerResponse;
-  readonly #intake: Intake;
+  readonly #bodies: BodyReader;
+  readonly #pool: BufferPool;
 
   constructor(
     response: ServerResponse,
     target: Target,
     access: Access,
     limits: Limits,
-    intake: Intake,
+    bodies: BodyReader,
+    pool: BufferPool,
   ) {
     this.request = response.req;
     this.#response = response;
-    this.#intake = intake;
+    this.#bodies = bodies;
+    this.#pool = pool;
     this.access = access;
     this.#target = target;
     this.#limits = limits;
@@ -88,10 +92,9 @@ export class Call {
   }
 
   body(limit?: BodyLimit): Promise<Buffer> {
-    return readBody(
+    return this.#bodies.read(
       this.#response,
       limit ?? { bytes: this.#limits.body_bytes, option: 'limits.body_bytes' },
-      this.#intake,
     );
   }
 
@@ -100,14 +103,13 @@ export class Call {
     return parseRequestJson(bytes, this.#limits.nesting);
   }
 
-  /** Room for the reply's body, which must not be kept beyond the response. */
-  lend(size: number): Buffer {
-    if (size < smallestLent || size > largestLent)
+  /** A buffer for the reply's body. It must not be kept beyond the response. */
+  allocate(size: number): Buffer {
+    if (size < minPooledBytes || size > maxPooledBytes)
       return Buffer.allocUnsafe(size);
-    const { pool } = this.#intake;
-    const buffer = pool.take(size);
+    const buffer = this.#pool.acquire(size);
     this.#response.once('finish', () => {
-      pool.giveBack(buffer);
+      this.#pool.release(buffer);
     });
     return buffer;
   }

@@ -72,7 +72,12 @@ export class EventStreams {
           this.#end(response);
         },
       };
-      const leave = this.#subscriptions.open(grant, topic, subscriber, known);
+      const unsubscribe = this.#subscriptions.open(
+        grant,
+        topic,
+        subscriber,
+        known,
+      );
       if (!response.headersSent) begin().write(greeting ?? ':\n\n');
       const fields = { environment: grant.environment.id, transport };
       this.#log.debug(fields, 'stream opened');
@@ -81,7 +86,7 @@ export class EventStreams {
         this.#beat();
       }, this.#heartbeatMs);
       response.on('close', () => {
-        leave();
+        unsubscribe();
         this.#forget(response);
         this.#log.debug(fields, 'stream closed');
       });

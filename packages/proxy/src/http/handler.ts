@@ -1,13 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { BufferPool } from '../buffer-pool.ts';
+import type { LoadShedder } from '../environments/load-shedder.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Limits } from '../options/limits.ts';
+import { BodyReader } from './body.ts';
 import { Call } from './call.ts';
-import type { Capacity } from './capacity.ts';
-import { Convoy } from './convoy.ts';
+import type { ConnectionLimiter } from './connection-limiter.ts';
 import { compileCors, type Cors } from './cors.ts';
+import { ResponseLimiter } from './response-limiter.ts';
 import {
   refuseAsJson,
   type Reply,
@@ -17,12 +19,13 @@ import {
 import { createRouter, type Match } from './router.ts';
 import { send } from './send.ts';
 
-const mostIdleBytes = 8 * 1024 * 1024;
+const maxIdleBytes = 8 * 1024 * 1024;
 
 export interface HandlerContext {
   readonly registry: Registry;
   readonly limits: Limits;
-  readonly capacity: Capacity;
+  readonly connections: ConnectionLimiter;
+  readonly shedder: LoadShedder;
   readonly log: Logger;
   /** Told of each answered request. `route` is a pattern, never a user's path. */
   readonly observe?: (route: string, status: number, seconds: number) => void;
@@ -30,7 +33,7 @@ export interface HandlerContext {
   readonly draining: AbortSignal;
 }
 
-interface Entry {
+interface RouteEntry {
   readonly route: Route;
   readonly group: RouteGroup;
   readonly cors: Cors | undefined;
@@ -43,14 +46,15 @@ interface Entry {
  */
 export function createHandler(
   groups: readonly RouteGroup[],
-  { registry, limits, capacity, log, observe, draining }: HandlerContext,
+  context: HandlerContext,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const find = createRouter(groups.flatMap(entriesOf));
-  const intake = {
-    capacity,
-    convoy: new Convoy(),
-    pool: new BufferPool(mostIdleBytes),
-  };
+  const { registry, limits, connections, shedder, log, observe, draining } =
+    context;
+  const find = createRouter(groups.flatMap(listEntries));
+  const uploads = new BodyReader(shedder.uploads);
+  const requests = new BodyReader(shedder.httpRequests);
+  const responses = new ResponseLimiter(shedder.responses);
+  const pool = new BufferPool(maxIdleBytes);
   const logsRequests = log.isLevelEnabled('debug');
   let isDraining = false;
   draining.addEventListener('abort', () => (isDraining = true));
@@ -58,26 +62,35 @@ export function createHandler(
   async function answer(
     request: IncomingMessage,
     response: ServerResponse,
-    match: Match<Entry>,
-    entry: Entry,
+    match: Match<RouteEntry>,
+    entry: RouteEntry,
     now: number,
   ): Promise<void> {
-    const call = new Call(response, match, registry.access, limits, intake);
+    const bodies = entry.route.isUpload ? uploads : requests;
+    const call = new Call(
+      response,
+      match,
+      registry.access,
+      limits,
+      bodies,
+      pool,
+    );
     const headers = [...entry.headers];
     entry.cors?.(request, headers);
     let reply: Reply;
     try {
-      capacity.admit(request, response, now);
+      connections.check(response);
+      shedder.checkQueueDelay(now);
       const outcome = await dispatch(call, match, entry, headers);
       if (typeof outcome === 'function') {
         outcome(response, headers);
         return;
       }
-      if (!entry.group.alwaysReplies) capacity.hold(response, outcome.body);
+      if (!entry.group.alwaysReplies) responses.acquire(response, outcome.body);
       reply = outcome;
     } catch (error) {
       const refusal = asRefusal(error, entry.route, log);
-      headers.push(...headersOf(refusal));
+      headers.push(...refusalHeaders(refusal));
       reply = entry.group.refuse?.(refusal, call) ?? refuseAsJson(refusal);
     }
     if (isDraining) headers.push('Connection', 'close');
@@ -92,10 +105,11 @@ export function createHandler(
     const headers = isDraining ? ['Connection', 'close'] : [];
     let reply = missingReply(groups, request);
     try {
-      capacity.admit(request, response, now);
+      connections.check(response);
+      shedder.checkQueueDelay(now);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      headers.push(...headersOf(error));
+      headers.push(...refusalHeaders(error));
       reply = refuseAsJson(error);
     }
     send(request, response, reply, headers);
@@ -144,7 +158,7 @@ function missingReply(
   return owner?.missing?.reply ?? noSuchRoute;
 }
 
-function entriesOf(group: RouteGroup): Entry[] {
+function listEntries(group: RouteGroup): RouteEntry[] {
   const { enabled, cors, headers = {} } = group.options;
   const shared = {
     group,
@@ -154,26 +168,26 @@ function entriesOf(group: RouteGroup): Entry[] {
   return enabled ? group.routes.map((route) => ({ ...shared, route })) : [];
 }
 
-function methodOf({ method }: IncomingMessage): string | undefined {
+function readMethod({ method }: IncomingMessage): string | undefined {
   return method === 'HEAD' ? 'GET' : method;
 }
 
 /** The route for the method, or else any on the path, for its group's options. */
 function chooseEntry(
-  entries: readonly Entry[],
+  entries: readonly RouteEntry[],
   request: IncomingMessage,
-): Entry | undefined {
-  const method = methodOf(request);
+): RouteEntry | undefined {
+  const method = readMethod(request);
   return entries.find(({ route }) => route.method === method) ?? entries[0];
 }
 
 function dispatch(
   call: Call,
-  { entries }: Match<Entry>,
-  { route, group }: Entry,
+  { entries }: Match<RouteEntry>,
+  { route, group }: RouteEntry,
   headers: string[],
 ): ReturnType<Route['handle']> {
-  const method = methodOf(call.request);
+  const method = readMethod(call.request);
   if (method !== route.method) {
     const methods = [...entries.map(({ route }) => route.method), 'OPTIONS'];
     headers.push('Allow', methods.join());
@@ -193,7 +207,7 @@ function asRefusal(error: unknown, route: Route, log: Logger): Refusal {
   return new Refusal('internal', 'the relay failed; its log has the cause.');
 }
 
-function headersOf({ kind, retryAfter }: Refusal): string[] {
+function refusalHeaders({ kind, retryAfter }: Refusal): string[] {
   if (kind === 'not-ready' || kind === 'busy' || kind === 'rate-limited') {
     return ['Retry-After', String(retryAfter)];
   }

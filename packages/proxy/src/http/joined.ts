@@ -35,13 +35,13 @@ export function join(
   open: string,
   pieces: readonly Piece[],
   close: string,
-  call?: Pick<Call, 'lend'>,
+  call?: Pick<Call, 'allocate'>,
 ): Buffer {
   // The first piece's comma lands on the last byte of `open`, written after it.
   const start = Buffer.byteLength(open) - (pieces.length > 0 ? 1 : 0);
   let size = start + Buffer.byteLength(close);
   for (const { bytes } of pieces) size += bytes.length;
-  const body = call?.lend(size) ?? Buffer.allocUnsafe(size);
+  const body = call?.allocate(size) ?? Buffer.allocUnsafe(size);
   let at = start;
   for (const { bytes } of pieces) {
     body.set(bytes, at);

@@ -1,16 +1,20 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { getHeapStatistics } from 'node:v8';
+import {
+  maxParsedBytes,
+  tooLargeForHeap,
+} from '../environments/load-shedder.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { messageOf } from '../errors.ts';
 
-// JSON can take thirty times its length once parsed, and a full heap is fatal.
-const longestUnweighed = 256 * 1024;
-const containerBytes = 64;
-const valueBytes = 16;
+// A value takes about this much of the heap for each bracket or comma that it has.
+const bytesPerMark = 24;
+const marks = Buffer.from('{}[],');
 
 /** Parses JSON from a caller. Nothing at all gives `undefined`. */
 export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
-  const text = decodeRequest(bytes);
+  checkRequest(bytes);
+  // Node keeps long Latin-1 text outside the heap.
+  const text = bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
   if (text === '') return undefined;
   let value: unknown;
   try {
@@ -32,49 +36,26 @@ export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
 }
 
 /** Throws `Refusal` unless the bytes are UTF-8, and fit in memory once parsed. */
-export function checkRequest(bytes: Buffer): void {
-  if (!isUtf8(bytes) || !surelyFits(bytes.length)) decodeRequest(bytes);
-}
-
-function decodeRequest(bytes: Buffer): string {
-  const text = decodeUtf8(bytes);
-  if (!surelyFits(text.length) && outweighsHeap(text)) {
-    throw new Refusal(
-      'too-large',
-      "the request has more values than the relay's memory holds. Split it.",
-    );
-  }
-  return text;
-}
-
-function decodeUtf8(bytes: Buffer): string {
-  // Decoding is much slower than copying, once there is enough to check first.
-  if (bytes.length > 4096 && isAscii(bytes)) return bytes.toString('latin1');
-  const text = bytes.toString();
-  if (text.includes('\ufffd') && !isUtf8(bytes)) {
+function checkRequest(bytes: Buffer): void {
+  if (!isUtf8(bytes)) {
     throw new Refusal('malformed', 'the request is not UTF-8.');
   }
-  return text;
+  if (!fitsInHeap(bytes)) throw tooLargeForHeap();
 }
 
-function roomInHeap(): number {
-  return getHeapStatistics().heap_size_limit / 3;
-}
-
-function surelyFits(length: number): boolean {
-  return length <= longestUnweighed || length * containerBytes <= roomInHeap();
-}
-
-/** An estimate from the punctuation, which only text that might not fit pays for. */
-function outweighsHeap(text: string): boolean {
-  let room = roomInHeap();
-  for (const mark of '{[,') {
-    let at = -1;
-    while (room >= 0 && (at = text.indexOf(mark, at + 1)) !== -1) {
-      room -= mark === ',' ? valueBytes : containerBytes;
+/** JSON can take thirty times its length once parsed, and a full heap is fatal. */
+function fitsInHeap(bytes: Buffer): boolean {
+  // The text and the parsed strings may each take two bytes for a character.
+  if (bytes.length * (4 + bytesPerMark) <= maxParsedBytes) return true;
+  let heapBytes = bytes.length * (isAscii(bytes) ? 1 : 4);
+  for (const mark of marks) {
+    let at = bytes.indexOf(mark);
+    while (at !== -1 && heapBytes <= maxParsedBytes) {
+      heapBytes += bytesPerMark;
+      at = bytes.indexOf(mark, at + 1);
     }
   }
-  return room < 0;
+  return heapBytes <= maxParsedBytes;
 }
 
 function exceeds(value: unknown, levels: number): boolean {

@@ -23,6 +23,8 @@ export interface Route {
   readonly path: string;
   /** Set if the route checks the group's `auth_headers` in its own way. */
   readonly ownAuth?: boolean;
+  /** Set if its bodies may be large and can wait, so that they get a quota apart. */
+  readonly isUpload?: boolean;
   /** Throws `Refusal` to refuse. */
   handle(call: Call): Reply | Takeover | Promise<Reply | Takeover>;
 }
@@ -40,7 +42,7 @@ export interface RouteGroup {
   readonly alwaysReplies?: boolean;
   /** The answer for paths under `prefix` that have no route. */
   readonly missing?: { readonly prefix: string; readonly reply: Reply };
-  /** Words a refusal. Without it, that is `{errorCode, errorDetails}`. */
+  /** Formats a refusal. Without it, that is `{errorCode, errorDetails}`. */
   readonly refuse?: (refusal: Refusal, call: Call) => Reply;
 }
 

@@ -41,7 +41,7 @@ export function routeGroups(
     {
       options: options.ofrep,
       routes: [
-        collectorRoute(collector),
+        { ...collectorRoute(collector), isUpload: true },
         configurationRoute(sign),
         jwksRoute(signingKey),
         ...valuesRoutes(),

@@ -4,9 +4,9 @@ import { gzip, gzipSync } from 'node:zlib';
 import { memoize } from '../memoize.ts';
 import type { Reply } from './route.ts';
 
-const smallestCompressed = 1024;
+const minCompressedBytes = 1024;
 // Below this, a trip to the thread pool costs more than compressing does.
-const largestInline = 32 * 1024;
+const maxInlineBytes = 32 * 1024;
 
 // A document's body is one buffer for as long as it is current.
 const compressLarge = memoize((body: Buffer) => promisify(gzip)(body));
@@ -37,19 +37,19 @@ export function send(
       headers.push('Content-Length', String(Buffer.byteLength(content)));
     }
     response.writeHead(status, headers);
-    if (content.length <= largestInline) response.end(content);
+    if (content.length <= maxInlineBytes) response.end(content);
     // At shutdown Node closes an ended response's connection, sent or not.
     else response.write(content, () => response.end());
   };
 
-  const isLarge = body.length >= smallestCompressed;
+  const isLarge = body.length >= minCompressedBytes;
   if (isLarge) headers.push('Vary', 'Accept-Encoding');
   if (!isLarge || !acceptsGzip(request.headers['accept-encoding'])) {
     write(body);
     return;
   }
   headers.push('Content-Encoding', 'gzip');
-  if (body.length <= largestInline) {
+  if (body.length <= maxInlineBytes) {
     write(gzipSync(body, { level: 1 }));
   } else {
     const bytes = typeof body === 'string' ? Buffer.from(body) : body;

@@ -8,7 +8,7 @@ import {
 import { createServer as createSecureServer } from 'node:https';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { tooSlow } from '../environments/budget.ts';
+import { tooSlow } from '../environments/load-shedder.ts';
 import { Refusal } from '../environments/refusal.ts';
 import { codeOf } from '../errors.ts';
 import type { Certificates } from '../listeners/certificates.ts';
@@ -42,11 +42,11 @@ export function createHttpServer(
       )
     : createServer(options, handler);
   return server.on('clientError', (error: Error, socket: Duplex) => {
-    refuseConnection(socket, refusalOf(error, limits));
+    refuseConnection(socket, toRefusal(error, limits));
   });
 }
 
-function refusalOf(error: Error, limits: Limits): Refusal | undefined {
+function toRefusal(error: Error, limits: Limits): Refusal | undefined {
   const code = codeOf(error) ?? '';
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') return tooSlow(limits);
   if (code === 'HPE_HEADER_OVERFLOW') {

@@ -19,7 +19,7 @@ export const limitsSchema = section({
   ),
   buffered_bytes: count(
     128 * 1024 * 1024,
-    'All large bodies being received or sent, together.',
+    'All large bodies being received or sent. Batches of events get up to half.',
   ),
   queue_delay: seconds(
     0.5,

@@ -1,5 +1,4 @@
 import { decoders } from '../content-encodings.ts';
-import { codeOf } from '../errors.ts';
 
 /** Reads and decompresses a response. `maxBytes` applies before and after. */
 export async function readResponseBody(
@@ -7,27 +6,34 @@ export async function readResponseBody(
   contentEncoding: string | undefined,
   maxBytes: number,
 ): Promise<Buffer> {
-  const tooLarge = `the response is over ${maxBytes} bytes (limits.document_bytes)`;
+  let bytes = await readAtMost(stream, maxBytes);
+  const encoding = contentEncoding?.toLowerCase() ?? '';
+  // Object stores repeat what an uploader set, such as "utf-8", on plain bytes.
+  const decode = decoders.get(encoding);
+  if (decode && bytes?.length) {
+    try {
+      bytes = await readAtMost(decode(bytes), maxBytes);
+    } catch (cause) {
+      throw new Error(`the response is not valid ${encoding}`, { cause });
+    }
+  }
+  if (bytes) return bytes;
+  throw new Error(
+    `the response is over ${maxBytes} bytes (limits.document_bytes)`,
+  );
+}
+
+/** Stops reading, and resolves to `undefined`, once there is more than `maxBytes`. */
+async function readAtMost(
+  stream: AsyncIterable<Buffer>,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream) {
     size += chunk.length;
-    if (size > maxBytes) throw new Error(tooLarge);
+    if (size > maxBytes) return undefined;
     chunks.push(chunk);
   }
-  const bytes = Buffer.concat(chunks);
-  const encoding = contentEncoding?.toLowerCase() ?? '';
-  // Object stores repeat what an uploader set, such as "utf-8", on plain bytes.
-  const decode = decoders.get(encoding);
-  if (!decode || size === 0) return bytes;
-  try {
-    return await decode(bytes, { maxOutputLength: maxBytes });
-  } catch (error) {
-    throw new Error(
-      codeOf(error) === 'ERR_BUFFER_TOO_LARGE'
-        ? tooLarge
-        : `the response is not valid ${encoding}`,
-      { cause: error },
-    );
-  }
+  return Buffer.concat(chunks);
 }

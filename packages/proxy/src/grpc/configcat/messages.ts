@@ -1,4 +1,5 @@
-// The messages of proto/configcat/flag_service.proto.
+// Converts between the messages of ConfigCat's service and the relay's own types.
+import type { MessageInitShape } from '@bufbuild/protobuf';
 import {
   isObject,
   type Context,
@@ -6,14 +7,19 @@ import {
   type FlagValue,
   type Result,
 } from '@flagrelay/core';
-import { Refusal } from '../../environments/refusal.ts';
 import {
-  doubleField,
-  integerField,
-  nothing,
-  textField,
-  type Fields,
-} from '../wire.ts';
+  EvalAllResponseSchema,
+  EvalRequestSchema,
+  EvalResponseSchema,
+  KeysRequestSchema,
+  KeysResponseSchema,
+  RefreshRequestSchema,
+  type EvalResponse,
+  type KeysRequest,
+  type UserValue,
+} from '#proto/configcat/flag_service_pb.js';
+import { Refusal } from '../../environments/refusal.ts';
+import { decode, encode } from '../protobuf.ts';
 
 /** Which environment a request names, if any. */
 export interface Target {
@@ -27,92 +33,95 @@ export interface EvalRequest {
   readonly user: Context | undefined;
 }
 
-export function readEvalRequest(request: Fields): EvalRequest {
-  let id = '';
-  let key = '';
-  let user: Record<string, unknown> | undefined;
-  let target: Target | undefined;
-  while (request.next()) {
-    if (request.number === 1) id = request.text();
-    else if (request.number === 2) key = request.text();
-    else if (request.number === 3) request.entry((user ??= {}), readUserValue);
-    else if (request.number === 4) target = readTarget(request.message());
-  }
-  target ??= { environmentId: id || undefined };
-  return { target, key, user };
+export function readEvalRequest(bytes: Buffer): EvalRequest {
+  const request = decode(EvalRequestSchema, bytes);
+  const attributes = Object.entries(request.user);
+  const user = Object.fromEntries(
+    attributes
+      .map(([name, value]) => [name, readUserValue(value)] as const)
+      .filter(([, value]) => value !== undefined),
+  );
+  return {
+    target: readTarget(request),
+    key: request.key,
+    user: attributes.length > 0 ? user : undefined,
+  };
 }
 
-/** Reads a `KeysRequest` or a `RefreshRequest`. */
-export function readTargetRequest(request: Fields): Target {
-  let id = '';
-  let target: Target | undefined;
-  while (request.next()) {
-    if (request.number === 1) id = request.text();
-    else if (request.number === 2) target = readTarget(request.message());
-  }
-  return target ?? { environmentId: id || undefined };
+export function readKeysRequest(bytes: Buffer): Target {
+  return readTarget(decode(KeysRequestSchema, bytes));
 }
 
-function readTarget(fields: Fields): Target {
-  let target: Target = {};
-  while (fields.next()) {
-    if (fields.number > 2) continue;
-    const text = fields.text() || undefined;
-    target =
-      fields.number === 1 ? { environmentId: text } : { sourceKey: text };
-  }
-  return target;
+export function readRefreshRequest(bytes: Buffer): Target {
+  return readTarget(decode(RefreshRequestSchema, bytes));
 }
 
-function readUserValue(fields: Fields): unknown {
-  let value: unknown;
-  while (fields.next()) {
-    if (fields.number === 1) value = fields.double();
-    else if (fields.number === 2) value = fields.text();
-    else if (fields.number === 3) value = readTimestamp(fields.message());
-    else if (fields.number === 4) value = readStringList(fields.message());
-  }
-  return value;
+function readTarget({
+  sdkId,
+  target,
+}: {
+  sdkId: string;
+  target?: KeysRequest['target'];
+}): Target {
+  if (!target) return { environmentId: sdkId || undefined };
+  const { case: kind, value } = target.identifier;
+  if (!value) return {};
+  return kind === 'sdkId' ? { environmentId: value } : { sourceKey: value };
 }
 
-function readTimestamp(fields: Fields): Date {
-  let seconds = 0;
-  let nanoseconds = 0;
-  while (fields.next()) {
-    if (fields.number === 1) seconds = fields.integer();
-    else if (fields.number === 2) nanoseconds = fields.integer();
-  }
-  const date = new Date(seconds * 1000 + Math.floor(nanoseconds / 1e6));
+function readUserValue({ value: attribute }: UserValue): unknown {
+  if (attribute.case === 'stringListValue') return attribute.value.values;
+  if (attribute.case !== 'timeValue') return attribute.value;
+  const { seconds, nanos } = attribute.value;
+  const date = new Date(Number(seconds) * 1000 + Math.floor(nanos / 1e6));
   if (!Number.isNaN(date.getTime())) return date;
   throw new Refusal('malformed', 'a time_value is out of range.');
 }
 
-function readStringList(fields: Fields): string[] {
-  const list: string[] = [];
-  while (fields.next()) if (fields.number === 1) list.push(fields.text());
-  return list;
+export function encodeEvalResponse(
+  flags: FlagSet,
+  key: string,
+  result: Result,
+): Buffer {
+  return encode(EvalResponseSchema, toEvalResponse(flags, key, result));
 }
 
-/** The fields of an `EvalResponse`. */
-export function evalResponse(
+/** An `EvalAllResponse` with one flag. */
+export function encodeEvalAllEntry(
+  flags: FlagSet,
+  key: string,
+  result: Result,
+): Buffer {
+  return encode(EvalAllResponseSchema, {
+    values: { [key]: toEvalResponse(flags, key, result) },
+  });
+}
+
+export function encodeKeysResponse(keys: readonly string[]): Buffer {
+  return encode(KeysResponseSchema, { keys: [...keys] });
+}
+
+function toEvalResponse(
   flags: FlagSet,
   key: string,
   { value, variant }: Result,
-): Buffer[] {
-  return [
-    value === undefined ? nothing : valueField(value, isDecimal(flags, key)),
-    variant ? textField(5, variant) : nothing,
-  ];
+): MessageInitShape<typeof EvalResponseSchema> {
+  return {
+    value:
+      value === undefined ? undefined : toValue(value, isDecimal(flags, key)),
+    variationId: variant,
+  };
 }
 
 /** What does not fit its own field goes into one that loses nothing. */
-function valueField(value: FlagValue, isDecimal: boolean): Buffer {
-  if (typeof value === 'boolean') return integerField(4, value);
-  if (typeof value === 'string') return textField(3, value);
-  if (typeof value !== 'number') return textField(3, JSON.stringify(value));
-  return !isDecimal && value === (value | 0)
-    ? integerField(1, value)
-    : doubleField(2, value);
+function toValue(value: FlagValue, isDecimal: boolean): EvalResponse['value'] {
+  if (typeof value === 'boolean') return { case: 'boolValue', value };
+  if (typeof value === 'string') return { case: 'stringValue', value };
+  if (typeof value !== 'number') {
+    return { case: 'stringValue', value: JSON.stringify(value) };
+  }
+  const isInt32 = !isDecimal && value === (value | 0);
+  return { case: isInt32 ? 'intValue' : 'doubleValue', value };
 }
 
 const decimalSettingType = 3;

@@ -1,5 +1,7 @@
+import { EmptySchema } from '@bufbuild/protobuf/wkt';
 import { status, type Metadata } from '@grpc/grpc-js';
 import type { Context, Result } from '@flagrelay/core';
+import { FlagService } from '#proto/configcat/flag_service_pb.js';
 import {
   requireServerKey,
   viewOf,
@@ -16,39 +18,38 @@ import {
 } from '../../environments/subscriptions.ts';
 import { encodeOnce, type View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
+import { encode } from '../protobuf.ts';
 import {
   codes,
-  credentialsOf,
+  readCredentials,
   type Failure,
   type Service,
 } from '../service.ts';
-import { entryField, nothing, textField } from '../wire.ts';
 import {
-  evalResponse,
+  encodeEvalAllEntry,
+  encodeEvalResponse,
+  encodeKeysResponse,
   readEvalRequest,
-  readTargetRequest,
+  readKeysRequest,
+  readRefreshRequest,
   type Target,
 } from './messages.ts';
 
-/** ConfigCat Proxy's words, for the refusals that it has too. */
-const theirWords: Partial<Record<RefusalKind, string>> = {
+/** ConfigCat Proxy's messages, for the refusals that it has too. */
+const configcatMessages: Partial<Record<RefusalKind, string>> = {
   'unnamed-environment':
     'either the sdk id or the sdk key parameter must be set',
   'unknown-environment': 'could not identify a configured SDK',
 };
 
-const encodersOf = memoize(({ flags }: Release) => ({
+const getEncoders = memoize(({ flags }: Release) => ({
   toResponse: encodeOnce((key, result) =>
-    Buffer.concat(evalResponse(flags, key, result)),
+    encodeEvalResponse(flags, key, result),
   ),
-  toEntry: encodeOnce((key, result) =>
-    entryField(1, key, evalResponse(flags, key, result)),
-  ),
+  toEntry: encodeOnce((key, result) => encodeEvalAllEntry(flags, key, result)),
 }));
 
-const keysOf = memoize(({ keys }: View) =>
-  Buffer.concat(keys.map((key) => textField(1, key))),
-);
+const encodeKeys = memoize(({ keys }: View) => encodeKeysResponse(keys));
 
 /** ConfigCat Proxy's `FlagService`. It evaluates environments of every format. */
 export function configcatService(
@@ -57,31 +58,31 @@ export function configcatService(
 ): Service {
   const admit = (metadata: Metadata, target: Target): Grant =>
     registry.access.admit(
-      credentialsOf(metadata, { vendor: 'configcat', ...target }),
+      readCredentials(metadata, { vendor: 'configcat', ...target }),
     );
 
   return {
-    name: 'configcat.FlagService',
+    schema: FlagService,
     unary: {
       EvalFlag(request, metadata) {
         const { target, key, user } = readEvalRequest(request);
         const grant = admit(metadata, target);
-        const context = contextOf(grant, user);
+        const context = buildContext(grant, user);
         const result = viewOf(grant).evaluate(required(key), context);
-        return failureOf(key, result) ?? oneFlag(grant, key, result);
+        return toFailure(key, result) ?? oneFlag(grant, key, result);
       },
       EvalAllFlags(request, metadata) {
         const { target, user } = readEvalRequest(request);
         return allFlags(admit(metadata, target), user);
       },
       GetKeys(request, metadata) {
-        return keysOf(viewOf(admit(metadata, readTargetRequest(request))));
+        return encodeKeys(viewOf(admit(metadata, readKeysRequest(request))));
       },
       async Refresh(request, metadata) {
-        const grant = admit(metadata, readTargetRequest(request));
+        const grant = admit(metadata, readRefreshRequest(request));
         requireServerKey(grant);
         const { environment } = grant;
-        if (await environment.refresh()) return nothing;
+        if (await environment.refresh()) return encode(EmptySchema, {});
         const details = environment.health.error ?? 'the refresh failed';
         return { code: status.UNKNOWN, details };
       },
@@ -99,7 +100,7 @@ export function configcatService(
             oneFlag(
               grant,
               key,
-              viewOf(grant).peek(key, contextOf(grant, user)),
+              viewOf(grant).peek(key, buildContext(grant, user)),
             ),
         };
         return subscriptions.open(grant, topic, stream);
@@ -115,22 +116,25 @@ export function configcatService(
     },
     refuse: ({ kind, message }) => ({
       code: codes[kind],
-      details: theirWords[kind] ?? message,
+      details: configcatMessages[kind] ?? message,
     }),
   };
 }
 
-function contextOf({ environment }: Grant, user: Context | undefined): Context {
+function buildContext(
+  { environment }: Grant,
+  user: Context | undefined,
+): Context {
   return contextOfUser(user, environment.ready().flags.format);
 }
 
 function oneFlag({ environment }: Grant, key: string, result: Result): Buffer {
-  return encodersOf(environment.ready()).toResponse(key, result);
+  return getEncoders(environment.ready()).toResponse(key, result);
 }
 
 function allFlags(grant: Grant, user: Context | undefined): Buffer {
-  const context = contextOf(grant, user);
-  const { toEntry } = encodersOf(grant.environment.ready());
+  const context = buildContext(grant, user);
+  const { toEntry } = getEncoders(grant.environment.ready());
   return Buffer.concat(viewOf(grant).evaluateAll(context, toEntry));
 }
 
@@ -143,7 +147,7 @@ function notFound(key: string): string {
   return `feature flag or setting with key '${key}' not found`;
 }
 
-function failureOf(key: string, result: Result): Failure | undefined {
+function toFailure(key: string, result: Result): Failure | undefined {
   switch (result.errorCode) {
     case undefined:
       return undefined;

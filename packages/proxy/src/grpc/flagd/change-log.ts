@@ -1,6 +1,6 @@
 import type { Environment, Release } from '../../environments/environment.ts';
 import type { Audience } from '../../environments/view.ts';
-import { event } from './messages.ts';
+import { encodeEvent } from './messages.ts';
 
 interface Change {
   readonly type: 'write' | 'update' | 'delete';
@@ -8,7 +8,7 @@ interface Change {
 }
 
 /** How many removed flags are remembered for readers that have fallen behind. */
-const removalsKept = 10_000;
+const maxRemovals = 10_000;
 
 /**
  * When each flag that one audience sees last changed. A reader holds only a
@@ -67,7 +67,7 @@ export class ChangeLog {
       this.version = version;
     }
     this.#latestEvent = undefined;
-    this.#forgetOldest(after.flags.keys.length + removalsKept);
+    this.#forgetOldest(after.flags.keys.length + maxRemovals);
   }
 
   /** The event for all changes after a version, unless some are forgotten. */
@@ -79,15 +79,15 @@ export class ChangeLog {
           .filter(([, { version }]) => version > since)
           .map(([key, { type }]) => [key, { type }]),
       );
-      const bytes = event('configuration_change', { flags });
+      const bytes = encodeEvent('configuration_change', { flags });
       this.#latestEvent = { since, bytes };
     }
     return this.#latestEvent.bytes;
   }
 
-  #forgetOldest(most: number): void {
+  #forgetOldest(maxSize: number): void {
     for (const [key, { version }] of this.#changes) {
-      if (this.#changes.size <= most || version === this.version) return;
+      if (this.#changes.size <= maxSize || version === this.version) return;
       this.#changes.delete(key);
       this.#forgotten = version;
     }

@@ -10,10 +10,10 @@ import type {
 import type { Audience } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
 import { ChangeLog } from './change-log.ts';
-import { event } from './messages.ts';
+import { encodeEvent } from './messages.ts';
 
-const providerReady = event('provider_ready');
-const keepAlive = event('keep_alive');
+const providerReady = encodeEvent('provider_ready');
+const keepAlive = encodeEvent('keep_alive');
 
 /** As in flagd. It keeps proxies from closing a quiet stream. */
 const keepAliveMs = 20_000;
@@ -21,48 +21,48 @@ const keepAliveMs = 20_000;
 /** flagd's `EventStream`, which tells providers what to evaluate again. */
 export class EventStreams {
   readonly #subscriptions: Subscriptions;
-  readonly #logsOf = memoize<Environment, Map<Audience, ChangeLog>>(
+  readonly #getLogs = memoize<Environment, Map<Audience, ChangeLog>>(
     () => new Map(),
   );
 
   // Subscriptions carry the version; each reader then gets the keys that it lacks.
   readonly #versions: Topic = {
     id: 'flagd events',
-    render: (grant) => Buffer.from(String(this.#logOf(grant).version)),
+    render: (grant) => Buffer.from(String(this.#getLog(grant).version)),
   };
 
   constructor(registry: Registry, subscriptions: Subscriptions) {
     this.#subscriptions = subscriptions;
     // Subscriptions may skip an edit that is soon undone. A provider's cache may not.
     registry.on('change', (environment) => {
-      for (const log of this.#logsOf(environment).values()) log.catchUp();
+      for (const log of this.#getLogs(environment).values()) log.catchUp();
     });
   }
 
   /** Follows the environment of each grant. Returns what to call on closing. */
   open(grants: readonly Grant[], stream: Subscriber): () => void {
-    const leavers: (() => void)[] = [];
-    const leave = (): void => {
-      for (const leaver of leavers.splice(0)) leaver();
+    const cleanups: (() => void)[] = [];
+    const unsubscribe = (): void => {
+      for (const cleanup of cleanups.splice(0)) cleanup();
     };
     const end = (reason: Refusal): void => {
-      leave();
+      unsubscribe();
       stream.end(reason);
     };
     try {
       for (const grant of grants) {
-        leavers.push(this.#follow(grant, { ...stream, end }));
+        cleanups.push(this.#follow(grant, { ...stream, end }));
       }
     } catch (error) {
-      leave();
+      unsubscribe();
       throw error;
     }
-    leavers.push(greet(stream));
-    return leave;
+    cleanups.push(greet(stream));
+    return unsubscribe;
   }
 
   #follow(grant: Grant, stream: Subscriber): () => void {
-    const log = this.#logOf(grant);
+    const log = this.#getLog(grant);
     let heard = log.version;
     const write: Subscriber['write'] = (_, done) => {
       const changes = log.eventSince(heard);
@@ -75,8 +75,8 @@ export class EventStreams {
     return this.#subscriptions.open(grant, topic, { ...stream, write }, known);
   }
 
-  #logOf({ environment, audience }: Grant): ChangeLog {
-    const logs = this.#logsOf(environment);
+  #getLog({ environment, audience }: Grant): ChangeLog {
+    const logs = this.#getLogs(environment);
     const log = logs.get(audience) ?? new ChangeLog(environment, audience);
     logs.set(audience, log);
     log.catchUp();

@@ -1,4 +1,10 @@
-// The messages of proto/flagd/evaluation. Both versions have the same fields.
+// Converts between the messages of flagd's services and the relay's own types.
+// Both versions have the same fields. Version 2's responses serve both, since they
+// also write a value of false, zero or "", which version 1 reads alike.
+import type {
+  JsonObject as Struct,
+  JsonValue as StructValue,
+} from '@bufbuild/protobuf';
 import { status } from '@grpc/grpc-js';
 import {
   isObject,
@@ -6,60 +12,82 @@ import {
   type ErrorCode,
   type FlagValue,
   type JsonObject,
+  type JsonValue,
+  type Metadata,
   type Result,
 } from '@flagrelay/core';
-import type { Answer } from '../service.ts';
 import {
-  doubleField,
-  entryField,
-  integerField,
-  messageField,
-  nothing,
-  textField,
-  type Fields,
-} from '../wire.ts';
-import { readStruct, structOf } from './struct.ts';
+  ResolveAllRequestSchema,
+  ResolveAllResponseSchema,
+  type AnyFlag,
+} from '#proto/flagd/evaluation/v1/evaluation_pb.js';
+import {
+  EventStreamResponseSchema,
+  ResolveBooleanRequestSchema,
+  ResolveBooleanResponseSchema,
+  ResolveFloatResponseSchema,
+  ResolveIntResponseSchema,
+  ResolveObjectResponseSchema,
+  ResolveStringResponseSchema,
+} from '#proto/flagd/evaluation/v2/evaluation_pb.js';
+import { decode, encode } from '../protobuf.ts';
+import type { Answer } from '../service.ts';
 
+/** The requests of all five types of flag have the same fields. */
 export function readResolveRequest(
-  request: Fields,
+  bytes: Buffer,
   nesting: number,
 ): { key: string; context: Context } {
-  let key = '';
-  let context: Context = {};
-  while (request.next()) {
-    if (request.number === 1) key = request.text();
-    if (request.number === 2) context = readStruct(request.message(), nesting);
-  }
-  return { key, context };
+  const request = decode(ResolveBooleanRequestSchema, bytes, nesting);
+  return { key: request.flagKey, context: request.context ?? {} };
 }
 
-export function readResolveAllRequest(
-  request: Fields,
-  nesting: number,
-): Context {
-  let context: Context = {};
-  while (request.next()) {
-    if (request.number === 1) context = readStruct(request.message(), nesting);
-  }
-  return context;
+export function readResolveAllRequest(bytes: Buffer, nesting: number): Context {
+  return decode(ResolveAllRequestSchema, bytes, nesting).context ?? {};
 }
 
-/** Encodes a value of its type as the field `number`, and no other value. */
-type ValueType = (number: number, value: FlagValue) => Buffer | undefined;
+/** The fields that every response has beside its value. */
+interface Details {
+  readonly reason: string;
+  readonly variant: string | undefined;
+  readonly metadata: Metadata;
+}
+
+/** Gives `undefined` for a value of another type. */
+type ResponseEncoder = (
+  value: FlagValue | undefined,
+  details: Details,
+) => Buffer | undefined;
 
 /** By the name that follows `Resolve` in a method. */
-export const valueTypes = {
-  Boolean: (number, value) =>
-    typeof value === 'boolean' ? integerField(number, value) : undefined,
-  String: (number, value) =>
-    typeof value === 'string' ? textField(number, value) : undefined,
-  Float: (number, value) =>
-    typeof value === 'number' ? doubleField(number, value) : undefined,
-  Int: (number, value) =>
-    isInt64(value) ? integerField(number, value) : undefined,
-  Object: (number, value) =>
-    isObject(value) ? messageField(number, structOf(value)) : undefined,
-} satisfies Record<string, ValueType>;
+export const responseEncoders = {
+  Boolean: (value, details) =>
+    value === undefined || typeof value === 'boolean'
+      ? encode(ResolveBooleanResponseSchema, { value, ...details })
+      : undefined,
+  String: (value, details) =>
+    value === undefined || typeof value === 'string'
+      ? encode(ResolveStringResponseSchema, { value, ...details })
+      : undefined,
+  Float: (value, details) =>
+    value === undefined || typeof value === 'number'
+      ? encode(ResolveFloatResponseSchema, { value, ...details })
+      : undefined,
+  Int: (value, details) =>
+    value === undefined || isInt64(value)
+      ? encode(ResolveIntResponseSchema, {
+          value: value === undefined ? undefined : BigInt(value),
+          ...details,
+        })
+      : undefined,
+  Object: (value, details) =>
+    value === undefined || isObject(value)
+      ? encode(ResolveObjectResponseSchema, {
+          value: value && toStruct(value),
+          ...details,
+        })
+      : undefined,
+} satisfies Record<string, ResponseEncoder>;
 
 function isInt64(value: FlagValue): value is number {
   return (
@@ -82,74 +110,83 @@ const errorStatuses: Readonly<Record<ErrorCode, status>> = {
 /** The response of the method that resolves flags of one type. */
 export function resolveResponse(
   typeName: string,
-  type: ValueType,
+  encodeResponse: ResponseEncoder,
   result: Result,
 ): Answer {
   const { value, errorCode, errorMessage = '' } = result;
   if (errorCode) {
     return { code: errorStatuses[errorCode], details: errorMessage };
   }
-  const valueField = value === undefined ? nothing : type(1, value);
-  if (!valueField) {
-    const details = `Resolve${typeName} cannot carry the flag's value, which is ${kindOf(value)}.`;
-    return { code: status.INVALID_ARGUMENT, details };
-  }
-  const { reason, variant } = explanationOf(result);
-  return Buffer.concat([
-    valueField,
-    textField(2, reason),
-    textField(3, variant),
-    messageField(4, structOf(result.metadata ?? {})),
-  ]);
+  return (
+    encodeResponse(value, toDetails(result)) ?? {
+      code: status.INVALID_ARGUMENT,
+      details: `Resolve${typeName} cannot carry the flag's value, which is ${describeKind(value)}.`,
+    }
+  );
 }
 
-function kindOf(value: FlagValue | undefined): string {
+function describeKind(value: FlagValue | undefined): string {
   if (typeof value === 'number') return `the number ${value}`;
   if (typeof value !== 'object') return `a ${typeof value}`;
   return isObject(value) ? 'an object' : 'a list';
 }
 
-/** One flag in a `ResolveAllResponse`. A list, which has no field, is an error. */
-export function anyFlagEntry(key: string, result: Result): Buffer {
-  const { value, metadata = {} } = result;
-  const valueField =
-    value === undefined
-      ? nothing
-      : (valueTypes.Boolean(3, value) ??
-        valueTypes.String(4, value) ??
-        valueTypes.Float(5, value) ??
-        valueTypes.Object(6, value));
-  const { reason, variant } = explanationOf(
-    valueField ? result : { reason: 'ERROR' },
+/** A `ResolveAllResponse` with one flag. A list, which has no field, is an error. */
+export function encodeResolveAllEntry(key: string, result: Result): Buffer {
+  const value = toAnyValue(result.value);
+  const details = toDetails(
+    value ? result : { reason: 'ERROR', metadata: result.metadata },
   );
-  return entryField(1, key, [
-    textField(1, reason),
-    textField(2, variant),
-    valueField ?? nothing,
-    messageField(7, structOf(metadata)),
-  ]);
+  return encode(ResolveAllResponseSchema, {
+    flags: { [key]: { value, ...details } },
+  });
+}
+
+function toAnyValue(
+  value: FlagValue | undefined,
+): AnyFlag['value'] | undefined {
+  if (value === undefined) return { case: undefined };
+  if (typeof value === 'boolean') return { case: 'boolValue', value };
+  if (typeof value === 'string') return { case: 'stringValue', value };
+  if (typeof value === 'number') return { case: 'doubleValue', value };
+  return isObject(value)
+    ? { case: 'objectValue', value: toStruct(value) }
+    : undefined;
 }
 
 /**
  * flagd's providers use the caller's default exactly when there is no variant
  * and the reason is DEFAULT or DISABLED, whatever the value's field holds.
  */
-function explanationOf({ value, reason, variant }: Result): Result {
+function toDetails({ value, reason, variant, metadata = {} }: Result): Details {
   const looksLikeDefault = reason === 'DEFAULT' || reason === 'DISABLED';
   if (value !== undefined) {
     return looksLikeDefault && !variant
-      ? { reason, variant: reason.toLowerCase() }
-      : { reason, variant };
+      ? { reason, variant: reason.toLowerCase(), metadata }
+      : { reason, variant, metadata };
   }
   return {
     reason: looksLikeDefault || reason === 'ERROR' ? reason : 'DEFAULT',
+    variant: undefined,
+    metadata,
   };
 }
 
-/** An `EventStreamResponse`. */
-export function event(type: string, data?: JsonObject): Buffer {
-  return Buffer.concat([
-    textField(1, type),
-    data ? messageField(2, structOf(data)) : nothing,
-  ]);
+export function encodeEvent(type: string, data?: JsonObject): Buffer {
+  return encode(EventStreamResponseSchema, {
+    type,
+    data: data && toStruct(data),
+  });
+}
+
+/** Copies an object, since the library's type for JSON takes no read-only lists. */
+function toStruct(object: JsonObject): Struct {
+  return Object.fromEntries(
+    Object.entries(object).map(([key, value]) => [key, toStructValue(value)]),
+  );
+}
+
+function toStructValue(value: JsonValue): StructValue {
+  if (typeof value !== 'object' || value === null) return value;
+  return isObject(value) ? toStruct(value) : value.map(toStructValue);
 }

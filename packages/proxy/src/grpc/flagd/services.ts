@@ -1,4 +1,6 @@
 import { status, type Metadata } from '@grpc/grpc-js';
+import { Service as ServiceV1 } from '#proto/flagd/evaluation/v1/evaluation_pb.js';
+import { Service as ServiceV2 } from '#proto/flagd/evaluation/v2/evaluation_pb.js';
 import { viewOf, type Grant } from '../../environments/access.ts';
 import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
 import type { Registry } from '../../environments/registry.ts';
@@ -7,19 +9,19 @@ import { encodeOnce } from '../../environments/view.ts';
 import type { Limits } from '../../options/limits.ts';
 import {
   codes,
-  credentialsOf,
-  entryOf,
+  readCredentials,
+  readMetadata,
   type Failure,
   type Service,
   type UnaryMethod,
 } from '../service.ts';
 import { EventStreams } from './event-streams.ts';
 import {
-  anyFlagEntry,
+  encodeResolveAllEntry,
   readResolveAllRequest,
   readResolveRequest,
   resolveResponse,
-  valueTypes,
+  responseEncoders,
 } from './messages.ts';
 
 /** Both versions of flagd's evaluation service, for environments of every format. */
@@ -29,13 +31,13 @@ export function flagdServices(
   { nesting }: Limits,
 ): Service[] {
   const events = new EventStreams(registry, subscriptions);
-  const toEntry = encodeOnce(anyFlagEntry);
+  const toEntry = encodeOnce(encodeResolveAllEntry);
 
   function admit(metadata: Metadata): Grant {
     // The one piece of metadata that every flagd provider has an option for.
-    const selector = entryOf(metadata, 'flagd-selector');
+    const selector = readMetadata(metadata, 'flagd-selector');
     const environmentId = selector?.replace(/^(?:flagSetId|source)=/, '');
-    return registry.access.admit(credentialsOf(metadata, { environmentId }));
+    return registry.access.admit(readCredentials(metadata, { environmentId }));
   }
 
   /**
@@ -58,10 +60,10 @@ export function flagdServices(
     }
   }
 
-  const resolvers = Object.entries(valueTypes).map(
-    ([typeName, type]): [string, UnaryMethod] => {
+  const resolvers = Object.entries(responseEncoders).map(
+    ([typeName, encodeResponse]): [string, UnaryMethod] => {
       const toAnswer = encodeOnce((_, result) =>
-        resolveResponse(typeName, type, result),
+        resolveResponse(typeName, encodeResponse, result),
       );
       return [
         `Resolve${typeName}`,
@@ -81,7 +83,7 @@ export function flagdServices(
   };
 
   const v2: Service = {
-    name: 'flagd.evaluation.v2.Service',
+    schema: ServiceV2,
     unary: Object.fromEntries(resolvers),
     streams: {
       EventStream: (_, metadata, stream) =>
@@ -90,10 +92,10 @@ export function flagdServices(
     refuse,
   };
   const unary = { ...v2.unary, ResolveAll: resolveAll };
-  return [{ ...v2, name: 'flagd.evaluation.v1.Service', unary }, v2];
+  return [{ ...v2, schema: ServiceV1, unary }, v2];
 }
 
-const ownWords: Partial<Record<RefusalKind, string>> = {
+const flagdMessages: Partial<Record<RefusalKind, string>> = {
   'unnamed-environment':
     "this relay has several environments. Name one with the provider's selector (the metadata flagd-selector).",
 };
@@ -103,6 +105,6 @@ function refuse({ kind, message }: Refusal): Failure {
   const code = codes[kind];
   return {
     code: code === status.INVALID_ARGUMENT ? status.FAILED_PRECONDITION : code,
-    details: ownWords[kind] ?? message,
+    details: flagdMessages[kind] ?? message,
   };
 }
