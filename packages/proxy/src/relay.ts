@@ -25,7 +25,6 @@ import { EventStreams } from './http/event-streams.ts';
 import { createHandler } from './http/handler.ts';
 import { routeGroups } from './http/routes.ts';
 import { routeUpgrades } from './http/routes/goff/upgrades.ts';
-import { WebSockets } from './http/routes/goff/websockets.ts';
 import { createHttpServer } from './http/server.ts';
 import { Certificates, readCertificates } from './listeners/certificates.ts';
 import { listenHttp } from './listeners/http-listener.ts';
@@ -36,6 +35,7 @@ import type { Options } from './options/schema.ts';
 import { Outbound } from './outbound/outbound.ts';
 import { readSigningKey, type SigningKey } from './signing/key.ts';
 import { createSource } from './sources/create.ts';
+import { environmentHeaders, loadGrpcServices } from './vendors/table.ts';
 
 /** A running relay. */
 export class Relay {
@@ -230,10 +230,7 @@ export class Relay {
     );
     const groups = routeGroups(http, {
       streams,
-      sockets: new WebSockets(
-        this.#subscriptions,
-        http.sse.heart_beat_interval,
-      ),
+      subscriptions: this.#subscriptions,
       collector,
       log,
       status: () => this.#status(),
@@ -244,6 +241,7 @@ export class Relay {
     const connections = new ConnectionLimiter(limits.connections);
     const handler = createHandler(groups, {
       connections,
+      environmentHeaders,
       shedder: this.#shedder,
       registry,
       limits,
@@ -264,7 +262,12 @@ export class Relay {
       limits,
       shedder: this.#shedder,
       registry: this.registry,
-      subscriptions: this.#subscriptions,
+      loadServices: () =>
+        loadGrpcServices({
+          registry: this.registry,
+          subscriptions: this.#subscriptions,
+          limits,
+        }),
       certificates: this.#certificates,
       log: logOf(this.#log, { component: 'grpc' }, grpc.log),
       observe: this.#metrics?.requests('grpc'),

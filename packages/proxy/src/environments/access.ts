@@ -1,17 +1,8 @@
+import type { Credentials } from './credentials.ts';
 import type { Environment } from './environment.ts';
 import { Allowance } from './rate-limit.ts';
 import { Refusal } from './refusal.ts';
 import type { Audience, View } from './view.ts';
-
-/** What a request says about who it is and which environment it means. */
-export interface Credentials {
-  readonly environmentId?: string | undefined;
-  readonly apiKey?: string | undefined;
-  /** The key of the environment's source, such as a ConfigCat SDK key. */
-  readonly sourceKey?: string | undefined;
-  /** On a vendor's own routes, that vendor: its key counts as a server key. */
-  readonly vendor?: string | undefined;
-}
 
 /** Leave to use an environment. */
 export interface Grant {
@@ -31,16 +22,6 @@ export function requireServerKey({ audience }: Grant): void {
   if (audience !== 'server') {
     throw new Refusal('forbidden', 'this needs a server key.');
   }
-}
-
-/** The key in `X-API-Key`, or else in `Authorization: Bearer`. */
-export function apiKeyOf(
-  apiKey: string | undefined,
-  authorization: string | undefined,
-): string | undefined {
-  return (
-    apiKey ?? (authorization && /^bearer +(.+)$/i.exec(authorization)?.[1])
-  );
 }
 
 interface Door {

@@ -2,10 +2,12 @@ import {
   status,
   type handleServerStreamingCall,
   type handleUnaryCall,
+  type Metadata,
   type Server,
 } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
 import { tooManyBytes } from '../environments/byte-quota.ts';
+import type { HeaderSource } from '../environments/credentials.ts';
 import {
   uncountedResponseBytes,
   type LoadShedder,
@@ -103,7 +105,7 @@ export function addService(
       let answer: Answer | Promise<Answer>;
       try {
         shedder.checkQueueDelay(started);
-        answer = method(call.request, call.metadata);
+        answer = method(call.request, asHeaders(call.metadata));
       } catch (error) {
         answer = toFailure(error, route);
       }
@@ -149,7 +151,7 @@ export function addService(
       };
       try {
         shedder.checkQueueDelay(started);
-        const unsubscribe = method(call.request, call.metadata, {
+        const unsubscribe = method(call.request, asHeaders(call.metadata), {
           transport: 'grpc',
           write,
           end: fail,
@@ -170,6 +172,15 @@ export function addService(
     const route = `/${service.schema.typeName}/${name}`;
     server.register(route, stream(route, method), asIs, asIs, 'serverStream');
   }
+}
+
+function asHeaders(metadata: Metadata): HeaderSource {
+  return {
+    header(name) {
+      const [value] = metadata.get(name);
+      return typeof value === 'string' && value !== '' ? value : undefined;
+    },
+  };
 }
 
 /** Details may quote a caller's text, and grpc-js throws on half a character. */

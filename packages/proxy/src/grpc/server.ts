@@ -1,15 +1,13 @@
 import type { Socket } from 'node:net';
 import { Server, ServerCredentials, type ServerOptions } from '@grpc/grpc-js';
 import type { Registry } from '../environments/registry.ts';
-import type { Subscriptions } from '../environments/subscriptions.ts';
 import type { GrpcOptions } from '../options/grpc.ts';
 import type { Limits } from '../options/limits.ts';
-import { configcatService } from './configcat/service.ts';
 import { ConnectionMeter } from './connection-meter.ts';
-import { flagdServices } from './flagd/services.ts';
 import { addService, type HandlerContext } from './handlers.ts';
 import { healthService } from './health.ts';
 import { limitRequests } from './request-limiter.ts';
+import type { Service } from './service.ts';
 
 // Calls over `limits.connections` get an answer. Past this many more on one
 // connection, HTTP/2 refuses them itself.
@@ -23,7 +21,7 @@ export interface GrpcServer {
 
 export interface ServerContext extends HandlerContext {
   readonly registry: Registry;
-  readonly subscriptions: Subscriptions;
+  readonly loadServices: () => Promise<Service[]>;
   /** Aborts when the relay starts to stop. */
   readonly draining: AbortSignal;
 }
@@ -34,11 +32,8 @@ export async function createGrpcServer(
   context: ServerContext,
   closing: AbortSignal,
 ): Promise<GrpcServer> {
-  const { registry, subscriptions, limits, shedder, log } = context;
-  const services = [
-    configcatService(registry, subscriptions),
-    ...flagdServices(registry, subscriptions, limits),
-  ];
+  const { limits, shedder, log } = context;
+  const services = await context.loadServices();
   if (options.health_check_enabled) {
     const names = services.map(({ schema }) => schema.typeName);
     services.push(healthService(names, context, closing));

@@ -1,8 +1,24 @@
 import type { DescService } from '@bufbuild/protobuf';
-import { status, type Metadata } from '@grpc/grpc-js';
-import { apiKeyOf, type Credentials } from '../environments/access.ts';
+import { status } from '@grpc/grpc-js';
+import type {
+  CredentialsReader,
+  HeaderSource,
+} from '../environments/credentials.ts';
 import type { Refusal, RefusalKind } from '../environments/refusal.ts';
-import type { Subscriber } from '../environments/subscriptions.ts';
+import type { Registry } from '../environments/registry.ts';
+import type {
+  Subscriber,
+  Subscriptions,
+} from '../environments/subscriptions.ts';
+import type { Limits } from '../options/limits.ts';
+
+/** What a service is built from. */
+export interface ServiceContext {
+  readonly registry: Registry;
+  readonly subscriptions: Subscriptions;
+  readonly limits: Limits;
+  readonly readCredentials: CredentialsReader;
+}
 
 /** How a call ends when it has no answer. */
 export interface Failure {
@@ -16,13 +32,13 @@ export type Answer = Buffer | Failure;
 /** Answers one request. It may throw `Refusal`. */
 export type UnaryMethod = (
   request: Buffer,
-  metadata: Metadata,
+  metadata: HeaderSource,
 ) => Answer | Promise<Answer>;
 
 /** Starts a stream, and returns what to call when it closes. It may throw `Refusal`. */
 export type StreamMethod = (
   request: Buffer,
-  metadata: Metadata,
+  metadata: HeaderSource,
   stream: Subscriber,
 ) => () => void;
 
@@ -51,29 +67,3 @@ export const codes: Readonly<Record<RefusalKind, status>> = {
   'not-ready': status.UNAVAILABLE,
   busy: status.UNAVAILABLE,
 };
-
-/** `name` is in lower case. An empty entry counts as absent. */
-export function readMetadata(
-  metadata: Metadata,
-  name: string,
-): string | undefined {
-  const [value] = metadata.get(name);
-  return typeof value === 'string' && value !== '' ? value : undefined;
-}
-
-/** What a call says about itself. An environment that is `given` wins. */
-export function readCredentials(
-  metadata: Metadata,
-  given: Credentials,
-): Credentials {
-  const { environmentId, sourceKey, vendor } = given;
-  return {
-    environmentId: environmentId ?? readMetadata(metadata, 'x-configcat-sdkid'),
-    sourceKey: sourceKey ?? readMetadata(metadata, 'x-configcat-sdkkey'),
-    apiKey: apiKeyOf(
-      readMetadata(metadata, 'x-api-key'),
-      readMetadata(metadata, 'authorization'),
-    ),
-    vendor,
-  };
-}

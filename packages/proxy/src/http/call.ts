@@ -1,12 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { BufferPool } from '../buffer-pool.ts';
 import { sameSecret } from '../digest.ts';
-import {
-  apiKeyOf,
-  type Access,
-  type Credentials,
-  type Grant,
-} from '../environments/access.ts';
+import type { Access, Grant } from '../environments/access.ts';
+import type {
+  Credentials,
+  CredentialsReader,
+} from '../environments/credentials.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Limits } from '../options/limits.ts';
 import type { BodyLimit, BodyReader } from './body.ts';
@@ -17,31 +16,35 @@ import type { Target } from './router.ts';
 const minPooledBytes = 2048;
 const maxPooledBytes = 1024 * 1024;
 
+/** What the requests of one port share. */
+export interface CallResources {
+  readonly limits: Limits;
+  readonly pool: BufferPool;
+  readonly readCredentials: CredentialsReader;
+}
+
 /** One request, as a route sees it. */
 export class Call {
   readonly request: IncomingMessage;
   readonly access: Access;
-  readonly #target: Target;
-  readonly #limits: Limits;
   readonly #response: ServerResponse;
+  readonly #target: Target;
   readonly #bodies: BodyReader;
-  readonly #pool: BufferPool;
+  readonly #resources: CallResources;
 
   constructor(
     response: ServerResponse,
     target: Target,
     access: Access,
-    limits: Limits,
     bodies: BodyReader,
-    pool: BufferPool,
+    resources: CallResources,
   ) {
     this.request = response.req;
-    this.#response = response;
-    this.#bodies = bodies;
-    this.#pool = pool;
     this.access = access;
+    this.#response = response;
     this.#target = target;
-    this.#limits = limits;
+    this.#bodies = bodies;
+    this.#resources = resources;
   }
 
   get query(): URLSearchParams {
@@ -61,18 +64,11 @@ export class Call {
 
   /** What the request says about itself. What is `given` by the route wins. */
   credentials(given?: Credentials): Credentials {
-    return {
-      environmentId:
-        given?.environmentId ??
-        this.param('environment') ??
-        decode(this.#target.prefix) ??
-        this.header('x-configcat-sdkid'),
-      sourceKey: given?.sourceKey ?? this.header('x-configcat-sdkkey'),
-      apiKey:
-        apiKeyOf(this.header('x-api-key'), this.header('authorization')) ??
-        given?.apiKey,
-      vendor: given?.vendor,
-    };
+    const environmentId =
+      given?.environmentId ??
+      this.param('environment') ??
+      decode(this.#target.prefix);
+    return this.#resources.readCredentials(this, { ...given, environmentId });
   }
 
   /** Throws `Refusal` unless the request names and may use an environment. */
@@ -94,22 +90,25 @@ export class Call {
   body(limit?: BodyLimit): Promise<Buffer> {
     return this.#bodies.read(
       this.#response,
-      limit ?? { bytes: this.#limits.body_bytes, option: 'limits.body_bytes' },
+      limit ?? {
+        bytes: this.#resources.limits.body_bytes,
+        option: 'limits.body_bytes',
+      },
     );
   }
 
   /** Parses JSON within `limits.nesting`. No bytes give `undefined`. */
   parse(bytes: Buffer): unknown {
-    return parseRequestJson(bytes, this.#limits.nesting);
+    return parseRequestJson(bytes, this.#resources.limits.nesting);
   }
 
   /** A buffer for the reply's body. It must not be kept beyond the response. */
   allocate(size: number): Buffer {
     if (size < minPooledBytes || size > maxPooledBytes)
       return Buffer.allocUnsafe(size);
-    const buffer = this.#pool.acquire(size);
+    const buffer = this.#resources.pool.acquire(size);
     this.#response.once('finish', () => {
-      this.#pool.release(buffer);
+      this.#resources.pool.release(buffer);
     });
     return buffer;
   }

@@ -14,17 +14,19 @@ const exposed = [
 
 // Allowed even when a preflight does not ask for them.
 const usualHeaders =
-  'Authorization,Cache-Control,Content-Encoding,Content-Type,If-None-Match,Last-Event-ID,X-API-Key,X-ConfigCat-SdkId,X-ConfigCat-SdkKey';
+  'Authorization,Cache-Control,Content-Encoding,Content-Type,If-None-Match,Last-Event-ID,X-API-Key';
 
 /** Appends the CORS headers for a request to a flat list of names and values. */
 export type Cors = (request: IncomingMessage, headers: string[]) => void;
 
 export function compileCors(
   options: CorsOptions,
-  extraHeaders: readonly string[],
+  extraAllowed: readonly string[],
+  extraExposed: readonly string[],
 ): Cors {
   const allowedOrigin = compileOrigins(options);
-  const exposedHeaders = [...exposed, ...extraHeaders].join();
+  const exposedHeaders = [...exposed, ...extraExposed].join();
+  const allowedHeaders = [usualHeaders, ...extraAllowed].join();
 
   return ({ method, headers: asked }, headers) => {
     const { origin } = asked;
@@ -39,7 +41,7 @@ export function compileCors(
     if (method !== 'OPTIONS') return;
     // Providers let users add any header, so allow those that are asked for.
     const wanted = asked['access-control-request-headers'];
-    const names = wanted ? `${usualHeaders},${wanted}` : usualHeaders;
+    const names = wanted ? `${allowedHeaders},${wanted}` : allowedHeaders;
     headers.push('Access-Control-Allow-Headers', names);
     headers.push('Access-Control-Max-Age', '600');
   };

@@ -1,6 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { BufferPool } from '../buffer-pool.ts';
+import {
+  createCredentialsReader,
+  type EnvironmentHeaders,
+} from '../environments/credentials.ts';
 import type { LoadShedder } from '../environments/load-shedder.ts';
 import { Refusal } from '../environments/refusal.ts';
 import type { Registry } from '../environments/registry.ts';
@@ -26,6 +30,7 @@ export interface HandlerContext {
   readonly limits: Limits;
   readonly connections: ConnectionLimiter;
   readonly shedder: LoadShedder;
+  readonly environmentHeaders: readonly EnvironmentHeaders[];
   readonly log: Logger;
   /** Told of each answered request. `route` is a pattern, never a user's path. */
   readonly observe?: (route: string, status: number, seconds: number) => void;
@@ -50,11 +55,22 @@ export function createHandler(
 ): (request: IncomingMessage, response: ServerResponse) => void {
   const { registry, limits, connections, shedder, log, observe, draining } =
     context;
-  const find = createRouter(groups.flatMap(listEntries));
+  const { environmentHeaders } = context;
+  const allowedHeaders = environmentHeaders.flatMap((it) => [
+    it.environmentId,
+    it.sourceKey,
+  ]);
+  const find = createRouter(
+    groups.flatMap((group) => listEntries(group, allowedHeaders)),
+  );
   const uploads = new BodyReader(shedder.uploads);
   const requests = new BodyReader(shedder.httpRequests);
   const responses = new ResponseLimiter(shedder.responses);
-  const pool = new BufferPool(maxIdleBytes);
+  const resources = {
+    limits,
+    pool: new BufferPool(maxIdleBytes),
+    readCredentials: createCredentialsReader(environmentHeaders),
+  };
   const logsRequests = log.isLevelEnabled('debug');
   let isDraining = false;
   draining.addEventListener('abort', () => (isDraining = true));
@@ -67,14 +83,7 @@ export function createHandler(
     now: number,
   ): Promise<void> {
     const bodies = entry.route.isUpload ? uploads : requests;
-    const call = new Call(
-      response,
-      match,
-      registry.access,
-      limits,
-      bodies,
-      pool,
-    );
+    const call = new Call(response, match, registry.access, bodies, resources);
     const headers = [...entry.headers];
     entry.cors?.(request, headers);
     let reply: Reply;
@@ -158,11 +167,16 @@ function missingReply(
   return owner?.missing?.reply ?? noSuchRoute;
 }
 
-function listEntries(group: RouteGroup): RouteEntry[] {
+function listEntries(
+  group: RouteGroup,
+  allowedHeaders: readonly string[],
+): RouteEntry[] {
   const { enabled, cors, headers = {} } = group.options;
   const shared = {
     group,
-    cors: cors?.enabled ? compileCors(cors, Object.keys(headers)) : undefined,
+    cors: cors?.enabled
+      ? compileCors(cors, allowedHeaders, Object.keys(headers))
+      : undefined,
     headers: Object.entries(headers).flat(),
   };
   return enabled ? group.routes.map((route) => ({ ...shared, route })) : [];

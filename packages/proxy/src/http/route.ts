@@ -76,6 +76,15 @@ export function json(value: unknown, status = 200, headers?: Headers): Reply {
   return encodedJson(JSON.stringify(value), status, headers);
 }
 
+export function plainText(status: number, message: string): Reply {
+  return {
+    status,
+    type: 'text/plain; charset=utf-8',
+    body: `${message}\n`,
+    headers: { 'X-Content-Type-Options': 'nosniff' },
+  };
+}
+
 /** OFREP's shape for errors, which Flagrelay's own routes use too. */
 export function refuseAsJson(refusal: Refusal, key?: string): Reply {
   const { kind, message: errorDetails } = refusal;

@@ -1,25 +1,18 @@
 import type { Logger } from 'pino';
 import type { HttpOptions } from '../options/http.ts';
-import type { EventStreams } from './event-streams.ts';
+import { vendors } from '../vendors/table.ts';
+import type { VendorRoutesContext } from '../vendors/vendor.ts';
 import { json, type RouteGroup } from './route.ts';
 import { consoleRoutes } from './routes/admin/console.ts';
 import { adminRoutes, type AdminContext } from './routes/admin/group.ts';
 import { collectorRoute, type Collector } from './routes/collector.ts';
-import { apiRoutes } from './routes/configcat/api.ts';
-import { cdnRoutes } from './routes/configcat/cdn.ts';
-import { sseRoutes } from './routes/configcat/sse.ts';
 import { configurationRoute } from './routes/configuration.ts';
-import { goffRoutes } from './routes/goff/routes.ts';
-import type { WebSockets } from './routes/goff/websockets.ts';
 import { jwksRoute, signer, type CurrentKey } from './routes/jwks.ts';
 import { ofrepRoutes } from './routes/ofrep.ts';
 import { valuesRoutes } from './routes/values.ts';
-import { vendorSdkRoutes } from './routes/vendor-sdks.ts';
 import { webhookRoutes } from './routes/webhooks.ts';
 
-export interface RoutesContext {
-  readonly streams: EventStreams;
-  readonly sockets: WebSockets;
+export interface RoutesContext extends VendorRoutesContext {
   readonly collector: Collector;
   readonly status: () => object;
   readonly signingKey: CurrentKey;
@@ -32,8 +25,7 @@ export function routeGroups(
   options: HttpOptions,
   context: RoutesContext,
 ): RouteGroup[] {
-  const { streams, sockets, collector, status, signingKey, admin, log } =
-    context;
+  const { streams, collector, status, signingKey, admin, log } = context;
   const sign = signer(signingKey);
   return [
     ofrepRoutes(options, streams, sign),
@@ -47,12 +39,12 @@ export function routeGroups(
         ...valuesRoutes(),
       ],
     },
-    goffRoutes(options, streams, sockets),
-    apiRoutes(options),
-    sseRoutes(options, streams),
-    cdnRoutes(options),
-    { options: options.cdn_proxy, routes: vendorSdkRoutes() },
-    webhookRoutes(options, log),
+    ...vendors.flatMap((vendor) => vendor.routes?.(options, context) ?? []),
+    webhookRoutes(
+      options,
+      vendors.flatMap((it) => it.webhookProof ?? []),
+      log,
+    ),
     adminRoutes(admin),
     consoleRoutes(() => admin.keys().length > 0),
     {

@@ -1,5 +1,5 @@
 import { EmptySchema } from '@bufbuild/protobuf/wkt';
-import { status, type Metadata } from '@grpc/grpc-js';
+import { status } from '@grpc/grpc-js';
 import type { Context, Result } from '@flagrelay/core';
 import { FlagService } from '#proto/configcat/flag_service_pb.js';
 import {
@@ -9,21 +9,17 @@ import {
 } from '../../environments/access.ts';
 import { contextOfUser } from '../../environments/configcat-user.ts';
 import type { Release } from '../../environments/environment.ts';
+import type { HeaderSource } from '../../environments/credentials.ts';
 import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
-import type { Registry } from '../../environments/registry.ts';
-import {
-  topicId,
-  type Subscriptions,
-  type Topic,
-} from '../../environments/subscriptions.ts';
+import { topicId, type Topic } from '../../environments/subscriptions.ts';
 import { encodeOnce, type View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
 import { encode } from '../protobuf.ts';
 import {
   codes,
-  readCredentials,
   type Failure,
   type Service,
+  type ServiceContext,
 } from '../service.ts';
 import {
   encodeEvalAllEntry,
@@ -52,11 +48,12 @@ const getEncoders = memoize(({ flags }: Release) => ({
 const encodeKeys = memoize(({ keys }: View) => encodeKeysResponse(keys));
 
 /** ConfigCat Proxy's `FlagService`. It evaluates environments of every format. */
-export function configcatService(
-  registry: Registry,
-  subscriptions: Subscriptions,
-): Service {
-  const admit = (metadata: Metadata, target: Target): Grant =>
+export function configcatService({
+  registry,
+  subscriptions,
+  readCredentials,
+}: ServiceContext): Service {
+  const admit = (metadata: HeaderSource, target: Target): Grant =>
     registry.access.admit(
       readCredentials(metadata, { vendor: 'configcat', ...target }),
     );

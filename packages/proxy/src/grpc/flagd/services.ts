@@ -1,18 +1,15 @@
-import { status, type Metadata } from '@grpc/grpc-js';
+import { status } from '@grpc/grpc-js';
 import { Service as ServiceV1 } from '#proto/flagd/evaluation/v1/evaluation_pb.js';
 import { Service as ServiceV2 } from '#proto/flagd/evaluation/v2/evaluation_pb.js';
 import { viewOf, type Grant } from '../../environments/access.ts';
+import type { HeaderSource } from '../../environments/credentials.ts';
 import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
-import type { Registry } from '../../environments/registry.ts';
-import type { Subscriptions } from '../../environments/subscriptions.ts';
 import { encodeOnce } from '../../environments/view.ts';
-import type { Limits } from '../../options/limits.ts';
 import {
   codes,
-  readCredentials,
-  readMetadata,
   type Failure,
   type Service,
+  type ServiceContext,
   type UnaryMethod,
 } from '../service.ts';
 import { EventStreams } from './event-streams.ts';
@@ -25,17 +22,18 @@ import {
 } from './messages.ts';
 
 /** Both versions of flagd's evaluation service, for environments of every format. */
-export function flagdServices(
-  registry: Registry,
-  subscriptions: Subscriptions,
-  { nesting }: Limits,
-): Service[] {
+export function flagdServices({
+  registry,
+  subscriptions,
+  limits: { nesting },
+  readCredentials,
+}: ServiceContext): Service[] {
   const events = new EventStreams(registry, subscriptions);
   const toEntry = encodeOnce(encodeResolveAllEntry);
 
-  function admit(metadata: Metadata): Grant {
+  function admit(metadata: HeaderSource): Grant {
     // The one piece of metadata that every flagd provider has an option for.
-    const selector = readMetadata(metadata, 'flagd-selector');
+    const selector = metadata.header('flagd-selector');
     const environmentId = selector?.replace(/^(?:flagSetId|source)=/, '');
     return registry.access.admit(readCredentials(metadata, { environmentId }));
   }
@@ -44,7 +42,7 @@ export function flagdServices(
    * Some providers leave their selector off the event stream. Such a stream
    * follows every environment that is open to all.
    */
-  function admitToEvents(metadata: Metadata): Grant[] {
+  function admitToEvents(metadata: HeaderSource): Grant[] {
     try {
       const grant = admit(metadata);
       grant.environment.ready();

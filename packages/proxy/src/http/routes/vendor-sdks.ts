@@ -4,37 +4,22 @@ import { memoize } from '../../memoize.ts';
 import { encodedJson, type Route } from '../route.ts';
 import { vendorDocument, vendorRelease } from './vendor-document.ts';
 
-/** What LaunchDarkly's and Flagsmith's server SDKs poll. */
-export function vendorSdkRoutes(): Route[] {
-  const expanded = memoize(expandFlagValues);
-  return [
-    {
-      method: 'GET',
-      path: '/sdk/latest-all',
-      handle(call) {
-        const apiKey = call.header('authorization');
-        const grant = call.admit({ vendor: 'launchdarkly', apiKey });
-        const reply = vendorDocument(call, grant, 'launchdarkly');
-        const body = expanded(vendorRelease(grant, 'launchdarkly'));
-        return body && reply.status === 200
-          ? encodedJson(body, 200, reply.headers)
-          : reply;
-      },
-    },
-    {
-      method: 'GET',
-      path: '/api/v1/environment-document',
-      handle(call) {
-        const apiKey = call.header('x-environment-key');
-        return vendorDocument(
-          call,
-          call.admit({ vendor: 'flagsmith', apiKey }),
-          'flagsmith',
-        );
-      },
-    },
-  ];
-}
+const expandOnce = memoize(expandFlagValues);
+
+/** What LaunchDarkly's server SDKs poll. */
+export const pollingRoute: Route = {
+  method: 'GET',
+  path: '/sdk/latest-all',
+  handle(call) {
+    const apiKey = call.header('authorization');
+    const grant = call.admit({ vendor: 'launchdarkly', apiKey });
+    const reply = vendorDocument(call, grant, 'launchdarkly');
+    const body = expandOnce(vendorRelease(grant, 'launchdarkly'));
+    return body && reply.status === 200
+      ? encodedJson(body, 200, reply.headers)
+      : reply;
+  },
+};
 
 /** SDKs read `flagValues` only from files, so write them out as whole flags. */
 function expandFlagValues({ snapshot }: Release): Buffer | null {

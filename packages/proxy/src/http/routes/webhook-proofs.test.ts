@@ -1,5 +1,12 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { isProven } from './webhook-proofs.ts';
+import { vendors } from '../../vendors/table.ts';
+import { gitHostProofs } from './webhook-proofs.ts';
+
+const proofs = [
+  ...gitHostProofs,
+  ...vendors.flatMap((it) => it.webhookProof ?? []),
+];
+const isProven = (delivery) => proofs.some((proof) => proof(delivery));
 
 // The examples that ConfigCat, GitHub and Standard Webhooks publish.
 const examples = [

@@ -10,15 +10,19 @@ export interface Delivery {
 }
 
 /** Whether a delivery proves that its sender knows the secret. */
-type Proof = (delivery: Delivery) => boolean;
+export type WebhookProof = (delivery: Delivery) => boolean;
 
-const mostSignatures = 8;
+export const maxSignatures = 8;
 
-function hmac(key: string | Buffer, prefix: string, body: Buffer): Buffer {
+export function hmac(
+  key: string | Buffer,
+  prefix: string,
+  body: Buffer,
+): Buffer {
   return createHmac('sha256', key).update(prefix).update(body).digest();
 }
 
-function hexSignature(header: string, label = ''): Proof {
+export function hexSignature(header: string, label = ''): WebhookProof {
   return ({ call, body, secret }) =>
     sameSecret(
       call.header(header)?.toLowerCase() ?? '',
@@ -26,30 +30,21 @@ function hexSignature(header: string, label = ''): Proof {
     );
 }
 
-function isRecent(timestamp: string, { validForSeconds }: Delivery): boolean {
+export function isRecent(
+  timestamp: string,
+  { validForSeconds }: Delivery,
+): boolean {
   return Math.abs(Date.now() / 1000 - Number(timestamp)) <= validForSeconds;
 }
 
-const configcat: Proof = (delivery) => {
-  const { call, body, secret } = delivery;
-  const id = call.header('x-configcat-webhook-id');
-  const timestamp = call.header('x-configcat-webhook-timestamp') ?? '';
-  if (id === undefined || !isRecent(timestamp, delivery)) return false;
-  const expected = hmac(secret, id + timestamp, body).toString('base64');
-  // While a key is being rotated, there is a signature for each.
-  return (call.header('x-configcat-webhook-signature-v1') ?? '')
-    .split(',', mostSignatures)
-    .some((signature) => sameSecret(signature.trim(), expected));
-};
-
-const gitlabToken: Proof = ({ call, secret }) => {
+const gitlabToken: WebhookProof = ({ call, secret }) => {
   // GitLab sends UTF-8, and Node reads a header as Latin-1.
   const token = Buffer.from(call.header('x-gitlab-token') ?? '', 'latin1');
   return sameSecret(token.toString(), secret);
 };
 
 /** GitLab's signing tokens, which follow the Standard Webhooks specification. */
-const standard: Proof = (delivery) => {
+const standard: WebhookProof = (delivery) => {
   const { call, body, secret } = delivery;
   const id = call.header('webhook-id');
   const timestamp = call.header('webhook-timestamp') ?? '';
@@ -59,19 +54,13 @@ const standard: Proof = (delivery) => {
   const key = encoded === undefined ? secret : Buffer.from(encoded, 'base64');
   const expected = hmac(key, `${id}.${timestamp}.`, body).toString('base64');
   return (call.header('webhook-signature') ?? '')
-    .split(' ', mostSignatures)
+    .split(' ', maxSignatures)
     .some((signature) => sameSecret(signature, `v1,${expected}`));
 };
 
-const proofs: readonly Proof[] = [
-  configcat,
+/** The proofs of git hosts. Each vendor adds its own. */
+export const gitHostProofs: readonly WebhookProof[] = [
   hexSignature('x-hub-signature-256', 'sha256='),
   gitlabToken,
   standard,
-  hexSignature('x-ld-signature'),
-  hexSignature('x-flagsmith-signature'),
 ];
-
-export function isProven(delivery: Delivery): boolean {
-  return proofs.some((proof) => proof(delivery));
-}

@@ -2,12 +2,11 @@ import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { sameSecret } from '../../digest.ts';
 import type { Environment } from '../../environments/environment.ts';
-import { Refusal } from '../../environments/refusal.ts';
+import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
 import type { HttpOptions } from '../../options/http.ts';
 import type { Call } from '../call.ts';
-import type { Reply, RouteGroup } from '../route.ts';
-import { plainText, refuseAsText } from './configcat/protocol.ts';
-import { isProven } from './webhook-proofs.ts';
+import { plainText, statuses, type Reply, type RouteGroup } from '../route.ts';
+import { gitHostProofs, type WebhookProof } from './webhook-proofs.ts';
 
 /** After ten seconds, GitHub counts a delivery as failed. */
 const maxWaitMs = 8000;
@@ -15,13 +14,15 @@ const maxWaitMs = 8000;
 /** Receivers that make an environment fetch now. They need no API key. */
 export function webhookRoutes(
   { webhook }: HttpOptions,
+  vendorProofs: readonly WebhookProof[],
   log: Logger,
 ): RouteGroup {
+  const proofs = [...vendorProofs, ...gitHostProofs];
   const { user, password = '' } = webhook.auth;
 
   async function refresh(call: Call): Promise<Reply> {
     if (user !== undefined) requireBasicAuth(call, `${user}:${password}`);
-    const environment = await verify(call);
+    const environment = await verify(call, proofs);
     log.info({ environment: environment.id }, 'webhook received');
     // The sender did its part. A failed fetch is retried, and shows in /status.
     const answered = new AbortController();
@@ -35,27 +36,35 @@ export function webhookRoutes(
 
   /** Checks the signature if an environment is named, and fetches nothing. */
   async function test(call: Call): Promise<Reply> {
-    if (call.credentials().environmentId !== undefined) await verify(call);
+    if (call.credentials().environmentId !== undefined)
+      await verify(call, proofs);
     log.info('test webhook received');
     return { status: 200 };
   }
 
-  const refuse = refuseAsText();
   return {
     options: webhook,
     routes: (['GET', 'POST'] as const).flatMap((method) => [
       { method, path: '/hook/{environment}', handle: refresh },
       { method, path: '/hook-test', handle: test, ownAuth: true },
     ]),
-    refuse(refusal, call) {
-      if (refusal.kind !== 'unknown-environment') return refuse(refusal);
+    refuse({ kind, message }, call) {
       const id = call.credentials().environmentId ?? '';
-      return plainText(404, `SDK not found for identifier: '${id}'`);
+      // These routes began as ConfigCat Proxy's, and keep its words.
+      const messages: Partial<Record<RefusalKind, string>> = {
+        'unknown-environment': `SDK not found for identifier: '${id}'`,
+        'wrong-method': 'Method Not Allowed',
+        unauthenticated: 'Unauthorized',
+      };
+      return plainText(statuses[kind], messages[kind] ?? message);
     },
   };
 }
 
-async function verify(call: Call): Promise<Environment> {
+async function verify(
+  call: Call,
+  proofs: readonly WebhookProof[],
+): Promise<Environment> {
   const environment = call.access.choose(call.credentials());
   const {
     webhook_signing_key: secret,
@@ -63,7 +72,8 @@ async function verify(call: Call): Promise<Environment> {
   } = environment.options;
   if (secret === undefined) return environment;
   const body = await call.body();
-  if (isProven({ call, body, secret, validForSeconds })) return environment;
+  const delivery = { call, body, secret, validForSeconds };
+  if (proofs.some((proof) => proof(delivery))) return environment;
   throw new Refusal('malformed', 'Signature validation failed');
 }
 

@@ -7,6 +7,7 @@ import { join } from '../../joined.ts';
 import {
   encodedJson,
   json,
+  plainText,
   type Reply,
   type Route,
   type RouteGroup,
@@ -16,7 +17,6 @@ import {
   flagNotFound,
   memberEncoder,
   payloadOf,
-  plainText,
   refuseAsText,
   vendor,
 } from './protocol.ts';

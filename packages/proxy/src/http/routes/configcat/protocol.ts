@@ -6,7 +6,7 @@ import { Refusal, type RefusalKind } from '../../../environments/refusal.ts';
 import { encodeOnce } from '../../../environments/view.ts';
 import type { Call } from '../../call.ts';
 import { pieceOf, type Piece } from '../../joined.ts';
-import { statuses, type Reply } from '../../route.ts';
+import { plainText, statuses, type Reply } from '../../route.ts';
 
 /** Makes an SDK key count as a server key. */
 export const vendor = 'configcat';
@@ -109,15 +109,6 @@ export function memberEncoder(): (key: string, result: Result) => Piece {
 export function flagNotFound(key: string): Refusal {
   const message = `feature flag or setting with key '${key}' not found`;
   return new Refusal('malformed', message);
-}
-
-export function plainText(status: number, message: string): Reply {
-  return {
-    status,
-    type: 'text/plain; charset=utf-8',
-    body: `${message}\n`,
-    headers: { 'X-Content-Type-Options': 'nosniff' },
-  };
 }
 
 /** Returns what words refusals as ConfigCat Proxy does, where it has them too. */

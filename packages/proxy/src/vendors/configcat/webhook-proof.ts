@@ -1,0 +1,19 @@
+import { sameSecret } from '../../digest.ts';
+import {
+  hmac,
+  isRecent,
+  maxSignatures,
+  type WebhookProof,
+} from '../../http/routes/webhook-proofs.ts';
+
+export const webhookProof: WebhookProof = (delivery) => {
+  const { call, body, secret } = delivery;
+  const id = call.header('x-configcat-webhook-id');
+  const timestamp = call.header('x-configcat-webhook-timestamp') ?? '';
+  if (id === undefined || !isRecent(timestamp, delivery)) return false;
+  const expected = hmac(secret, id + timestamp, body).toString('base64');
+  // While a key is being rotated, there is a signature for each.
+  return (call.header('x-configcat-webhook-signature-v1') ?? '')
+    .split(',', maxSignatures)
+    .some((signature) => sameSecret(signature.trim(), expected));
+};

@@ -1,0 +1,8 @@
+import type { Vendor } from '../vendor.ts';
+
+export const flagd: Vendor = {
+  async grpcServices(context) {
+    const { flagdServices } = await import('../../grpc/flagd/services.ts');
+    return flagdServices(context);
+  },
+};

@@ -1,0 +1,20 @@
+import type { Route } from '../../http/route.ts';
+import { vendorDocument } from '../../http/routes/vendor-document.ts';
+import { hexSignature } from '../../http/routes/webhook-proofs.ts';
+import type { Vendor } from '../vendor.ts';
+
+/** What Flagsmith's server SDKs poll. */
+const documentRoute: Route = {
+  method: 'GET',
+  path: '/api/v1/environment-document',
+  handle(call) {
+    const apiKey = call.header('x-environment-key');
+    const grant = call.admit({ vendor: 'flagsmith', apiKey });
+    return vendorDocument(call, grant, 'flagsmith');
+  },
+};
+
+export const flagsmith: Vendor = {
+  routes: ({ cdn_proxy }) => [{ options: cdn_proxy, routes: [documentRoute] }],
+  webhookProof: hexSignature('x-flagsmith-signature'),
+};

@@ -1,0 +1,11 @@
+import { goffRoutes } from '../../http/routes/goff/routes.ts';
+import { WebSockets } from '../../http/routes/goff/websockets.ts';
+import type { Vendor } from '../vendor.ts';
+
+export const goff: Vendor = {
+  routes(options, { streams, subscriptions }) {
+    const { heart_beat_interval } = options.sse;
+    const sockets = new WebSockets(subscriptions, heart_beat_interval);
+    return [goffRoutes(options, streams, sockets)];
+  },
+};

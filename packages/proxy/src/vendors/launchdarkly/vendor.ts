@@ -1,0 +1,8 @@
+import { pollingRoute } from '../../http/routes/vendor-sdks.ts';
+import { hexSignature } from '../../http/routes/webhook-proofs.ts';
+import type { Vendor } from '../vendor.ts';
+
+export const launchdarkly: Vendor = {
+  routes: ({ cdn_proxy }) => [{ options: cdn_proxy, routes: [pollingRoute] }],
+  webhookProof: hexSignature('x-ld-signature'),
+};
