@@ -1,5 +1,5 @@
 import { compile, type FlagSet, type Problem } from '@flagrelay/core';
-import { requireRoom, TooLarge } from '../documents/heap-room.ts';
+import { requireRoom, DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { weighFlags } from '../documents/weight.ts';
 import type { Environment } from '../environments/environment.ts';
 import type { Book } from './book.ts';
@@ -51,7 +51,7 @@ export async function commitEdit(edit: Edit): Promise<StoredEdit> {
       });
     })
     .catch((error: unknown) => {
-      throw error instanceof TooLarge ? asProblem(error) : error;
+      throw error instanceof DocumentTooLargeError ? asProblem(error) : error;
     });
   if (!compiled) return { ledger, isServed: true };
   const isServed = await environment.refresh();

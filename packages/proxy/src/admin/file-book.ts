@@ -3,15 +3,15 @@ import { realpath, stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject } from '@flagrelay/core';
 import { writeAtomically } from '../atomic-write.ts';
-import { TooLarge } from '../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { RawFile } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { parseFileAside } from '../documents/yaml-thread.ts';
+import { parseFileAsync } from '../documents/parse-async.ts';
 import { codeOf, messageOf } from '../errors.ts';
-import { takeTurns } from '../take-turns.ts';
+import { createMutex } from '../mutex.ts';
 import type { Book } from './book.ts';
 import type { LedgerFile } from './ledger-file.ts';
 import {
@@ -32,7 +32,7 @@ export class FileBook implements Book {
   readonly #quietPath: QuietPath;
   readonly #copy: LedgerFile;
   readonly #limits: DocumentLimits;
-  readonly #inTurn = takeTurns();
+  readonly #withLock = createMutex();
   /** The bytes that the copy's document was read from. */
   #bytes: Buffer | undefined;
 
@@ -49,7 +49,7 @@ export class FileBook implements Book {
   }
 
   read(): Promise<Ledger> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       try {
         return (await this.#catchUp()).ledger;
       } catch (error) {
@@ -62,7 +62,7 @@ export class FileBook implements Book {
   }
 
   held(): Promise<Ledger | undefined> {
-    return this.#inTurn(() => this.#loadCopy());
+    return this.#withLock(() => this.#loadCopy());
   }
 
   get ledgerPath(): string | undefined {
@@ -71,7 +71,7 @@ export class FileBook implements Book {
 
   /** Says whether the file has a ledger, and writes into that whose it is. */
   claimLedger(): Promise<boolean> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       const held = await this.#loadCopy();
       if (held) this.#copy.save(held);
       return held !== undefined;
@@ -80,7 +80,7 @@ export class FileBook implements Book {
 
   /** Takes the ledger that the file had at another path. Says whether it is on disk. */
   adopt(ledger: Ledger): Promise<boolean> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       this.#copy.save(ledger);
       return this.#copy.saveDurably(ledger).then(
         () => true,
@@ -90,7 +90,7 @@ export class FileBook implements Book {
   }
 
   commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       for (let attempt = 0; attempt < mostAttempts; attempt++) {
         const { file, ledger } = await this.#catchUp();
         const next = edit(ledger);
@@ -135,7 +135,7 @@ export class FileBook implements Book {
       if (!file) throw new InputError({ message: 'it is a folder now.' });
       if (held && this.#bytes?.equals(file.bytes))
         return { file, ledger: held };
-      const { value: document } = await parseFileAside(file, this.#limits);
+      const { value: document } = await parseFileAsync(file, this.#limits);
       if (!isObject(document) || !isObject(document.flags)) {
         throw new InputError({
           file: file.name,
@@ -154,7 +154,7 @@ export class FileBook implements Book {
       this.#bytes = file.bytes;
       return { file, ledger };
     } catch (error) {
-      if (error instanceof TooLarge) throw asProblem(error);
+      if (error instanceof DocumentTooLargeError) throw asProblem(error);
       if (!(error instanceof InputError)) throw error;
       throw new AdminProblem(
         409,

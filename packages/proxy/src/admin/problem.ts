@@ -1,4 +1,4 @@
-import type { TooLarge } from '../documents/heap-room.ts';
+import type { DocumentTooLargeError } from '../documents/heap-limit.ts';
 
 /** A refusal of the management API. It is sent as an RFC 9457 problem document. */
 export class AdminProblem extends Error {
@@ -13,7 +13,7 @@ export class AdminProblem extends Error {
   }
 }
 
-export function asProblem({ message }: TooLarge): AdminProblem {
+export function asProblem({ message }: DocumentTooLargeError): AdminProblem {
   return new AdminProblem(413, message);
 }
 

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { ChangeCause } from '../environments/environment.ts';
 import { messageOf } from '../errors.ts';
-import { takeTurns } from '../take-turns.ts';
+import { createMutex } from '../mutex.ts';
 import type { Book } from './book.ts';
 import { stampEdit, withOrder, type EditTime } from './edit-order.ts';
 import type { LedgerFile } from './ledger-file.ts';
@@ -47,7 +47,7 @@ export class StoreBook implements Book {
   readonly isAnnouncedByFeed = false;
   readonly entry: StoreEntry;
   readonly #context: StoreBookContext;
-  readonly #inTurn = takeTurns();
+  readonly #withLock = createMutex();
   #latest: Ledger | undefined;
 
   constructor(context: StoreBookContext) {
@@ -132,7 +132,7 @@ export class StoreBook implements Book {
 
   /** Runs `attempt` until it gives a ledger, which it does not after a lost race. */
   #untilWritten(attempt: () => Promise<Ledger | undefined>): Promise<Ledger> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       for (let count = 1; count <= maxAttempts; count++) {
         const ledger = await attempt();
         if (ledger) return ledger;

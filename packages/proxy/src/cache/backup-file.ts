@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import { sleep } from '@flagrelay/client';
 import { writeAtomically } from '../atomic-write.ts';
 import { codeOf, messageOf } from '../errors.ts';
-import { takeTurns } from '../take-turns.ts';
+import { createMutex } from '../mutex.ts';
 import type { StorageHealth } from './storage-health.ts';
 
 const retryMs = 2000;
@@ -18,7 +18,7 @@ export class BackupFile {
   readonly path: string;
   readonly #storage: StorageHealth;
   readonly #fault = Symbol('writing');
-  readonly #inTurn = takeTurns();
+  readonly #withLock = createMutex();
   /** Renders the content that is still to be written. */
   #pending: (() => string) | undefined;
   /** Where the file must go before it is written again. */
@@ -33,7 +33,7 @@ export class BackupFile {
 
   /** `undefined` if there is no such file. */
   read(): Promise<Buffer | undefined> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       await this.#removeLeftovers().catch(() => undefined);
       try {
         return await readFile(this.path);
@@ -53,7 +53,7 @@ export class BackupFile {
 
   /** Writes now, for content that has no other home. Throws if the disk fails. */
   write(content: string): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       await this.#write(content);
       this.#pending = undefined;
     });
@@ -79,7 +79,7 @@ export class BackupFile {
   }
 
   #writePending(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       for (let render; (render = this.#pending);) {
         await this.#write(render());
         if (this.#pending === render) this.#pending = undefined;

@@ -2,7 +2,7 @@
 import { formatNames } from '@flagrelay/core';
 import { z } from 'zod';
 import { fingerprint } from '../digest.ts';
-import { requireRoom, TooLarge } from '../documents/heap-room.ts';
+import { requireRoom, DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { json } from '../documents/json.ts';
 import { parseFile } from '../documents/parse.ts';
 import { parseJson } from '../documents/plain-json.ts';
@@ -99,9 +99,9 @@ export function revive(
   return load(parseFile(file, limits, json), snapshot);
 }
 
-function overLimit(most: number): TooLarge {
+function overLimit(most: number): DocumentTooLargeError {
   const message = `it is over ${most} bytes (limits.document_bytes)`;
-  return new TooLarge({ message });
+  return new DocumentTooLargeError({ message });
 }
 
 function parsedOrNull(text: string): unknown {

@@ -1,4 +1,4 @@
-import { TooLarge } from '../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Loaded, Snapshot } from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
@@ -114,7 +114,7 @@ export class Entry {
       content = { loaded: revive(bytes, encoding, limits, ...known) };
     } catch (error) {
       health.corruptEntries++;
-      const isTooLarge = error instanceof TooLarge;
+      const isTooLarge = error instanceof DocumentTooLargeError;
       const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${messageOf(error)}`;
       content = { loaded: undefined, corruption, isTooLarge };
     }

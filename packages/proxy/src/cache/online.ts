@@ -12,7 +12,7 @@ import {
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
-import { takeTurns } from '../take-turns.ts';
+import { createMutex } from '../mutex.ts';
 import { EntryAge } from './entry-age.ts';
 import type { Entry, Found, WriteOutcome } from './entry.ts';
 import { abandonedAfterIntervals, ForeignEntry } from './foreign-entry.ts';
@@ -59,7 +59,7 @@ export class OnlineUpdater implements Updater {
   readonly #sideEntry: Entry | undefined;
   #isUpdating = false;
   /** Lets one read or write at a time act on what this node holds. */
-  readonly #inTurn = takeTurns();
+  readonly #withLock = createMutex();
 
   constructor(
     { holding, wake, signal }: UpdaterContext,
@@ -100,7 +100,7 @@ export class OnlineUpdater implements Updater {
         const held = this.#holding.current;
         const { loaded, outcome } = await this.#fetch(held, found);
         const attempt = { loaded, held, found, isLast: count === mostFetches };
-        if (await this.#inTurn(() => this.#commit(attempt))) return outcome;
+        if (await this.#withLock(() => this.#commit(attempt))) return outcome;
         // Of two fetches that overlap, either may be the older. If they differ, ask again.
         found = await this.#read();
         if (matches(this.#own(found), loaded)) return outcome;
@@ -122,7 +122,7 @@ export class OnlineUpdater implements Updater {
   /** Reads the entry, and brings this node or the entry up to date. */
   #sync(mayRepair: boolean): Promise<{ found: Found; needsSource: boolean }> {
     const failures = this.#entry.failedReads;
-    return this.#inTurn(async () => {
+    return this.#withLock(async () => {
       // A silent store should cost one timeout, not one for each in the queue.
       if (this.#entry.failedReads > failures)
         throw new Error('the cache has just failed');

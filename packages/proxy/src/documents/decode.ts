@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { requireRoom } from './heap-room.ts';
+import { requireRoom } from './heap-limit.ts';
 import { InputError, placesIn } from './input-error.ts';
 import { weighBytes } from './weight.ts';
 

@@ -1,8 +1,8 @@
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
 import { memoize } from '../memoize.ts';
-import { requireRoom } from './heap-room.ts';
+import { requireRoom } from './heap-limit.ts';
 import { parseJson, parsePlainJson } from './plain-json.ts';
-import { duplicateKey, SyntaxFault, tooDeep, type Syntax } from './syntax.ts';
+import { duplicateKey, ParseError, tooDeep, type Syntax } from './syntax.ts';
 import { jsonPrices, weighText, type Prices } from './weight.ts';
 
 const lenient = { allowTrailingComma: true, allowEmptyContent: true };
@@ -44,7 +44,7 @@ export const json: Syntax = {
         onLiteralValue(literal, offset) {
           comma = undefined;
           if (literal === Infinity || literal === -Infinity) {
-            throw new SyntaxFault(offset, 'this number is too large.');
+            throw new ParseError(offset, 'this number is too large.');
           }
         },
         onSeparator(character, offset) {
@@ -55,7 +55,7 @@ export const json: Syntax = {
         },
         onError(code, offset) {
           const cause = describe(printParseErrorCode(code), text[offset]);
-          throw new SyntaxFault(offset, `this is not valid JSON: ${cause}.`);
+          throw new ParseError(offset, `this is not valid JSON: ${cause}.`);
         },
       },
       lenient,

@@ -1,10 +1,10 @@
 import { extname } from 'node:path';
 import type { JsonValue, Path } from '@flagrelay/core';
 import { decode } from './decode.ts';
-import { TooLarge } from './heap-room.ts';
+import { DocumentTooLargeError } from './heap-limit.ts';
 import { InputError, placesIn, type Place } from './input-error.ts';
 import { json } from './json.ts';
-import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { toml } from './toml.ts';
 import { yaml } from './yaml.ts';
 
@@ -64,14 +64,14 @@ export function parseFile(
   try {
     for (const [pattern, message] of mishaps) {
       const found = pattern.exec(text);
-      if (found) throw new SyntaxFault(found.index, message);
+      if (found) throw new ParseError(found.index, message);
     }
     return {
       ...syntax.parse(text, limits),
       locator: () => locatorOf(name, text, syntax),
     };
   } catch (error) {
-    if (!(error instanceof SyntaxFault)) throw error;
+    if (!(error instanceof ParseError)) throw error;
     const { offset, message } = error;
     throw new InputError({ ...placesIn(name, text)(offset), message });
   }
@@ -84,7 +84,7 @@ function locatorOf(file: string, text: string, syntax: Syntax): Locate {
     return (path, inKey = false) => placeAt(find(path, inKey));
   } catch (error) {
     // Flags that fit are served, although their problems then have no lines.
-    if (error instanceof TooLarge) return () => ({ file });
+    if (error instanceof DocumentTooLargeError) return () => ({ file });
     throw error;
   }
 }

@@ -1,10 +1,10 @@
 import type { JsonValue } from '@flagrelay/core';
-import { requireRoom } from './heap-room.ts';
+import { requireRoom } from './heap-limit.ts';
 import { jsonPrices, weighBytes, weighText } from './weight.ts';
 
 export const parseJson: (text: string) => JsonValue = JSON.parse;
 
-/** Decodes JSON. Throws `TooLarge` unless there is room for it and its value. */
+/** Decodes JSON. Throws `DocumentTooLargeError` unless there is room for it and its value. */
 export function parseableText({
   buffer,
   byteOffset,
@@ -21,7 +21,7 @@ export function parseableText({
  * Parses text that is strict JSON with no repeated key, no number out of range
  * and at most `nesting` levels. Anything else gives `undefined`. Most documents
  * are such, and this is several times faster than a parser that names faults.
- * Throws `TooLarge`.
+ * Throws `DocumentTooLargeError`.
  */
 export function parsePlainJson(
   text: string,

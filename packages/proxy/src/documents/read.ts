@@ -13,7 +13,7 @@ import {
   type RawFile,
 } from './parse.ts';
 import type { DocumentLimits } from './syntax.ts';
-import { parseFileAside } from './yaml-thread.ts';
+import { parseFileAsync } from './parse-async.ts';
 
 /** What was found at a path. */
 export interface Content {
@@ -67,7 +67,7 @@ export async function parseContent(
   const parse = memoize(async (file: RawFile) => {
     // Many small files would block the event loop as long as a large one.
     if (isFolder) await yieldToEvents();
-    return parseFileAside(file, limits);
+    return parseFileAsync(file, limits);
   });
   const cloudbees = isFolder && (await joinCloudbeesFolder(name, files, parse));
   if (cloudbees) return cloudbees;

@@ -15,19 +15,19 @@ export const defaultDocumentLimits: DocumentLimits = {
 
 /** One way to write a document down. */
 export interface Syntax {
-  /** Throws `SyntaxFault` or `TooLarge`. `json` is set if the text already is plain JSON. */
+  /** Throws `ParseError` or `DocumentTooLargeError`. `json` is set if the text already is plain JSON. */
   parse(
     text: string,
     limits: DocumentLimits,
   ): { value: JsonValue; json?: string };
   /**
    * Returns a function that finds the offset of a value or its key; for a path
-   * that leads nowhere, that of the nearest key on the way. Throws `TooLarge`.
+   * that leads nowhere, that of the nearest key on the way. Throws `DocumentTooLargeError`.
    */
   index(text: string): (path: Path, inKey: boolean) => number;
 }
 
-export class SyntaxFault extends Error {
+export class ParseError extends Error {
   readonly offset: number;
 
   constructor(offset: number, message: string) {
@@ -36,15 +36,15 @@ export class SyntaxFault extends Error {
   }
 }
 
-export function tooDeep(offset: number, limits: DocumentLimits): SyntaxFault {
-  return new SyntaxFault(
+export function tooDeep(offset: number, limits: DocumentLimits): ParseError {
+  return new ParseError(
     offset,
     `this is nested more than ${limits.nesting} deep (limits.nesting).`,
   );
 }
 
-export function duplicateKey(offset: number, key: string): SyntaxFault {
-  return new SyntaxFault(
+export function duplicateKey(offset: number, key: string): ParseError {
+  return new ParseError(
     offset,
     `the key ${JSON.stringify(key)} appears twice. Remove or rename one.`,
   );

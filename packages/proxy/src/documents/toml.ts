@@ -1,8 +1,8 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
 import { parse, TomlError } from 'smol-toml';
-import { requireRoom } from './heap-room.ts';
+import { requireRoom } from './heap-limit.ts';
 import {
-  SyntaxFault,
+  ParseError,
   tooDeep,
   type DocumentLimits,
   type Syntax,
@@ -35,7 +35,7 @@ export const toml: Syntax = {
       const cause = /^(?:Invalid TOML document: )?(.*)/.exec(
         error.message,
       )?.[1];
-      throw new SyntaxFault(
+      throw new ParseError(
         offset + error.column - 1,
         `this is not valid TOML: ${cause ?? ''}.`,
       );
@@ -64,10 +64,7 @@ function toJson(value: unknown, limits: DocumentLimits, depth = 0): JsonValue {
   const convert = (item: unknown): JsonValue => toJson(item, limits, depth + 1);
   if (Array.isArray(value)) return value.map(convert);
   if (!isObject(value)) {
-    throw new SyntaxFault(
-      0,
-      'there is an inf or nan, which JSON cannot carry.',
-    );
+    throw new ParseError(0, 'there is an inf or nan, which JSON cannot carry.');
   }
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key, convert(item)]),

@@ -2,7 +2,7 @@ import { getHeapStatistics } from 'node:v8';
 import { compile } from '@flagrelay/core';
 import { expect, it } from 'vitest';
 import { documents } from '../../../../test/bench/load/documents.ts';
-import { collectGarbage } from './heap-room.ts';
+import { collectGarbage } from './heap-limit.ts';
 import { jsonPrices, weighFlags, weighText } from './weight.ts';
 
 const listOf = (count: number, make: (index: number) => unknown) =>

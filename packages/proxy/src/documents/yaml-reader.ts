@@ -11,7 +11,7 @@ import {
 } from 'yaml';
 import {
   duplicateKey,
-  SyntaxFault,
+  ParseError,
   tooDeep,
   type DocumentLimits,
 } from './syntax.ts';
@@ -71,7 +71,7 @@ export class YamlReader {
     const offset = offsetOf(alias);
     const anchored = this.#anchors.get(alias.source);
     if (!anchored) {
-      throw new SyntaxFault(
+      throw new ParseError(
         offset,
         'this alias names no anchor that ends before it. If it is text that starts with *, quote it.',
       );
@@ -82,7 +82,7 @@ export class YamlReader {
     this.#deepest = Math.max(this.#deepest, depth + anchored.height);
     if (this.#deepest > nesting) throw tooDeep(offset, this.#limits);
     if (this.#aliasBytes > yaml_alias_bytes) {
-      throw new SyntaxFault(
+      throw new ParseError(
         offset,
         `aliases expand to more than ${yaml_alias_bytes} bytes (limits.yaml_alias_bytes).`,
       );
@@ -116,8 +116,7 @@ function mergeInto(
 ): void {
   const maps: readonly JsonValue[] = Array.isArray(merged) ? merged : [merged];
   for (const map of maps) {
-    if (!isObject(map))
-      throw new SyntaxFault(offset, '<< can merge only maps.');
+    if (!isObject(map)) throw new ParseError(offset, '<< can merge only maps.');
     for (const [key, value] of Object.entries(map)) {
       if (!entries.has(key)) entries.set(key, value);
     }
@@ -127,7 +126,7 @@ function mergeInto(
 /** Keys stay as they are written: `1.10` does not become `1.1`. */
 function readKey(node: unknown): string {
   if (!isScalar(node)) {
-    throw new SyntaxFault(offsetOf(node), 'a key must be plain text.');
+    throw new ParseError(offsetOf(node), 'a key must be plain text.');
   }
   refusePasted(node);
   return node.source ?? '';
@@ -139,13 +138,13 @@ function readScalar(node: Scalar): JsonValue {
   if (typeof value === 'string' || typeof value === 'boolean') return value;
   if (typeof value !== 'number') return null;
   if (!Number.isFinite(value)) {
-    throw new SyntaxFault(
+    throw new ParseError(
       offsetOf(node),
       'YAML reads this as a number that JSON cannot carry. If it is text, quote it.',
     );
   }
   if (/^[-+]?0\d/.test(source)) {
-    throw new SyntaxFault(
+    throw new ParseError(
       offsetOf(node),
       'YAML would drop the leading zero of this number. Quote it, or remove the zero.',
     );
@@ -158,13 +157,13 @@ function refusePasted(node: Scalar): void {
   if (node.type !== 'PLAIN') return;
   const { source = '' } = node;
   if (/^[“‘„][^“”‘’]*[”’“]$/.test(source)) {
-    throw new SyntaxFault(
+    throw new ParseError(
       offsetOf(node),
       'this is in curly quotes, which YAML takes as part of the text. Use straight quotes.',
     );
   }
   if (/^[\s\u200b]|[\s\u200b]$|:\u00a0/.test(source)) {
-    throw new SyntaxFault(
+    throw new ParseError(
       offsetOf(node),
       'there is an invisible or non-breaking space here. Use a plain space, or quote the text.',
     );

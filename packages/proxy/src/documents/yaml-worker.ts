@@ -1,6 +1,6 @@
-// The other end of yaml-thread.ts.
+// The other end of parse-async.ts.
 import { parentPort } from 'node:worker_threads';
-import { SyntaxFault, type DocumentLimits } from './syntax.ts';
+import { ParseError, type DocumentLimits } from './syntax.ts';
 import { outlineOf } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 import { parseYaml } from './yaml.ts';
@@ -22,7 +22,7 @@ function answerTo(text: string, limits: DocumentLimits): Answer {
       outline: encode(outlineOf(root)),
     };
   } catch (error) {
-    if (!(error instanceof SyntaxFault)) throw error;
+    if (!(error instanceof ParseError)) throw error;
     return { offset: error.offset, message: error.message };
   }
 }

@@ -1,7 +1,7 @@
 import type { JsonValue } from '@flagrelay/core';
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import { requireRoom } from './heap-room.ts';
-import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { requireRoom } from './heap-limit.ts';
+import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { treeFactor } from './weight.ts';
 import { indexOutline, outlineOf } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
@@ -36,11 +36,11 @@ export function parseYaml(text: string): Document.Parsed | undefined {
       text,
     );
     throw pasted
-      ? new SyntaxFault(
+      ? new ParseError(
           pasted.index,
           'there is an invisible or non-breaking space here. Use a plain space.',
         )
-      : new SyntaxFault(
+      : new ParseError(
           fault.pos[0],
           `this is not valid YAML: ${fault.message}.`,
         );
@@ -49,7 +49,7 @@ export function parseYaml(text: string): Document.Parsed | undefined {
     ({ contents }) => contents && !(isScalar(contents) && !contents.source),
   );
   if (second) {
-    throw new SyntaxFault(
+    throw new ParseError(
       second.range[0],
       'a second YAML document starts here. Keep one in each file.',
     );

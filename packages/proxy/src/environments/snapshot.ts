@@ -7,7 +7,7 @@ import {
   type FormatName,
 } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { requireRoom } from '../documents/heap-room.ts';
+import { requireRoom } from '../documents/heap-limit.ts';
 import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
 import { weighFlags } from '../documents/weight.ts';

@@ -10,7 +10,7 @@ import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
 import { metaOf, postSigned } from '../outbound/signed-post.ts';
 import { retry } from '../retry.ts';
-import { takeTurns } from '../take-turns.ts';
+import { createMutex } from '../mutex.ts';
 import { slackMessage } from './slack.ts';
 
 interface Announcement {
@@ -51,7 +51,7 @@ export class Notifiers {
   readonly #draining = new AbortController();
   readonly #stopped = new AbortController();
   /** Lookups take turns, so that announcements keep their order. */
-  readonly #inTurn = takeTurns();
+  readonly #withLock = createMutex();
 
   constructor(
     registry: Registry,
@@ -91,7 +91,7 @@ export class Notifiers {
     this.#draining.abort();
     deadline.addEventListener('abort', stop);
     if (deadline.aborted) stop();
-    await this.#inTurn(() => Promise.resolve());
+    await this.#withLock(() => Promise.resolve());
     await Promise.all(this.#sending);
     deadline.removeEventListener('abort', stop);
   }
@@ -124,7 +124,7 @@ export class Notifiers {
       }
     };
     tell(options.notifiers);
-    this.#inTurn(async () => {
+    this.#withLock(async () => {
       tell(await this.#managed(environment));
     }).catch((error: unknown) => {
       this.#log.error(

@@ -6,7 +6,7 @@ import { parseFile, syntaxOfName, type Parsed } from '../documents/parse.ts';
 import { readContent } from '../documents/read.ts';
 import { defaultDocumentLimits } from '../documents/syntax.ts';
 import { yaml } from '../documents/yaml.ts';
-import { complaintsOf, sentenceOf, type Complaint } from './complaints.ts';
+import { complaintsOf, sentenceOf, type Complaint } from './problems.ts';
 import { configcatOptionsFile, inactiveOptions } from './configcat-proxy.ts';
 import { prepare, type Variables } from './prepare.ts';
 import { optionsSchema, resolveOptions, type Options } from './schema.ts';

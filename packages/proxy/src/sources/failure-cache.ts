@@ -1,5 +1,5 @@
 import { backoffMs } from '@flagrelay/client';
-import { TooLarge } from '../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 
 const firstBackoffMs = 1000;
@@ -27,7 +27,7 @@ export class FailureCache {
     const count = this.#last?.version === version ? this.#last.count + 1 : 1;
     // Memory may come free, but each attempt costs a full garbage collection.
     const keepMs =
-      error instanceof TooLarge
+      error instanceof DocumentTooLargeError
         ? backoffMs(count, firstBackoffMs, maxBackoffMs)
         : Infinity;
     this.#last = {

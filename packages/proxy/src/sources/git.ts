@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fingerprint } from '../digest.ts';
-import { TooLarge } from '../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 import { parseContent } from '../documents/read.ts';
 import { load, type Loaded } from '../environments/snapshot.ts';
@@ -56,8 +56,8 @@ export function gitSource(
         message: finding.message + commit,
       }));
       const placed =
-        error instanceof TooLarge
-          ? new TooLarge(...findings)
+        error instanceof DocumentTooLargeError
+          ? new DocumentTooLargeError(...findings)
           : new InputError(...findings);
       failures.record(hash, placed);
       throw placed;

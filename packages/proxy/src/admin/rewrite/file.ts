@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonValue } from '@flagrelay/core';
 import { decode, encodeLike } from '../../documents/decode.ts';
-import { TooLarge } from '../../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../../documents/heap-limit.ts';
 import { InputError } from '../../documents/input-error.ts';
 import { json } from '../../documents/json.ts';
 import { parseFile, syntaxOf, type RawFile } from '../../documents/parse.ts';
@@ -35,7 +35,10 @@ export function rewriteFile(
     const { value } = parseFile({ name: file.name, bytes }, limits);
     if (isDeepStrictEqual(value, after)) return bytes;
   } catch (error) {
-    if (!(error instanceof InputError) || error instanceof TooLarge)
+    if (
+      !(error instanceof InputError) ||
+      error instanceof DocumentTooLargeError
+    )
       throw error;
     cause = `it would break the file (${error.message})`;
   }

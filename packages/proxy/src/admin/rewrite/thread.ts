@@ -1,4 +1,4 @@
-import { askThread, needsThread } from '../../documents/thread.ts';
+import { runInWorker, needsThread } from '../../documents/run-in-worker.ts';
 import { AdminProblem } from '../problem.ts';
 import { rewriteFile } from './file.ts';
 import type { Answer } from './worker.ts';
@@ -9,7 +9,7 @@ export async function rewriteFileAside(
 ): Promise<Buffer> {
   const [file] = question;
   if (!needsThread(file)) return rewriteFile(...question);
-  const answer = await askThread<Answer>(
+  const answer = await runInWorker<Answer>(
     new URL('worker.js', import.meta.url),
     question,
     {

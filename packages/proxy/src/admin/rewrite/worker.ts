@@ -1,6 +1,6 @@
 // The other end of thread.ts.
 import { parentPort } from 'node:worker_threads';
-import { TooLarge } from '../../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../../documents/heap-limit.ts';
 import { AdminProblem, asProblem } from '../problem.ts';
 import { rewriteFile } from './file.ts';
 
@@ -16,7 +16,8 @@ function answerTo([{ name, bytes }, ...rest]: Question): Answer {
     // A buffer arrives as a plain array of bytes.
     return { bytes: rewriteFile({ name, bytes: Buffer.from(bytes) }, ...rest) };
   } catch (error) {
-    const problem = error instanceof TooLarge ? asProblem(error) : error;
+    const problem =
+      error instanceof DocumentTooLargeError ? asProblem(error) : error;
     if (!(problem instanceof AdminProblem)) throw error;
     return { status: problem.status, message: problem.message };
   }

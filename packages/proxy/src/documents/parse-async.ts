@@ -8,8 +8,8 @@ import {
   type RawFile,
 } from './parse.ts';
 import { parseableText, parseJson } from './plain-json.ts';
-import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
-import { askThread, needsThread } from './thread.ts';
+import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
+import { runInWorker, needsThread } from './run-in-worker.ts';
 import { indexOutline, type Outline } from './yaml-outline.ts';
 import type { Answer } from './yaml-worker.ts';
 import { yaml } from './yaml.ts';
@@ -17,7 +17,7 @@ import { yaml } from './yaml.ts';
 const parseOutline: (text: string) => Outline = JSON.parse;
 
 /** As `parseFile`, without blocking the event loop on a large YAML file. */
-export async function parseFileAside(
+export async function parseFileAsync(
   file: RawFile,
   limits: DocumentLimits,
   knownSyntax: Syntax | undefined = syntaxOfName(file.name),
@@ -28,7 +28,7 @@ export async function parseFileAside(
     (knownSyntax ?? syntaxOf(file.name, decode(file.name, file.bytes))) ===
       yaml;
   if (!isAside) return parseFile(file, limits, knownSyntax);
-  const answer = await askThread<Answer>(
+  const answer = await runInWorker<Answer>(
     new URL('yaml-worker.js', import.meta.url),
     [decode(file.name, file.bytes), limits],
     {
@@ -45,7 +45,7 @@ function syntaxFrom(answer: Answer): Syntax {
   return {
     parse() {
       if (!('json' in answer))
-        throw new SyntaxFault(answer.offset, answer.message);
+        throw new ParseError(answer.offset, answer.message);
       const json = parseableText(answer.json);
       return { value: parseJson(json), json };
     },

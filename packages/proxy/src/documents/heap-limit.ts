@@ -9,19 +9,19 @@ const mebibyte = 1024 * 1024;
 const usableShare = 0.85;
 
 /** A document that may be sound, but that this process cannot hold. */
-export class TooLarge extends InputError {}
+export class DocumentTooLargeError extends InputError {}
 
 /** Whether the heap can take `bytes` more. */
 export function hasRoom(bytes: number): boolean {
   return shortfallOf(bytes) <= 0;
 }
 
-/** Throws `TooLarge` unless the heap can take `bytes` more. */
+/** Throws `DocumentTooLargeError` unless the heap can take `bytes` more. */
 export function requireRoom(bytes: number): void {
   const shortfall = shortfallOf(bytes);
   if (shortfall <= 0) return;
   const [needed, free] = [bytes, Math.max(0, bytes - shortfall)];
-  throw new TooLarge({
+  throw new DocumentTooLargeError({
     message: `there is not enough memory for this document: it may need ${Math.ceil(needed / mebibyte)} MiB more, and the heap has ${Math.floor(free / mebibyte)} MiB to spare. Make it smaller, or raise --max-old-space-size in NODE_OPTIONS.`,
   });
 }

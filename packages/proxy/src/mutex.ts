@@ -1,5 +1,5 @@
 /** Returns a function that runs tasks one after another, even if some fail. */
-export function takeTurns(): <Result>(
+export function createMutex(): <Result>(
   task: () => Promise<Result>,
 ) => Promise<Result> {
   let last: Promise<unknown> = Promise.resolve();

@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { codeOf } from '../errors.ts';
-import { hasRoom, TooLarge } from './heap-room.ts';
+import { hasRoom, DocumentTooLargeError } from './heap-limit.ts';
 import type { Finding } from './input-error.ts';
 import type { RawFile } from './parse.ts';
 import { treeFactor } from './weight.ts';
@@ -16,9 +16,9 @@ export function needsThread({ bytes: { length } }: RawFile): boolean {
 /**
  * Gives the one answer of `script` to a message. Requests go on meanwhile, and
  * the thread's memory is given back when it ends. If that runs out, this throws
- * `TooLarge` with `whenFull`.
+ * `DocumentTooLargeError` with `whenFull`.
  */
-export async function askThread<Answer>(
+export async function runInWorker<Answer>(
   script: URL,
   message: unknown,
   whenFull: Finding,
@@ -31,7 +31,7 @@ export async function askThread<Answer>(
     });
   } catch (error) {
     if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
-    throw new TooLarge(whenFull);
+    throw new DocumentTooLargeError(whenFull);
   } finally {
     await worker.terminate();
   }
