@@ -3,35 +3,50 @@ import type { Result } from '@flagrelay/core';
 const steps = 30;
 const stepSeconds = 10;
 
+/** The evaluations of one flag that gave one variant. */
+interface Series {
+  readonly name: string;
+  /** The count of the present step. */
+  current: number;
+  /** The counts of the earlier steps, oldest first. */
+  readonly past: number[];
+}
+
 /** Evaluations of the last five minutes, by flag and variant, for the console. */
 export class Activity {
   readonly stepSeconds = stepSeconds;
-  /** Each series is a ring, in which `#step` is being counted. */
-  readonly #flags = new Map<string, Map<string, Uint32Array>>();
+  /** A flag has few variants, and a short list is faster to search than a map. */
+  readonly #flags = new Map<string, Series[]>();
+  /** The series of each list of keys, so that `countAll` looks up no key. */
+  #byKeys = new WeakMap<readonly string[], Series[][]>();
   readonly #timer = setInterval(() => {
     this.#advance();
   }, stepSeconds * 1000);
-  #step = 0;
 
-  count(key: string, { variant, value, errorCode }: Result): void {
+  count(key: string, result: Result): void {
     // Callers choose those keys, so there would be no end to them.
-    if (errorCode === 'FLAG_NOT_FOUND') return;
-    let variants = this.#flags.get(key);
-    if (!variants)
-      this.#flags.set(key, (variants = new Map<string, Uint32Array>()));
-    const name = errorCode ?? variant ?? nameOf(value);
-    let series = variants.get(name);
-    if (!series) variants.set(name, (series = new Uint32Array(steps)));
-    series[this.#step] = (series[this.#step] ?? 0) + 1;
+    if (result.errorCode === 'FLAG_NOT_FOUND') return;
+    increment(this.#getOrAdd(key), result);
+  }
+
+  /** Counts one result for each of `keys`, which must not change afterwards. */
+  countAll(keys: readonly string[], results: readonly Result[]): void {
+    let flags = this.#byKeys.get(keys);
+    if (!flags) {
+      flags = keys.map((key) => this.#getOrAdd(key));
+      this.#byKeys.set(keys, flags);
+    }
+    results.forEach((result, index) => {
+      increment(flags[index] ?? [], result);
+    });
   }
 
   /** For each variant, its counts from the oldest step to the present one. */
-  of(key: string): Record<string, number[]> {
-    const oldest = this.#step + 1;
+  getCounts(key: string): Record<string, number[]> {
     return Object.fromEntries(
-      [...(this.#flags.get(key) ?? [])].map(([name, series]) => [
+      (this.#flags.get(key) ?? []).map(({ name, past, current }) => [
         name,
-        [...series.subarray(oldest), ...series.subarray(0, oldest)],
+        [...past, current],
       ]),
     );
   }
@@ -40,19 +55,36 @@ export class Activity {
     clearInterval(this.#timer);
   }
 
+  #getOrAdd(key: string): Series[] {
+    let variants = this.#flags.get(key);
+    if (!variants) this.#flags.set(key, (variants = []));
+    return variants;
+  }
+
   #advance(): void {
-    this.#step = (this.#step + 1) % steps;
+    this.#byKeys = new WeakMap();
     for (const [key, variants] of this.#flags) {
-      for (const [name, series] of variants) {
-        series[this.#step] = 0;
-        if (series.every((count) => count === 0)) variants.delete(name);
+      for (const series of variants) {
+        series.past.shift();
+        series.past.push(series.current);
+        series.current = 0;
       }
-      if (variants.size === 0) this.#flags.delete(key);
+      const active = variants.filter(({ past }) => past.some(Boolean));
+      if (active.length > 0) this.#flags.set(key, active);
+      else this.#flags.delete(key);
     }
   }
 }
 
-function nameOf(value: Result['value']): string {
+function increment(variants: Series[], result: Result): void {
+  const name = result.errorCode ?? result.variant ?? describe(result.value);
+  const series = variants.find((each) => each.name === name);
+  if (series) series.current++;
+  else
+    variants.push({ name, current: 1, past: Array<number>(steps - 1).fill(0) });
+}
+
+function describe(value: Result['value']): string {
   if (value === undefined) return "caller's default";
   return typeof value === 'object' ? 'object' : String(value).slice(0, 40);
 }

@@ -16,13 +16,22 @@ export class Tally {
   evaluations = 0;
   readonly errors = new Map<ErrorCode, number>();
 
-  /** Kept only while the console is open. */
+  /** Kept only while there are admin keys. */
   activity: Activity | undefined;
 
   count(key: string, result: Result): void {
-    const { errorCode } = result;
     this.evaluations++;
     this.activity?.count(key, result);
+    this.#countError(result);
+  }
+
+  countAll(keys: readonly string[], results: readonly Result[]): void {
+    this.evaluations += results.length;
+    this.activity?.countAll(keys, results);
+    for (const result of results) this.#countError(result);
+  }
+
+  #countError({ errorCode }: Result): void {
     if (errorCode) {
       this.errors.set(errorCode, (this.errors.get(errorCode) ?? 0) + 1);
     }
@@ -33,7 +42,7 @@ export class Tally {
 const noFlags = compile({ flagrelay: 1, flags: {} });
 
 // The real message quotes the flag's rules.
-const discreetParseError: Result = Object.freeze({
+const redactedParseError: Result = Object.freeze({
   reason: 'ERROR',
   errorCode: 'PARSE_ERROR',
   errorMessage: "the flag has a problem, which the relay's log describes.",
@@ -60,7 +69,7 @@ export class View {
   readonly #flags: FlagSet;
   readonly #isClient: boolean;
   readonly #visible: ReadonlySet<string> | undefined;
-  readonly #complete: (context: Context) => Context;
+  readonly #applyDefaults: (context: Context) => Context;
   readonly #tally: Tally;
   readonly #record: ViewContext['record'];
 
@@ -76,7 +85,7 @@ export class View {
     const hidesSome = this.keys.length < flags.keys.length;
     this.#visible = hidesSome ? new Set(this.keys) : undefined;
     this.#flags = flags;
-    this.#complete = flags.withDefaults(defaults);
+    this.#applyDefaults = flags.withDefaults(defaults);
     this.#tally = tally;
     this.#record = record;
   }
@@ -95,7 +104,9 @@ export class View {
   /** Evaluates one flag and records nothing, as a stream does on each change. */
   peek(key: string, context: Context): Result {
     const flags = this.#visible?.has(key) === false ? noFlags : this.#flags;
-    return this.#deliver(key, flags.evaluate(key, this.#complete(context)));
+    const result = flags.evaluate(key, this.#applyDefaults(context));
+    this.#tally.count(key, result);
+    return this.#redact(result);
   }
 
   /** Evaluates every flag at one moment, and gives what `map` makes of each. */
@@ -104,18 +115,21 @@ export class View {
     map: (key: string, result: Result) => Item,
   ): Item[] {
     const { keys } = this;
-    return this.#flags
-      .evaluateAll(this.#complete(context), Date.now(), this.#isClient)
-      .map((result, index) => {
-        const key = keys[index] ?? '';
-        return map(key, this.#deliver(key, result));
-      });
+    const results = this.#flags.evaluateAll(
+      this.#applyDefaults(context),
+      Date.now(),
+      this.#isClient,
+    );
+    this.#tally.countAll(keys, results);
+    return results.map((result, index) =>
+      map(keys[index] ?? '', this.#redact(result)),
+    );
   }
 
-  #deliver(key: string, result: Result): Result {
-    this.#tally.count(key, result);
+  /** Removes what a client key may not learn about the rules. */
+  #redact(result: Result): Result {
     if (!this.#isClient) return result;
-    if (result.errorCode === 'PARSE_ERROR') return discreetParseError;
+    if (result.errorCode === 'PARSE_ERROR') return redactedParseError;
     return result.metadata?.evaluatedRuleName === undefined
       ? result
       : withoutRuleName(result);

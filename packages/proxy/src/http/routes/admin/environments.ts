@@ -64,7 +64,7 @@ function activity({ environment, call }: AdminRequest): Reply {
   return json({
     stepSeconds: activity?.stepSeconds,
     flags: Object.fromEntries(
-      keys.map((key) => [key, activity?.of(key) ?? {}]),
+      keys.map((key) => [key, activity?.getCounts(key) ?? {}]),
     ),
   });
 }
