@@ -5,15 +5,14 @@ import { Agent, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Relay } from '../support/process.ts';
-import { onLoadCore, residentMegabytes } from './load/cores.ts';
+import {
+  onLoadCore,
+  readProcessorSeconds,
+  residentMegabytes,
+} from './load/cores.ts';
 import { documents, flagCount, keyOf } from './load/documents.ts';
 import { drive } from './load/http-load.ts';
-import {
-  headers,
-  launchBare,
-  launchPinnedRelay,
-  singleExchanges,
-} from './load/servers.ts';
+import { headers, launchPinnedRelay, singleExchanges } from './load/servers.ts';
 import { alternate, printTable, ratios, summary } from './measure.ts';
 
 const document = documents.configcat(flagCount);
@@ -134,14 +133,6 @@ async function exported(relay: Relay) {
   throw new Error('the exporter did not catch up');
 }
 
-/** All threads, in user and kernel mode. Linux only. */
-function processorSeconds(pid: number) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-    .split(') ')[1]
-    .split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
-}
-
 /**
  * Gives each server's rate by the clock and by processor time, with its ratio to
  * the first server's. Processor time holds up better on a busy machine.
@@ -153,9 +144,9 @@ async function compare(
   const byProcessor = Object.fromEntries(names.map((name) => [name, []]));
   const roundOf = (name: string) => async () => {
     const [pid, work] = contenders[name];
-    const [used, start] = [processorSeconds(pid), performance.now()];
+    const [used, start] = [readProcessorSeconds(pid), performance.now()];
     const count = await work();
-    byProcessor[name].push(count / (processorSeconds(pid) - used));
+    byProcessor[name].push(count / (readProcessorSeconds(pid) - used));
     return (count * 1000) / (performance.now() - start);
   };
   const byClock = await alternate(
@@ -174,44 +165,38 @@ async function compare(
 
 async function ingestion() {
   const total = 300_000;
-  const bare = await launchBare('bare-http.js');
   const rows = [];
-  try {
-    for (const [name, workload] of Object.entries(workloads)) {
-      const spooling = await launchPinnedRelay(document, spoolOnly);
-      const exporting = await launchPinnedRelay(document, withSpool);
-      const load = async ({ url }) => (await send(url, total, workload), total);
-      try {
-        rows.push(
-          [`Batches of ${name}`, 'events/s', 'ratio', 'events/CPU s', 'ratio'],
-          ...(await compare({
-            'bare node:http, parsed': [bare.child.pid, () => load(bare)],
-            spooled: [spooling.child.pid, () => load(spooling)],
-            'spooled and exported to files': [
-              exporting.child.pid,
-              async () => (
-                await load(exporting),
-                await exported(exporting),
-                total
-              ),
-            ],
-          })),
-          [],
-        );
-        const sent = total * (rounds + warmUps);
-        assert.equal(
-          (await spooling.status()).events.exporters.file.waiting,
-          sent,
-        );
-        assert.equal(await exported(exporting), sent);
-      } finally {
-        await Promise.all([spooling.dispose(), exporting.dispose()]);
-      }
+  for (const [name, workload] of Object.entries(workloads)) {
+    const spooling = await launchPinnedRelay(document, spoolOnly);
+    const exporting = await launchPinnedRelay(document, withSpool);
+    const load = async ({ url }) => (await send(url, total, workload), total);
+    try {
+      rows.push(
+        [`Batches of ${name}`, 'events/s', 'ratio', 'events/CPU s', 'ratio'],
+        ...(await compare({
+          spooled: [spooling.child.pid, () => load(spooling)],
+          'spooled and exported to files': [
+            exporting.child.pid,
+            async () => (
+              await load(exporting),
+              await exported(exporting),
+              total
+            ),
+          ],
+        })),
+        [],
+      );
+      const sent = total * (rounds + warmUps);
+      assert.equal(
+        (await spooling.status()).events.exporters.file.waiting,
+        sent,
+      );
+      assert.equal(await exported(exporting), sent);
+    } finally {
+      await Promise.all([spooling.dispose(), exporting.dispose()]);
     }
-    printTable(rows);
-  } finally {
-    await bare.dispose();
   }
+  printTable(rows);
 }
 
 async function memory() {

@@ -4,7 +4,7 @@ import { methodOf, toStruct, toUser } from '../support/grpc.ts';
 import { onLoadCore } from './load/cores.ts';
 import { contextOf, documents, flagCount } from './load/documents.ts';
 import { driveGrpc } from './load/grpc-load.ts';
-import { headers, launchBare, launchPinnedRelay } from './load/servers.ts';
+import { headers, launchBareGrpc, launchPinnedRelay } from './load/servers.ts';
 import { alternate, printTable, ratios, summary } from './measure.ts';
 
 const services = {
@@ -84,7 +84,7 @@ async function compare(format: string, name: string, url: string) {
  */
 export async function benchmark() {
   const rows = [['against', 'Flagrelay', 'other', 'ratio']];
-  const bare = await launchBare('bare-grpc.js');
+  const bare = await launchBareGrpc();
   try {
     rows.push(await compare('flagd', 'bare', bare.url));
   } finally {

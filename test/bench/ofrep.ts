@@ -3,40 +3,35 @@ import { documents, flagCount } from './load/documents.ts';
 import { drive } from './load/http-load.ts';
 import {
   headers,
-  launchBare,
+  bulkExchanges,
   launchPinnedRelay,
   singleExchanges,
 } from './load/servers.ts';
-import { alternate, printTable, ratios, summary } from './measure.ts';
+import { alternate, printTable, summary } from './measure.ts';
 
-/** Single-flag OFREP, with keys and metrics on, beside a bare `node:http` responder. */
+/** Single and bulk OFREP requests a second, on one core. */
 export async function benchmark() {
   const document = documents.configcat(flagCount);
-  const exchanges = singleExchanges(document);
-  const unchecked = exchanges.map((exchange) => ({
-    ...exchange,
-    check: JSON.parse,
-  }));
   const relay = await launchPinnedRelay(document);
-  const bare = await launchBare('bare-http.js');
-  const rateOf = async (url, exchanges) =>
-    (await drive({ url, headers, exchanges, seconds: 1.5 })).rate;
+  const measure = (exchanges, connections) => async () => {
+    const load = { url: relay.url, headers, exchanges, connections };
+    return (await drive({ ...load, seconds: 1.5 })).rate;
+  };
   try {
     const rates = await onLoadCore(() =>
       alternate(
         {
-          relay: () => rateOf(relay.url, exchanges),
-          bare: () => rateOf(bare.url, unchecked),
+          single: measure(singleExchanges(document), 64),
+          bulk: measure(bulkExchanges(document), 16),
         },
-        { rounds: 11, warmUps: 2 },
+        { rounds: 7, warmUps: 2 },
       ),
     );
     printTable([
-      ['Flagrelay', summary(rates.relay, '/s')],
-      ['bare node:http', summary(rates.bare, '/s')],
-      ['ratio', summary(ratios(rates.relay, rates.bare))],
+      ['single', summary(rates.single, '/s')],
+      [`bulk, ${flagCount} flags`, summary(rates.bulk, '/s')],
     ]);
   } finally {
-    await Promise.all([relay.dispose(), bare.dispose()]);
+    await relay.dispose();
   }
 }

@@ -34,3 +34,11 @@ export function residentMegabytes(pid: number) {
     ) / 1024
   );
 }
+
+/** The CPU time of all of a process's threads, in user and kernel mode. Linux only. */
+export function readProcessorSeconds(pid: number) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .split(') ')[1]
+    .split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { compile } from '@flagrelay/core';
+import { admin } from '../../support/admin.ts';
 import { launch, launchRelay } from '../../support/process.ts';
 import { onServerCore } from './cores.ts';
 import { contextOf } from './documents.ts';
@@ -11,7 +12,7 @@ export const apiKey = 'a-server-key-for-the-benchmark';
 /** ConfigCat Proxy needs the id too, and the other peers ignore both. */
 export const headers = { 'x-api-key': apiKey, 'x-configcat-sdkid': 'bench' };
 
-/** A relay with keys and metrics on, on the server's core. */
+/** A relay with API keys, admin keys and metrics on, on the server's core. */
 export function launchPinnedRelay(
   document: unknown,
   options: object = {},
@@ -23,17 +24,17 @@ export function launchPinnedRelay(
   };
   return launchRelay({
     files: { [name]: document },
-    options: { environments: { bench }, ...options },
+    options: { admin, environments: { bench }, ...options },
     wrapper: onServerCore,
   });
 }
 
-/** Starts one of the bare responders in this folder, on the server's core. */
-export async function launchBare(name: string) {
+/** Starts the bare gRPC responder, on the server's core. */
+export async function launchBareGrpc() {
   const running = launch([
     ...onServerCore,
     process.execPath,
-    join(import.meta.dirname, name),
+    join(import.meta.dirname, 'bare-grpc.js'),
   ]);
   const [, url] = await running.waitFor(/^(\S+)\n/);
   return { ...running, url, dispose: () => running.stop() };
