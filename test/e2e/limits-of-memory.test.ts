@@ -75,6 +75,39 @@ it('loads a document that fits again and again, whatever garbage is left', async
   expect(relay.log()).not.toMatch(cause);
 });
 
+describe('a document that grows is refused before the heap is full', () => {
+  const conditions = (count: number) => {
+    const when = Array.from({ length: count }, (_, at) => ({
+      attribute: `a${at}`,
+      op: 'eq',
+      value: at,
+    }));
+    return flagFile({ a: { rules: [{ when, serve: 'on' }], default: 'off' } });
+  };
+  const faulty = (count: number) =>
+    `{"flagrelay":1,"flags":{${repeat(count, (at) => `"f${at}":{}`)}}}`;
+
+  it.each([
+    ...Object.entries(documents).map(([name, make]) => [name, 1000, make]),
+    ['constants', 12_000, constants],
+    ['faulty flags', 9000, faulty],
+    ['conditions', 8000, conditions],
+  ])('%s', async (_, smallest, make) => {
+    const source = { type: 'file', path: 'flags.json', quiet_period: 0 };
+    const relay = await startRelay({
+      files: { 'flags.json': make(smallest) },
+      options: { environments: { main: { source } } },
+      env: capped(64),
+    });
+    for (let count = smallest; !(await errorOf(relay, 'main')());) {
+      count = Math.round(count * 1.25);
+      relay.folder.replace('flags.json', make(count));
+      await relay.post('/api/refresh', '');
+    }
+    expect(await errorOf(relay, 'main')()).toMatch(cause);
+  });
+});
+
 it('keeps the last good flags in place of a response, or a folder of small files', async () => {
   const upstream = await startUpstream(documentResponder(good));
   const relay = await startRelay({
@@ -114,7 +147,7 @@ it('refuses an edit that would not fit, and leaves the file as it was', async ()
     env: capped(64),
   });
   const call = adminOf(relay);
-  const rules = Array(40_000).fill({ serve: 'on' });
+  const rules = Array(60_000).fill({ serve: 'on' });
   const edit = await call('POST', '/flags', { key: 'b', rules, default: 'on' });
   expect(edit.status).toBe(413);
   expect(edit.body.detail).toMatch(cause);

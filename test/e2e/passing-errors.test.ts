@@ -141,15 +141,9 @@ describeWith(
 );
 
 it.each(['file', 'git'])(
-  'a %s source loads a document once memory has come free',
+  'a %s source loads a document once it fits in memory',
   async (type) => {
     const repository = createRepository({ 'flags.json': flagFile({ a: 1 }) });
-    // This fills most of the heap until the relay gets SIGUSR2.
-    const ballast = temporaryFolder().write(
-      'ballast.cjs',
-      `let ballast = Array.from({ length: 100 }, () => Array(131072).fill(0.5));
-     process.on('SIGUSR2', () => (ballast = undefined));`,
-    );
     const source =
       type === 'git'
         ? { type, url: repository.path, path: 'flags.json' }
@@ -159,7 +153,7 @@ it.each(['file', 'git'])(
         options: { environments: { main: { source, poll_interval: 0.1 } } },
         env: {
           ...plainGit,
-          NODE_OPTIONS: `--max-old-space-size=192 --require=${ballast}`,
+          NODE_OPTIONS: '--max-old-space-size=64',
         },
       }),
     );
@@ -169,7 +163,8 @@ it.each(['file', 'git'])(
     repository.replace('flags.json', flagFile({ ...flags, a: 2 }));
     repository.commit({});
     await relay.complains(/not enough memory/);
-    relay.child.kill('SIGUSR2');
+    repository.replace('flags.json', flagFile({ a: 2 }));
+    repository.commit({});
     await expect.poll(async () => (await relay.evaluate('a')).value).toBe(2);
   },
 );

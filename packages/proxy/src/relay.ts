@@ -211,10 +211,11 @@ export class Relay {
     const outbound = this.#outbound;
     const proxyUrl = this.#options.http_proxy.url;
     const { source } = options;
+    const { parseCache } = this.#books;
     return this.#feeds.create(id, options, log, () =>
       source.type === 'store'
         ? storeSource(this.#books.inStore(id), log)
-        : createSource(source, { limits, outbound, proxyUrl, log }),
+        : createSource(source, { limits, outbound, proxyUrl, parseCache, log }),
     );
   }
 

@@ -7,6 +7,7 @@ import type { Logger } from 'pino';
 import type { Feeds } from '../cache/feeds.ts';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
+import { ParseCache } from '../documents/parse-cache.ts';
 import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Environment } from '../environments/environment.ts';
@@ -34,6 +35,7 @@ export interface BooksContext {
 
 /** The book of each environment that can be edited. */
 export class Books {
+  readonly parseCache = new ParseCache();
   readonly #context: BooksContext;
   readonly #files = new Map<string, FileBook>();
   readonly #stored = new Map<string, StoreBook>();
@@ -72,6 +74,7 @@ export class Books {
         this.#openCopy(ledgerName('file', path), { environment: id, path }),
         this.#context.limits,
         source.quiet_period,
+        this.parseCache,
       );
     this.#files.set(path, book);
     return book;

@@ -1,6 +1,6 @@
-import { compile, type FlagSet, type Problem } from '@flagrelay/core';
-import { requireRoom, DocumentTooLargeError } from '../documents/heap-limit.ts';
-import { weighFlags } from '../documents/weight.ts';
+import type { FlagSet, Problem } from '@flagrelay/core';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
+import { compileDocument } from '../environments/compile-document.ts';
 import type { Environment } from '../environments/environment.ts';
 import type { Book } from './book.ts';
 import {
@@ -37,12 +37,8 @@ export async function commitEdit(edit: Edit): Promise<StoredEdit> {
       if (changes.length === 0) return before;
       const after = applyChanges(before, changes);
       if (after.document !== before.document) {
-        // Beside these two, the feed parses and compiles its own.
-        requireRoom(
-          weighFlags(before.document) + 2.5 * weighFlags(after.document),
-        );
-        compiled = [flagsOf(before), flagsOf(after)];
-        check(...compiled, changes);
+        compiled = [compileFlags(before), compileFlags(after)];
+        validateEdit(...compiled, changes);
       }
       return withEntry(after, {
         actor,
@@ -59,12 +55,12 @@ export async function commitEdit(edit: Edit): Promise<StoredEdit> {
   return { ledger, isServed };
 }
 
-function flagsOf({ document }: Ledger): FlagSet {
-  return compile(document, { format: 'flagrelay' });
+function compileFlags({ document }: Ledger): FlagSet {
+  return compileDocument(document, 'flagrelay');
 }
 
 /** A problem that was there before stands in the way of its own flag's edits only. */
-function check(
+function validateEdit(
   before: FlagSet,
   after: FlagSet,
   changes: readonly Change[],

@@ -1,15 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { realpath, stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { isObject } from '@flagrelay/core';
+import { isObject, type JsonObject } from '@flagrelay/core';
 import { writeAtomically } from '../atomic-write.ts';
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
+import type { ParseCache } from '../documents/parse-cache.ts';
 import type { RawFile } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { parseFileAsync } from '../documents/parse-async.ts';
+import { compileDocument } from '../environments/compile-document.ts';
 import { codeOf, messageOf } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
 import type { Book } from './book.ts';
@@ -21,9 +22,16 @@ import {
   type Ledger,
 } from './ledger.ts';
 import { AdminProblem, asProblem } from './problem.ts';
-import { rewriteFileAside } from './rewrite/thread.ts';
+import { rewriteFile } from './rewrite/file.ts';
 
-const mostAttempts = 5;
+const maxAttempts = 5;
+
+/** The flag file as it was read, and the ledger that agrees with it. */
+interface FileState {
+  readonly file: RawFile;
+  readonly document: JsonObject;
+  readonly ledger: Ledger;
+}
 
 /** A flag file that people may also edit by hand. The file is always the truth. */
 export class FileBook implements Book {
@@ -33,25 +41,28 @@ export class FileBook implements Book {
   readonly #copy: LedgerFile;
   readonly #limits: DocumentLimits;
   readonly #withLock = createMutex();
-  /** The bytes that the copy's document was read from. */
-  #bytes: Buffer | undefined;
+  readonly #parseCache: ParseCache;
+  /** The parsed file that the copy is known to agree with. */
+  #document: JsonObject | undefined;
 
   constructor(
     path: string,
     copy: LedgerFile,
     limits: DocumentLimits,
     quietSeconds: number,
+    parseCache: ParseCache,
   ) {
     this.#path = path;
     this.#quietPath = new QuietPath(path, quietSeconds);
     this.#copy = copy;
     this.#limits = limits;
+    this.#parseCache = parseCache;
   }
 
   read(): Promise<Ledger> {
     return this.#withLock(async () => {
       try {
-        return (await this.#catchUp()).ledger;
+        return (await this.#syncWithFile()).ledger;
       } catch (error) {
         // While the file is broken, its history and webhooks still hold.
         const held = error instanceof AdminProblem && (await this.#loadCopy());
@@ -91,12 +102,13 @@ export class FileBook implements Book {
 
   commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
     return this.#withLock(async () => {
-      for (let attempt = 0; attempt < mostAttempts; attempt++) {
-        const { file, ledger } = await this.#catchUp();
+      for (let attempt = 0; attempt < maxAttempts; attempt++) {
+        const state = await this.#syncWithFile();
+        const { ledger } = state;
         const next = edit(ledger);
         if (next === ledger) return ledger;
         if (next.document === ledger.document) return this.#saveWebhooks(next);
-        if (await this.#write(file, ledger, next)) {
+        if (await this.#write(state, next.document)) {
           this.#copy.save(next);
           await this.#copy.flush();
           return next;
@@ -121,26 +133,30 @@ export class FileBook implements Book {
       await this.#copy.saveDurably(ledger);
       return ledger;
     } catch (error) {
-      throw notStored('data_dir', error);
+      throw createWriteError('data_dir', error);
     }
   }
 
   /** Reads the file, and enters what was edited by hand into the history. */
-  async #catchUp(): Promise<{ file: RawFile; ledger: Ledger }> {
+  async #syncWithFile(): Promise<FileState> {
     const held = await this.#loadCopy();
     try {
       const [file] = (
         await this.#quietPath.read(() => readContent(this.#path, this.#limits))
       ).files;
       if (!file) throw new InputError({ message: 'it is a folder now.' });
-      if (held && this.#bytes?.equals(file.bytes))
-        return { file, ledger: held };
-      const { value: document } = await parseFileAsync(file, this.#limits);
+      const { value: document } = await this.#parseCache.parse(
+        file,
+        this.#limits,
+      );
       if (!isObject(document) || !isObject(document.flags)) {
         throw new InputError({
           file: file.name,
           message: 'it has no "flags".',
         });
+      }
+      if (held && document === this.#document) {
+        return { file, document, ledger: held };
       }
       let ledger = held ?? firstLedger(document);
       if (!isDeepStrictEqual(ledger.document, document)) {
@@ -151,8 +167,8 @@ export class FileBook implements Book {
           ledger = withEntry(ledger, { actor: null, time, changes });
       }
       this.#copy.save(ledger);
-      this.#bytes = file.bytes;
-      return { file, ledger };
+      this.#document = document;
+      return { file, document, ledger };
     } catch (error) {
       if (error instanceof DocumentTooLargeError) throw asProblem(error);
       if (!(error instanceof InputError)) throw error;
@@ -164,24 +180,27 @@ export class FileBook implements Book {
   }
 
   /** Says whether the file was still as it had been read, and so was replaced. */
-  async #write(file: RawFile, before: Ledger, after: Ledger): Promise<boolean> {
-    const bytes = await rewriteFileAside(
-      file,
-      before.document,
-      after.document,
-      this.#limits,
-    );
+  async #write(
+    { file, document }: FileState,
+    after: JsonObject,
+  ): Promise<boolean> {
+    const rewritten = await rewriteFile(file, document, after, this.#limits);
+    // The lines of problems are found only by parsing the whole file.
+    const { problems } = compileDocument(after, 'flagrelay');
+    if (!rewritten.isPartial || problems.length === 0) {
+      this.#parseCache.set(rewritten, rewritten.parsed);
+    }
     // The target of a link is replaced, so that the link stays one.
     const path = await realpath(this.#path);
-    this.#bytes = undefined;
+    this.#document = undefined;
     try {
-      return await writeAtomically(path, bytes, {
+      return await writeAtomically(path, rewritten.bytes, {
         like: await stat(path),
         onlyIf: () => readFileSync(path).equals(file.bytes),
       });
     } catch (error) {
       if (!['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
-        throw notStored(file.name, error);
+        throw createWriteError(file.name, error);
       throw new AdminProblem(
         409,
         `the relay may not replace ${file.name} (${codeOf(error) ?? ''}).`,
@@ -190,7 +209,7 @@ export class FileBook implements Book {
   }
 }
 
-function notStored(place: string, error: unknown): AdminProblem {
+function createWriteError(place: string, error: unknown): AdminProblem {
   const cause = codeOf(error) ?? messageOf(error);
   return new AdminProblem(
     507,

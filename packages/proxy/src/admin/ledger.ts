@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
-import { parseableText, parseJson } from '../documents/plain-json.ts';
+import { decodeJson, parseJson } from '../documents/plain-json.ts';
 
 const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];
@@ -86,7 +86,7 @@ export function decodeLedger(bytes: Buffer): {
   ledger: Ledger;
   owner: LedgerOwner | undefined;
 } {
-  const text = parseableText(bytes);
+  const text = decodeJson(bytes);
   let stored: JsonValue;
   try {
     stored = parseJson(text);

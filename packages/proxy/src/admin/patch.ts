@@ -29,10 +29,10 @@ const patchSchema = z
   .max(1000);
 
 // Each copy can double the size.
-const mostCopies = 8;
+const maxCopies = 8;
 
 /** Applies a JSON Patch (RFC 6902) to a copy of `body`: all of it, or nothing. */
-export function patched(body: JsonObject, patch: unknown): JsonObject {
+export function applyJsonPatch(body: JsonObject, patch: unknown): JsonObject {
   const { data: operations, error } = patchSchema.safeParse(patch);
   if (error) {
     const [{ path, message } = { path: [], message: '' }] = error.issues;
@@ -41,10 +41,10 @@ export function patched(body: JsonObject, patch: unknown): JsonObject {
       `the body is no JSON Patch, at /${path.join('/')}: ${message}.`,
     );
   }
-  if (operations.filter(({ op }) => op === 'copy').length > mostCopies) {
+  if (operations.filter(({ op }) => op === 'copy').length > maxCopies) {
     throw new AdminProblem(
       400,
-      `a patch may have at most ${mostCopies} "copy" operations.`,
+      `a patch may have at most ${maxCopies} "copy" operations.`,
     );
   }
   const result = parseJson(JSON.stringify(body));

@@ -2,12 +2,14 @@
 import { formatNames } from '@flagrelay/core';
 import { z } from 'zod';
 import { fingerprint } from '../digest.ts';
-import { requireRoom, DocumentTooLargeError } from '../documents/heap-limit.ts';
+import {
+  checkHeapLimit,
+  DocumentTooLargeError,
+} from '../documents/heap-limit.ts';
 import { json } from '../documents/json.ts';
 import { parseFile } from '../documents/parse.ts';
 import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { weighBytes } from '../documents/weight.ts';
 import {
   load,
   sameContent,
@@ -89,7 +91,7 @@ export function revive(
   const most = limits.document_bytes;
   // Decoding copies the bytes into the heap, so their size comes first.
   if (bytes.length > most + headerBytes) throw overLimit(most);
-  requireRoom(weighBytes(bytes));
+  checkHeapLimit(bytes, 0);
   const snapshot = encoding.decode(bytes.toString());
   const same = known.find((it) => it && sameContent(it.snapshot, snapshot));
   if (same)

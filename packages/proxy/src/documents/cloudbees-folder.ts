@@ -56,13 +56,13 @@ export async function joinCloudbeesFolder(
       ),
     },
     locator() {
-      const locatorOf = memoize((file: Parsed) => file.locator());
+      const getLocator = memoize((file: Parsed) => file.locator());
       const owners = new Map(
         served.map(({ parsed, section, key }) => [`${section}/${key}`, parsed]),
       );
       return (path, inKey) => {
         const file = owners.get(path.slice(0, 2).join('/'));
-        return file ? locatorOf(file)(path.slice(2), inKey) : { file: name };
+        return file ? getLocator(file)(path.slice(2), inKey) : { file: name };
       };
     },
   };

@@ -1,18 +1,17 @@
 import { isUtf8 } from 'node:buffer';
-import { requireRoom } from './heap-limit.ts';
+import { checkHeapLimit } from './heap-limit.ts';
 import { InputError, placesIn } from './input-error.ts';
-import { weighBytes } from './weight.ts';
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decode(file: string, bytes: Buffer): string {
-  const encoding = encodingOf(bytes);
+  const encoding = detectEncoding(bytes);
   if (encoding === 'utf-32') {
     throw new InputError({
       file,
       message: 'this is UTF-32. Save it as UTF-8.',
     });
   }
-  requireRoom(weighBytes(bytes));
+  checkHeapLimit(bytes, 0);
   const text = new TextDecoder(encoding)
     .decode(bytes)
     .replace(/\r(?!\n)/g, '\n');
@@ -30,7 +29,7 @@ export function decode(file: string, bytes: Buffer): string {
 
 /** Writes `text` in the encoding of `original`, with its byte-order mark if any. */
 export function encodeLike(original: Buffer, text: string): Buffer {
-  const encoding = encodingOf(original);
+  const encoding = detectEncoding(original);
   const start = new TextDecoder(encoding, { ignoreBOM: true }).decode(
     original.subarray(0, 4),
   );
@@ -41,7 +40,7 @@ export function encodeLike(original: Buffer, text: string): Buffer {
 }
 
 // A document starts with an ASCII character, so zero bytes give away its width.
-function encodingOf([first, second, third, fourth]: Buffer): string {
+function detectEncoding([first, second, third, fourth]: Buffer): string {
   if (first === 0 && second === 0)
     return third === 0xfe || fourth ? 'utf-32' : 'utf-8';
   if (third === 0 && fourth === 0) return 'utf-32';

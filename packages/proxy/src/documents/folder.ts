@@ -11,10 +11,10 @@ import type { Parsed } from './parse.ts';
 export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
   const root = new Map<string, JsonValue | Map<string, JsonValue>>();
   const owners = new Map<string, Parsed>();
-  const idOf = (path: Path): string => JSON.stringify(path);
+  const toId = (path: Path): string => JSON.stringify(path);
 
   const claim = (path: Path, file: Parsed): void => {
-    const owner = owners.get(idOf(path));
+    const owner = owners.get(toId(path));
     if (owner) {
       const first = owner.locator()(path, true);
       throw new InputError({
@@ -22,7 +22,7 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
         message: `${JSON.stringify(path.join('.'))} is already defined in ${first.file}:${first.line ?? 1}. Remove or rename one.`,
       });
     }
-    owners.set(idOf(path), file);
+    owners.set(toId(path), file);
   };
 
   for (const file of files) {
@@ -58,12 +58,12 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
       ]),
     ),
     locator() {
-      const locatorOf = memoize((file: Parsed) => file.locator());
+      const getLocator = memoize((file: Parsed) => file.locator());
       return (path, inKey) => {
         const owner =
-          owners.get(idOf(path.slice(0, 2))) ??
-          owners.get(idOf(path.slice(0, 1)));
-        return owner ? locatorOf(owner)(path, inKey) : { file: name };
+          owners.get(toId(path.slice(0, 2))) ??
+          owners.get(toId(path.slice(0, 1)));
+        return owner ? getLocator(owner)(path, inKey) : { file: name };
       };
     },
   };

@@ -1,53 +1,52 @@
-// A full heap ends the process, and cannot be caught. So each step of a load
-// says beforehand what it will need.
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+// A full heap ends the process and cannot be caught, so a document's size is
+// estimated before it is parsed or compiled.
+import { isAscii } from 'node:buffer';
+import { getHeapStatistics } from 'node:v8';
 import { InputError } from './input-error.ts';
 
 const mebibyte = 1024 * 1024;
-/** The rest is for requests. V8 also gives up on a heap that stays nearly full. */
-const usableShare = 0.85;
+/** A reload holds two versions of a document, and requests need the rest. */
+const maxHeapShare = 0.4;
+/** About what a value takes once it is parsed and compiled. */
+const bytesPerValue = 200;
 
-/** A document that may be sound, but that this process cannot hold. */
-export class DocumentTooLargeError extends InputError {}
-
-/** Whether the heap can take `bytes` more. */
-export function hasRoom(bytes: number): boolean {
-  return shortfallOf(bytes) <= 0;
+/** A document that may be valid, but that this process cannot hold. */
+export class DocumentTooLargeError extends InputError {
+  override readonly name = 'DocumentTooLargeError';
 }
 
-/** Throws `DocumentTooLargeError` unless the heap can take `bytes` more. */
-export function requireRoom(bytes: number): void {
-  const shortfall = shortfallOf(bytes);
-  if (shortfall <= 0) return;
-  const [needed, free] = [bytes, Math.max(0, bytes - shortfall)];
+/** Estimates the values in a text by the punctuation that starts them. */
+export function countValues(text: string | Buffer, marks = '{[,:'): number {
+  let count = 0;
+  for (const mark of marks) {
+    for (let at = 0; (at = text.indexOf(mark, at) + 1) > 0;) count++;
+  }
+  return count;
+}
+
+/** Throws `DocumentTooLargeError` unless the heap can hold a text and its values. */
+export function checkHeapLimit(
+  text: string | Buffer,
+  values = countValues(text),
+): void {
+  const isWide =
+    typeof text === 'string' ? /[^\0-\xff]/.test(text) : !isAscii(text);
+  // The text is held twice: as it is, and in the parsed strings.
+  const needed = 2 * text.length * (isWide ? 2 : 1) + values * bytesPerValue;
+  const allowed = getMaxDocumentHeapBytes();
+  if (needed <= allowed) return;
   throw new DocumentTooLargeError({
-    message: `there is not enough memory for this document: it may need ${Math.ceil(needed / mebibyte)} MiB more, and the heap has ${Math.floor(free / mebibyte)} MiB to spare. Make it smaller, or raise --max-old-space-size in NODE_OPTIONS.`,
+    message: `there is not enough memory for this document: it may need ${Math.ceil(needed / mebibyte)} MiB, and one document may take ${Math.floor(allowed / mebibyte)} MiB of the heap. Make it smaller, or raise --max-old-space-size in NODE_OPTIONS.`,
   });
-}
-
-function shortfallOf(bytes: number): number {
-  const measure = (): number => {
-    const { heap_size_limit, used_heap_size } = getHeapStatistics();
-    return used_heap_size + bytes - lastingBytes(heap_size_limit) * usableShare;
-  };
-  const withGarbage = measure();
-  if (withGarbage <= 0) return withGarbage;
-  collectGarbage();
-  return measure();
 }
 
 /**
  * V8's limit includes the space for young objects, where no document stays. That
- * is a small share, unless the rest was made smaller by hand.
+ * is a small share, unless the old space was made smaller by hand.
  */
-function lastingBytes(limit: number): number {
+export function getMaxDocumentHeapBytes(): number {
   const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
   const given = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)];
-  return Number(given.at(-1)?.[1]) * mebibyte || limit * 0.9;
-}
-
-export function collectGarbage(): void {
-  setFlagsFromString('--expose-gc');
-  runInNewContext('gc()');
+  const oldSpaceBytes = Number(given.at(-1)?.[1]) * mebibyte;
+  return (oldSpaceBytes || getHeapStatistics().heap_size_limit) * maxHeapShare;
 }

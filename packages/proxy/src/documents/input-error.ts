@@ -13,6 +13,7 @@ export interface Finding extends Partial<Place> {
 
 /** A user's mistake. It is shown as its findings, without a stack trace. */
 export class InputError extends Error {
+  override readonly name: string = 'InputError';
   readonly findings: readonly Finding[];
 
   constructor(...findings: Finding[]) {
@@ -34,7 +35,7 @@ export function placesIn(
   file: string,
   text: string,
 ): (offset: number) => Place {
-  const starts = lineStartsOf(text);
+  const starts = findLineStarts(text);
   return (offset) => {
     let [low, high] = [0, starts.length];
     while (high - low > 1) {
@@ -47,7 +48,7 @@ export function placesIn(
 }
 
 /** Outside the heap, which a file of many short lines could fill. */
-function lineStartsOf(text: string): Uint32Array {
+function findLineStarts(text: string): Uint32Array {
   let count = 1;
   for (let at = 0; (at = text.indexOf('\n', at) + 1) > 0;) count++;
   let start = 0;

@@ -1,22 +1,18 @@
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
 import { memoize } from '../memoize.ts';
-import { requireRoom } from './heap-limit.ts';
+import { checkHeapLimit, countValues } from './heap-limit.ts';
 import { parseJson, parsePlainJson } from './plain-json.ts';
 import { duplicateKey, ParseError, tooDeep, type Syntax } from './syntax.ts';
-import { jsonPrices, weighText, type Prices } from './weight.ts';
 
 const lenient = { allowTrailingComma: true, allowEmptyContent: true };
-
-// The lenient parser joins a string from its escapes, and keys and comments are noted.
-const lenientPrices: Prices = { ':': 64, '\\': 64, '/': 96 };
-const treePrices: Prices = { '{': 320, '[': 320, ':': 400, ',': 128, '\\': 64 };
 
 /** JSON, with comments and trailing commas allowed. */
 export const json: Syntax = {
   parse(text, limits) {
     const value = parsePlainJson(text, limits.nesting);
     if (value !== undefined) return { value, json: text };
-    requireRoom(weighText(text, lenientPrices));
+    // This parser keeps something for each key, escape and comment.
+    checkHeapLimit(text, countValues(text, ':\\/'));
     const open: Set<string>[] = [];
     // What must go for the text to be plain JSON, as offsets and lengths.
     const extras: [number, number][] = [];
@@ -60,16 +56,16 @@ export const json: Syntax = {
       },
       lenient,
     );
-    const plain = without(text, extras);
+    const plain = removeRanges(text, extras);
     if (plain.trim() === '') return { value: null };
-    requireRoom(weighText(plain, jsonPrices));
+    checkHeapLimit(plain);
     return { value: parseJson(plain), json: plain };
   },
 
   index(text) {
-    requireRoom(weighText(text, treePrices));
+    checkHeapLimit(text, countValues(text, '{[,:\\'));
     const root = parseTree(text, [], lenient);
-    const propertiesOf = memoize(
+    const indexProperties = memoize(
       (node: Node) =>
         new Map<unknown, Node>(
           node.children?.map((child) => [child.children?.[0]?.value, child]),
@@ -81,7 +77,7 @@ export const json: Syntax = {
       for (const step of path) {
         const child =
           node?.type === 'object'
-            ? propertiesOf(node).get(String(step))
+            ? indexProperties(node).get(String(step))
             : node?.children?.[Number(step)];
         if (!child) return nearest;
         nearest = child.offset;
@@ -92,7 +88,7 @@ export const json: Syntax = {
   },
 };
 
-function without(text: string, ranges: [number, number][]): string {
+function removeRanges(text: string, ranges: [number, number][]): string {
   let kept = '';
   let from = 0;
   for (const [offset, length] of ranges.sort(([a], [b]) => a - b)) {

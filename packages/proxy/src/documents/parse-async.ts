@@ -1,58 +1,74 @@
 // The YAML library is slow, and its tree is far larger than the file.
 import { decode } from './decode.ts';
-import {
-  parseFile,
-  syntaxOf,
-  syntaxOfName,
-  type Parsed,
-  type RawFile,
-} from './parse.ts';
-import { parseableText, parseJson } from './plain-json.ts';
+import { detectSyntax, parseText, type Parsed, type RawFile } from './parse.ts';
+import { decodeJson, parseJson } from './plain-json.ts';
+import { needsWorker, runInWorker } from './run-in-worker.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
-import { runInWorker, needsThread } from './run-in-worker.ts';
-import { indexOutline, type Outline } from './yaml-outline.ts';
-import type { Answer } from './yaml-worker.ts';
-import { yaml } from './yaml.ts';
+import { buildOutline, indexOutline, type Outline } from './yaml-outline.ts';
+import { YamlReader } from './yaml-reader.ts';
+import { parseYaml, yaml } from './yaml.ts';
+
+/** The value and its outline as JSON, or else the error. Bytes take no heap. */
+type Conversion =
+  | { readonly json: Uint8Array; readonly outline: Uint8Array }
+  | { readonly offset: number; readonly message: string };
 
 const parseOutline: (text: string) => Outline = JSON.parse;
 
-/** As `parseFile`, without blocking the event loop on a large YAML file. */
+/** Like `parseFile`, but parses large YAML in a worker thread. */
 export async function parseFileAsync(
-  file: RawFile,
+  { name, bytes }: RawFile,
   limits: DocumentLimits,
-  knownSyntax: Syntax | undefined = syntaxOfName(file.name),
+  knownSyntax?: Syntax,
 ): Promise<Parsed> {
-  const isAside =
-    (knownSyntax ?? yaml) === yaml &&
-    needsThread(file) &&
-    (knownSyntax ?? syntaxOf(file.name, decode(file.name, file.bytes))) ===
-      yaml;
-  if (!isAside) return parseFile(file, limits, knownSyntax);
-  const answer = await runInWorker<Answer>(
-    new URL('yaml-worker.js', import.meta.url),
-    [decode(file.name, file.bytes), limits],
+  const text = decode(name, bytes);
+  const syntax = knownSyntax ?? detectSyntax(name, text);
+  if (syntax !== yaml || !needsWorker(text)) {
+    return parseText(name, text, limits, syntax);
+  }
+  const conversion = await runInWorker(
+    import.meta.url,
+    convertYaml,
+    [text, limits],
     {
-      file: file.name,
+      file: name,
       message:
         'there is not enough memory to parse this YAML. Split it into a folder of files, or write it as JSON.',
     },
   );
-  return parseFile(file, limits, syntaxFrom(answer));
+  return parseText(name, text, limits, toSyntax(conversion));
 }
 
-/** The YAML syntax with its outcome ready, so this thread never builds the tree. */
-function syntaxFrom(answer: Answer): Syntax {
+/** Runs in the worker. An error is returned, since it would lose its class if thrown. */
+export function convertYaml(text: string, limits: DocumentLimits): Conversion {
+  const encode = (value: unknown): Uint8Array =>
+    new TextEncoder().encode(JSON.stringify(value));
+  try {
+    const root = parseYaml(text)?.contents;
+    return {
+      json: encode(new YamlReader(limits).read(root)),
+      outline: encode(buildOutline(root)),
+    };
+  } catch (error) {
+    if (!(error instanceof ParseError)) throw error;
+    return { offset: error.offset, message: error.message };
+  }
+}
+
+/** The YAML syntax with its result ready, so this thread never builds the tree. */
+function toSyntax(conversion: Conversion): Syntax {
   return {
     parse() {
-      if (!('json' in answer))
-        throw new ParseError(answer.offset, answer.message);
-      const json = parseableText(answer.json);
+      if (!('json' in conversion)) {
+        throw new ParseError(conversion.offset, conversion.message);
+      }
+      const json = decodeJson(conversion.json);
       return { value: parseJson(json), json };
     },
     index: () =>
       indexOutline(
-        'outline' in answer
-          ? parseOutline(parseableText(answer.outline))
+        'outline' in conversion
+          ? parseOutline(decodeJson(conversion.outline))
           : null,
       ),
   };

@@ -36,7 +36,7 @@ const syntaxes = new Map([
 ]);
 
 /** What a parser would refuse in words that do not name the cause. */
-const mishaps: readonly [RegExp, string][] = [
+const commonMistakes: readonly [RegExp, string][] = [
   [/^\s*<[!?a-z]/i, 'this is HTML or XML, not a document.'],
   [/^\s*```/, 'this is a Markdown code fence. Remove it, and the closing one.'],
   [/^<{7} /m, 'a merge conflict starts here.'],
@@ -49,7 +49,7 @@ export function syntaxOfName(name: string): Syntax | undefined {
 }
 
 /** By the name's extension, or else by how the text starts. */
-export function syntaxOf(name: string, text: string): Syntax {
+export function detectSyntax(name: string, text: string): Syntax {
   return syntaxOfName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
 }
 
@@ -60,15 +60,24 @@ export function parseFile(
   knownSyntax?: Syntax,
 ): Parsed {
   const text = decode(name, bytes);
-  const syntax = knownSyntax ?? syntaxOf(name, text);
+  return parseText(name, text, limits, knownSyntax ?? detectSyntax(name, text));
+}
+
+/** Like `parseFile`, for a file that is already decoded. */
+export function parseText(
+  name: string,
+  text: string,
+  limits: DocumentLimits,
+  syntax: Syntax,
+): Parsed {
   try {
-    for (const [pattern, message] of mishaps) {
+    for (const [pattern, message] of commonMistakes) {
       const found = pattern.exec(text);
       if (found) throw new ParseError(found.index, message);
     }
     return {
       ...syntax.parse(text, limits),
-      locator: () => locatorOf(name, text, syntax),
+      locator: () => createLocator(name, text, syntax),
     };
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
@@ -77,7 +86,7 @@ export function parseFile(
   }
 }
 
-function locatorOf(file: string, text: string, syntax: Syntax): Locate {
+function createLocator(file: string, text: string, syntax: Syntax): Locate {
   try {
     const find = syntax.index(text);
     const placeAt = placesIn(file, text);

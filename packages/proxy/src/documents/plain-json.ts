@@ -1,26 +1,21 @@
 import type { JsonValue } from '@flagrelay/core';
-import { requireRoom } from './heap-limit.ts';
-import { jsonPrices, weighBytes, weighText } from './weight.ts';
+import { checkHeapLimit, countValues } from './heap-limit.ts';
 
 export const parseJson: (text: string) => JsonValue = JSON.parse;
 
-/** Decodes JSON. Throws `DocumentTooLargeError` unless there is room for it and its value. */
-export function parseableText({
-  buffer,
-  byteOffset,
-  length,
-}: Uint8Array): string {
+/** Decodes JSON that the relay wrote. Throws `DocumentTooLargeError`. */
+export function decodeJson({ buffer, byteOffset, length }: Uint8Array): string {
   const bytes = Buffer.from(buffer, byteOffset, length);
-  requireRoom(weighBytes(bytes));
-  const text = bytes.toString();
-  requireRoom(weighText(text, jsonPrices));
-  return text;
+  // A value that is only parsed takes a quarter as much as a compiled one.
+  checkHeapLimit(bytes, countValues(bytes) / 4);
+  return bytes.toString();
 }
 
 /**
  * Parses text that is strict JSON with no repeated key, no number out of range
  * and at most `nesting` levels. Anything else gives `undefined`. Most documents
- * are such, and this is several times faster than a parser that names faults.
+ * are such, and this is several times faster than a parser that locates errors.
+ * Reloads in the `growth` benchmark depend on it.
  * Throws `DocumentTooLargeError`.
  */
 export function parsePlainJson(
@@ -30,7 +25,7 @@ export function parsePlainJson(
   // Depth comes first: parsing a million levels could fill the heap.
   const written = countWrittenKeys(text, nesting);
   if (written === undefined) return undefined;
-  requireRoom(weighText(text, jsonPrices));
+  checkHeapLimit(text);
   try {
     const value = parseJson(text);
     return countKeys(value) === written ? value : undefined;

@@ -5,7 +5,10 @@ import { codeOf, messageOf } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import { joinCloudbeesFolder } from './cloudbees-folder.ts';
 import { mergeFolder } from './folder.ts';
+import { checkHeapLimit } from './heap-limit.ts';
 import { InputError } from './input-error.ts';
+import { parseFileAsync } from './parse-async.ts';
+import type { ParseCache } from './parse-cache.ts';
 import {
   extensions,
   syntaxOfName,
@@ -13,7 +16,6 @@ import {
   type RawFile,
 } from './parse.ts';
 import type { DocumentLimits } from './syntax.ts';
-import { parseFileAsync } from './parse-async.ts';
 
 /** What was found at a path. */
 export interface Content {
@@ -63,7 +65,11 @@ export async function readContent(
 export async function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
+  cache?: ParseCache,
 ): Promise<Parsed> {
+  if (cache && !isFolder && files[0]) return cache.parse(files[0], limits);
+  // Files that each fit may not fit together.
+  if (isFolder) checkHeapLimit(Buffer.concat(files.map(({ bytes }) => bytes)));
   const parse = memoize(async (file: RawFile) => {
     // Many small files would block the event loop as long as a large one.
     if (isFolder) await yieldToEvents();

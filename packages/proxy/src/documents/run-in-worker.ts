@@ -1,37 +1,45 @@
 import { Worker } from 'node:worker_threads';
 import { codeOf } from '../errors.ts';
-import { hasRoom, DocumentTooLargeError } from './heap-limit.ts';
+import {
+  DocumentTooLargeError,
+  getMaxDocumentHeapBytes,
+} from './heap-limit.ts';
 import type { Finding } from './input-error.ts';
-import type { RawFile } from './parse.ts';
-import { treeFactor } from './weight.ts';
+import type { WorkerTask } from './worker.ts';
 
-/** Below this, starting a thread takes about as long as parsing. */
-const leastBytesAside = 64 * 1024;
+/** Below this, starting a worker takes about as long as parsing. */
+const minWorkerLength = 64 * 1024;
+/** The most heap that a syntax tree takes for each character of its text. */
+const maxTreeBytesPerCharacter = 600;
 
-/** Whether the syntax tree of a file should be built in a thread. */
-export function needsThread({ bytes: { length } }: RawFile): boolean {
-  return length >= leastBytesAside || !hasRoom(length * treeFactor);
+/** Whether the syntax tree of a text is too slow or too large for the main thread. */
+export function needsWorker({ length }: string): boolean {
+  return (
+    length >= minWorkerLength ||
+    length * maxTreeBytesPerCharacter > getMaxDocumentHeapBytes()
+  );
 }
 
 /**
- * Gives the one answer of `script` to a message. Requests go on meanwhile, and
- * the thread's memory is given back when it ends. If that runs out, this throws
- * `DocumentTooLargeError` with `whenFull`.
+ * Calls `task`, which `moduleUrl` exports under its own name, in a new worker
+ * thread. Requests go on meanwhile. If the worker's heap fills, this throws
+ * `DocumentTooLargeError` with `outOfMemory`.
  */
-export async function runInWorker<Answer>(
-  script: URL,
-  message: unknown,
-  whenFull: Finding,
-): Promise<Answer> {
-  const worker = new Worker(script);
+export async function runInWorker<Args extends unknown[], Result>(
+  moduleUrl: string,
+  task: (...args: Args) => Result,
+  args: Args,
+  outOfMemory: Finding,
+): Promise<Result> {
+  const worker = new Worker(new URL('worker.js', import.meta.url));
   try {
-    return await new Promise<Answer>((resolve, reject) => {
-      worker.on('message', resolve).on('error', reject);
-      worker.postMessage(message);
+    return await new Promise<Result>((resolve, reject) => {
+      const message: WorkerTask = { moduleUrl, name: task.name, args };
+      worker.on('message', resolve).on('error', reject).postMessage(message);
     });
   } catch (error) {
     if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
-    throw new DocumentTooLargeError(whenFull);
+    throw new DocumentTooLargeError(outOfMemory);
   } finally {
     await worker.terminate();
   }

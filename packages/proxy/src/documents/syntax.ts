@@ -27,7 +27,9 @@ export interface Syntax {
   index(text: string): (path: Path, inKey: boolean) => number;
 }
 
+/** A mistake at an offset in a text. */
 export class ParseError extends Error {
+  override readonly name = 'ParseError';
   readonly offset: number;
 
   constructor(offset: number, message: string) {

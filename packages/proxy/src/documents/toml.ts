@@ -1,28 +1,18 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
 import { parse, TomlError } from 'smol-toml';
-import { requireRoom } from './heap-limit.ts';
+import { checkHeapLimit, countValues } from './heap-limit.ts';
 import {
   ParseError,
   tooDeep,
   type DocumentLimits,
   type Syntax,
 } from './syntax.ts';
-import { weighText, type Prices } from './weight.ts';
-
-// A dot in a key makes a table, and the parser's value is copied.
-const prices: Prices = {
-  '{': 512,
-  '[': 512,
-  '.': 512,
-  '=': 400,
-  ',': 64,
-  '\\': 64,
-};
 
 /** TOML, in which GO Feature Flag's files may be written. */
 export const toml: Syntax = {
   parse(text, limits) {
-    requireRoom(weighText(text, prices));
+    // A dot in a key makes a table, and each value is copied once more.
+    checkHeapLimit(text, 2 * countValues(text, '{[,=.\\'));
     try {
       return {
         value: toJson(parse(text, { integersAsBigInt: 'asNeeded' }), limits),

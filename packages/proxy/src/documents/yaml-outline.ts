@@ -1,7 +1,7 @@
 import type { Path } from '@flagrelay/core';
 import { isMap, isNode, isScalar, isSeq } from 'yaml';
 import { memoize } from '../memoize.ts';
-import { offsetOf } from './yaml-reader.ts';
+import { getOffset } from './yaml-reader.ts';
 
 /**
  * Where a YAML value and all within it were written. It is plain JSON, so it can
@@ -17,19 +17,19 @@ interface Branch {
 
 type Member = readonly [key: string, keyAt: number, value: Outline];
 
-export function outlineOf(node: unknown): Outline {
+export function buildOutline(node: unknown): Outline {
   if (!isNode(node)) return null;
-  const at = offsetOf(node);
-  if (isSeq(node)) return { at, items: node.items.map(outlineOf) };
+  const at = getOffset(node);
+  if (isSeq(node)) return { at, items: node.items.map(buildOutline) };
   if (!isMap(node)) return at;
   const members = node.items.map(({ key, value }): Member => {
     const name = isScalar(key) ? key.source : undefined;
-    return [name ?? '', offsetOf(key), outlineOf(value)];
+    return [name ?? '', getOffset(key), buildOutline(value)];
   });
   return { at, members };
 }
 
-function startOf(outline: Outline): number | undefined {
+function getStart(outline: Outline): number | undefined {
   return typeof outline === 'number' ? outline : outline?.at;
 }
 
@@ -37,18 +37,18 @@ function startOf(outline: Outline): number | undefined {
 export function indexOutline(
   root: Outline,
 ): (path: Path, inKey: boolean) => number {
-  const membersOf = memoize(
+  const indexMembers = memoize(
     ({ members }: Branch) => new Map(members?.map((it) => [it[0], it])),
   );
   return (path, inKey) => {
     let outline = root;
-    let nearest = startOf(root) ?? 0;
+    let nearest = getStart(root) ?? 0;
     for (const step of path) {
       if (outline === null || typeof outline === 'number') return nearest;
-      const member = membersOf(outline).get(String(step));
+      const member = indexMembers(outline).get(String(step));
       outline = member?.[2] ?? outline.items?.[Number(step)] ?? null;
-      nearest = member?.[1] ?? startOf(outline) ?? nearest;
+      nearest = member?.[1] ?? getStart(outline) ?? nearest;
     }
-    return inKey ? nearest : (startOf(outline) ?? nearest);
+    return inKey ? nearest : (getStart(outline) ?? nearest);
   };
 }

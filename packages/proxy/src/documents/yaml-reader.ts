@@ -22,7 +22,7 @@ interface Anchored {
   readonly height: number;
 }
 
-export function offsetOf(node: unknown): number {
+export function getOffset(node: unknown): number {
   return (isNode(node) ? node.range?.[0] : undefined) ?? 0;
 }
 
@@ -47,7 +47,7 @@ export class YamlReader {
     const [bytesBefore, deepestBefore] = [this.#bytes, this.#deepest];
     this.#deepest = isScalar(node) ? depth : depth + 1;
     if (this.#deepest > this.#limits.nesting) {
-      throw tooDeep(offsetOf(node), this.#limits);
+      throw tooDeep(getOffset(node), this.#limits);
     }
     this.#bytes += 2 + (isScalar(node) ? (node.source?.length ?? 0) : 0);
 
@@ -68,7 +68,7 @@ export class YamlReader {
   }
 
   #expand(alias: Alias, depth: number): JsonValue {
-    const offset = offsetOf(alias);
+    const offset = getOffset(alias);
     const anchored = this.#anchors.get(alias.source);
     if (!anchored) {
       throw new ParseError(
@@ -98,10 +98,10 @@ export class YamlReader {
       const value = this.read(pair.value, depth);
       this.#bytes += key.length;
       if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
-        mergeInto(entries, value, offsetOf(pair.value));
+        mergeInto(entries, value, getOffset(pair.value));
         continue;
       }
-      if (own.has(key)) throw duplicateKey(offsetOf(pair.key), key);
+      if (own.has(key)) throw duplicateKey(getOffset(pair.key), key);
       own.add(key);
       entries.set(key, value);
     }
@@ -126,26 +126,26 @@ function mergeInto(
 /** Keys stay as they are written: `1.10` does not become `1.1`. */
 function readKey(node: unknown): string {
   if (!isScalar(node)) {
-    throw new ParseError(offsetOf(node), 'a key must be plain text.');
+    throw new ParseError(getOffset(node), 'a key must be plain text.');
   }
-  refusePasted(node);
+  rejectPastedCharacters(node);
   return node.source ?? '';
 }
 
 function readScalar(node: Scalar): JsonValue {
   const { value, source = '' } = node;
-  refusePasted(node);
+  rejectPastedCharacters(node);
   if (typeof value === 'string' || typeof value === 'boolean') return value;
   if (typeof value !== 'number') return null;
   if (!Number.isFinite(value)) {
     throw new ParseError(
-      offsetOf(node),
+      getOffset(node),
       'YAML reads this as a number that JSON cannot carry. If it is text, quote it.',
     );
   }
   if (/^[-+]?0\d/.test(source)) {
     throw new ParseError(
-      offsetOf(node),
+      getOffset(node),
       'YAML would drop the leading zero of this number. Quote it, or remove the zero.',
     );
   }
@@ -153,18 +153,18 @@ function readScalar(node: Scalar): JsonValue {
 }
 
 /** What chat tools and word processors add would silently become content. */
-function refusePasted(node: Scalar): void {
+function rejectPastedCharacters(node: Scalar): void {
   if (node.type !== 'PLAIN') return;
   const { source = '' } = node;
   if (/^[“‘„][^“”‘’]*[”’“]$/.test(source)) {
     throw new ParseError(
-      offsetOf(node),
+      getOffset(node),
       'this is in curly quotes, which YAML takes as part of the text. Use straight quotes.',
     );
   }
   if (/^[\s\u200b]|[\s\u200b]$|:\u00a0/.test(source)) {
     throw new ParseError(
-      offsetOf(node),
+      getOffset(node),
       'there is an invisible or non-breaking space here. Use a plain space, or quote the text.',
     );
   }

@@ -1,9 +1,7 @@
 import type { JsonValue } from '@flagrelay/core';
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import { requireRoom } from './heap-limit.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
-import { treeFactor } from './weight.ts';
-import { indexOutline, outlineOf } from './yaml-outline.ts';
+import { indexOutline, buildOutline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
@@ -12,10 +10,7 @@ export const yaml: Syntax = {
     value: new YamlReader(limits).read(parseYaml(text)?.contents),
   }),
 
-  index(text) {
-    requireRoom(text.length * treeFactor);
-    return indexOutline(outlineOf(parseYaml(text)?.contents));
-  },
+  index: (text) => indexOutline(buildOutline(parseYaml(text)?.contents)),
 };
 
 /** The one document in `text`, with its comments and positions. */

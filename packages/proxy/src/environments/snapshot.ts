@@ -1,16 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
-  compile,
   DocumentError,
   type Context,
   type FlagSet,
   type FormatName,
 } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { requireRoom } from '../documents/heap-limit.ts';
 import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
-import { weighFlags } from '../documents/weight.ts';
+import { compileDocument } from './compile-document.ts';
 
 /** A document's text with its format, ETag and fetch time. */
 export interface Snapshot {
@@ -48,16 +46,15 @@ export function load(
   parsed: Parsed,
   origin: Partial<Omit<Snapshot, 'text'>> = {},
 ): Loaded {
-  requireRoom(weighFlags(parsed.value));
+  const text = parsed.json ?? JSON.stringify(parsed.value);
   let flags: FlagSet;
   try {
-    flags = compile(parsed.value, { format: origin.format });
+    flags = compileDocument(parsed.value, origin.format, text);
   } catch (error) {
     if (!(error instanceof DocumentError)) throw error;
     const { path, message } = error;
     throw new InputError({ ...parsed.locator()(path), message });
   }
-  const text = parsed.json ?? JSON.stringify(parsed.value);
   const locate = flags.problems.length > 0 ? parsed.locator() : undefined;
   return {
     snapshot: {

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { ParseCache } from '../documents/parse-cache.ts';
 import type { Limits } from '../options/limits.ts';
 import type { Outbound } from '../outbound/outbound.ts';
 
@@ -8,5 +9,7 @@ export interface SourceContext {
   readonly outbound: Outbound;
   /** `http_proxy.url`, for sources that do not go through `outbound`. */
   readonly proxyUrl?: string | undefined;
+  /** Shared with the management API, which edits flag files. */
+  readonly parseCache?: ParseCache;
   readonly log: Logger;
 }

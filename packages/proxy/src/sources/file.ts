@@ -11,7 +11,7 @@ import { FailureCache } from './failure-cache.ts';
 /** A file or a folder on this machine. */
 export function fileSource(
   { path, format, polling, quiet_period }: SourceOf<'file'>,
-  { limits, log }: SourceContext,
+  { limits, log, parseCache }: SourceContext,
 ): Source {
   const quietPath = new QuietPath(path, quiet_period);
   const failures = new FailureCache();
@@ -32,7 +32,10 @@ export function fileSource(
       if (etag === current?.etag) return undefined;
       failures.check(etag);
       try {
-        return load(await parseContent(content, limits), { format, etag });
+        return load(await parseContent(content, limits, parseCache), {
+          format,
+          etag,
+        });
       } catch (error) {
         failures.record(etag, error);
         throw error;

@@ -7,6 +7,8 @@ interface Step {
   /** `undefined` removes what is there. */
   readonly value: JsonValue | undefined;
   readonly isArrayInsertion?: boolean;
+  /** Set if a scalar takes the place of another value. */
+  readonly isInPlace?: boolean;
 }
 
 type List = readonly JsonValue[];
@@ -25,30 +27,18 @@ export function rewriteJson(
     ? { insertSpaces: !indent.includes('\t'), tabSize: indent.length }
     : undefined;
   let result = text;
-  for (const { path, value, isArrayInsertion } of stepsBetween(
-    before,
-    after,
-    [],
-  )) {
-    // Formatting would also spread the untouched rest of the line over many.
-    const isInPlace =
-      typeof value !== 'object' && value !== undefined && !isArrayInsertion;
-    const plain = modify(result, [...path], value, { isArrayInsertion });
-    const replacesValue =
-      isInPlace &&
-      plain.every(({ content }) => content === JSON.stringify(value));
-    const edits = replacesValue
-      ? plain
-      : modify(result, [...path], value, {
-          isArrayInsertion,
-          formattingOptions,
-        });
+  for (const step of diffValues(before, after, [])) {
+    const edits = modify(result, [...step.path], step.value, {
+      isArrayInsertion: step.isArrayInsertion,
+      // Formatting would also spread the untouched rest of the line over many.
+      formattingOptions: step.isInPlace ? undefined : formattingOptions,
+    });
     result = applyEdits(result, edits);
   }
   return result;
 }
 
-function* stepsBetween(
+function* diffValues(
   before: JsonValue | undefined,
   after: JsonValue | undefined,
   path: Path,
@@ -60,15 +50,16 @@ function* stepsBetween(
       new Map(Object.entries(after)),
     ];
     for (const key of new Set([...next.keys(), ...old.keys()])) {
-      yield* stepsBetween(old.get(key), next.get(key), [...path, key]);
+      yield* diffValues(old.get(key), next.get(key), [...path, key]);
     }
   } else if (isList(before) && isList(after) && after.length >= before.length) {
     for (const [index, value] of after.entries()) {
       if (index < before.length)
-        yield* stepsBetween(before[index], value, [...path, index]);
+        yield* diffValues(before[index], value, [...path, index]);
       else yield { path: [...path, index], value, isArrayInsertion: true };
     }
   } else {
-    yield { path, value: after };
+    const isScalar = after !== undefined && typeof after !== 'object';
+    yield { path, value: after, isInPlace: isScalar && before !== undefined };
   }
 }

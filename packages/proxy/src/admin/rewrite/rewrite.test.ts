@@ -5,11 +5,21 @@ import { parseFile } from '../../documents/parse.ts';
 import { defaultDocumentLimits as limits } from '../../documents/syntax.ts';
 import { rewriteFile } from './file.ts';
 
-function rewrite(content, change, name = 'flags.yml') {
+async function rewrite(content, change, name = 'flags.yml') {
   const file = { name, bytes: Buffer.from(content) };
   const before = parseFile(file, limits).value;
   const after = JSON.parse(JSON.stringify(before));
-  return rewriteFile(file, before, change(after) ?? after, limits);
+  const { bytes, parsed } = await rewriteFile(
+    file,
+    before,
+    change(after) ?? after,
+    limits,
+  );
+  // What is served without reading the file again must be what the file says.
+  expect(JSON.stringify(parsed.value)).toBe(
+    JSON.stringify(parseFile({ name, bytes }, limits).value),
+  );
+  return bytes;
 }
 
 const yaml = `# Our flags
@@ -33,27 +43,27 @@ flags:
 `;
 
 describe('YAML', () => {
-  const edited = (change) =>
-    rewrite(yaml, (document) => void change(document.flags)).toString();
+  const edited = async (change) =>
+    String(await rewrite(yaml, (document) => void change(document.flags)));
 
-  it('changes one value, and no other byte', () => {
-    expect(edited((flags) => (flags['dark-mode'] = false))).toBe(
+  it('changes one value, and no other byte', async () => {
+    expect(await edited((flags) => (flags['dark-mode'] = false))).toBe(
       yaml.replace('true ', 'false '),
     );
-    expect(edited((flags) => (flags.checkout.description = "It's new"))).toBe(
-      yaml.replace("'The new one'", "'It''s new'"),
-    );
-  });
-
-  it('keeps flow style', () => {
-    expect(edited((flags) => (flags.checkout.variants.wide = 'a, b'))).toBe(
-      yaml.replace('v2 }', 'v2, wide: "a, b" }'),
-    );
-  });
-
-  it("adds a flag with the file's indentation and spacing", () => {
     expect(
-      edited((flags) => (flags.new = { tags: ['a'], default: 'on' })),
+      await edited((flags) => (flags.checkout.description = "It's new")),
+    ).toBe(yaml.replace("'The new one'", "'It''s new'"));
+  });
+
+  it('keeps flow style', async () => {
+    expect(
+      await edited((flags) => (flags.checkout.variants.wide = 'a, b')),
+    ).toBe(yaml.replace('v2 }', 'v2, wide: "a, b" }'));
+  });
+
+  it("adds a flag with the file's indentation and spacing", async () => {
+    expect(
+      await edited((flags) => (flags.new = { tags: ['a'], default: 'on' })),
     ).toBe(
       yaml.replace(
         'classic\n\n#',
@@ -62,14 +72,14 @@ describe('YAML', () => {
     );
   });
 
-  it('removes a flag with its comment', () => {
-    expect(edited((flags) => delete flags['dark-mode'])).toBe(
+  it('removes a flag with its comment', async () => {
+    expect(await edited((flags) => delete flags['dark-mode'])).toBe(
       yaml.replace(/ +# Ask.*\n.*\n/, ''),
     );
   });
 
-  it('moves a rule with its comments, also when the other is edited', () => {
-    const text = edited(
+  it('moves a rule with its comments, also when the other is edited', async () => {
+    const text = await edited(
       ({ checkout }) => (checkout.rules.reverse()[0].serve = 'compact'),
     );
     expect(text).toContain(`rules:
@@ -80,29 +90,31 @@ describe('YAML', () => {
         default`);
   });
 
-  it('overrides what a merge key brings, and refuses to change a shared anchor', () => {
+  it('overrides what a merge key brings, and refuses to change a shared anchor', async () => {
     const shared = 'flags:\n  a: &a\n    default: on\n  b:\n    <<: *a\n';
     expect(
-      rewrite(shared, ({ flags }) => void (flags.b.default = 'off')).toString(),
+      String(
+        await rewrite(shared, ({ flags }) => void (flags.b.default = 'off')),
+      ),
     ).toBe(`${shared}    default: off\n`);
-    expect(() =>
+    await expect(
       rewrite(shared, ({ flags }) => void (flags.a.default = 'off')),
-    ).toThrow('YAML anchor');
+    ).rejects.toThrow('YAML anchor');
   });
 
-  it('keeps UTF-16, its mark and CRLF', () => {
+  it('keeps UTF-16, its mark and CRLF', async () => {
     const encode = (text) =>
       Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le');
     expect(
-      rewrite(encode('é: 1\n'), (document) => void (document.b = 2)),
+      await rewrite(encode('é: 1\n'), (document) => void (document.b = 2)),
     ).toEqual(encode('é: 1\nb: 2\n'));
   });
 });
 
-it('keeps the comments and layout of JSON', () => {
+it('keeps the comments and layout of JSON', async () => {
   const json =
     '{\n\t// Ours\n\t"a": { "x": 1, "y": [1, 2] }, // note\n\t"b": true\n}\n';
-  const text = rewrite(
+  const text = await rewrite(
     json,
     ({ a, b }) => ({ a: { ...a, x: 5 }, b, c: 'new' }),
     'flags.json',
@@ -112,7 +124,7 @@ it('keeps the comments and layout of JSON', () => {
   );
 });
 
-it('can make any document read as any other', () => {
+it('can make any document read as any other', async () => {
   const scalar = fc.constantFrom(
     1,
     2.5,
@@ -153,16 +165,77 @@ it('can make any document read as any other', () => {
     ['a.json', (each) => JSON.stringify(each, undefined, 2)],
     ['a.json', JSON.stringify],
   ];
-  fc.assert(
-    fc.property(
+  await fc.assert(
+    fc.asyncProperty(
       document,
       document,
       fc.constantFrom(...styles),
-      (before, after, [name, write]) => {
-        const bytes = rewrite(write(before), () => after, name);
+      async (before, after, [name, write]) => {
+        const bytes = await rewrite(write(before), () => after, name);
         expect(parseFile({ name, bytes }, limits).value).toEqual(after);
       },
     ),
     { seed: 9, numRuns: 400 },
   );
+  // The same for one flag among others, which is rewritten by itself.
+  await fc.assert(
+    fc.asyncProperty(
+      document,
+      fc.nat(),
+      document,
+      fc.constantFrom(...styles),
+      async (flags, index, { a = null }, [name, write]) => {
+        const edited = Object.keys(flags)[index % Object.keys(flags).length];
+        const before = { segments: flags, flags, last: flags };
+        const after = { ...before, flags: { ...flags, [edited]: a } };
+        const bytes = await rewrite(write(before), () => after, name);
+        expect(parseFile({ name, bytes }, limits).value).toEqual(after);
+      },
+    ),
+    { seed: 9, numRuns: 400 },
+  );
+});
+
+describe('an edit to one flag', () => {
+  const flag = '  a:\n    default: on\n';
+
+  it.each([
+    ['alone', true, `flags:\n${flag}`],
+    [
+      'between others',
+      true,
+      `---\nflags: # all\n  z: 1\n${flag}\n# b\n  b: 1\nx: 1\n`,
+    ],
+    ['with a quoted key', true, 'flags:\n  "a":\n    default: on\n'],
+    ['after a segment of its name', true, `segments:\n${flag}flags:\n${flag}`],
+    [
+      'after text that looks like it',
+      true,
+      `flags:\n  z: |\n   a:\n    default: on\n${flag}`,
+    ],
+    ['beside an anchor', true, `flags:\n  y: &y 1\n${flag}  z: *y\n`],
+    ['with an anchor', false, `flags:\n${flag}    x: &x 1\n  z: *x\n`],
+    ['with an alias', false, `x: &x 1\nflags:\n${flag}    x: *x\n`],
+    ['in a flow map', false, 'flags:\n  {\n  a: { default: on }\n  }\n'],
+    [
+      'in a flow document',
+      false,
+      `{x: "\nflags:\n${flag}", flags: {a: {default: on}}}\n`,
+    ],
+  ])('%s is parsed by itself: %s', async (_, isPartial, text) => {
+    const file = { name: 'flags.yml', bytes: Buffer.from(text) };
+    const before = parseFile(file, limits).value;
+    const after = structuredClone(before);
+    after.flags.a.default = 'off';
+    const rewritten = await rewriteFile(file, before, after, limits);
+    expect(rewritten.isPartial).toBe(isPartial);
+    expect(rewritten.parsed.value).toBe(after);
+    expect(parseFile(rewritten, limits).value).toEqual(after);
+  });
+
+  it("is served in the file's order of keys", async () => {
+    const text = 'flags:\n  a:\n    x: 1\n    y: 1\n';
+    const bytes = await rewrite(text, () => ({ flags: { a: { y: 2, x: 1 } } }));
+    expect(String(bytes)).toBe(text.replace('y: 1', 'y: 2'));
+  });
 });

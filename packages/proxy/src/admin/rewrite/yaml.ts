@@ -16,6 +16,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
+import { getOffset } from '../../documents/yaml-reader.ts';
 import { parseYaml } from '../../documents/yaml.ts';
 
 interface Splice {
@@ -111,7 +112,7 @@ class YamlEditor {
     before: JsonObject,
     after: JsonObject,
   ): Splice[] | undefined {
-    const pairs = new Map(map.items.map((pair) => [keyOf(pair), pair]));
+    const pairs = new Map(map.items.map((pair) => [readKey(pair), pair]));
     const [first] = map.items;
     const last = map.items.at(-1);
     const lostInherited = Object.keys(before).some(
@@ -119,14 +120,14 @@ class YamlEditor {
     );
     if (!first || !last || lostInherited || Object.keys(after).length === 0)
       return undefined;
-    const keyStart = startOf(first.key);
+    const keyStart = getOffset(first.key);
     const column = keyStart - this.#lineStart(keyStart);
 
     const splices: Splice[] = [];
     for (const [key, pair] of pairs) {
       if (!Object.hasOwn(before, key)) continue;
       const value = Object.hasOwn(after, key) ? after[key] : undefined;
-      const [start, end] = [startOf(pair.key), this.#endOfPair(pair)];
+      const [start, end] = [getOffset(pair.key), this.#endOfPair(pair)];
       if (value !== undefined) {
         const inside = this.within(pair.value, before[key], value);
         splices.push(...(inside ?? [this.#replace(pair, value, column)]));
@@ -144,7 +145,7 @@ class YamlEditor {
       }
     }
 
-    const lastStart = this.#withCommentsAbove(startOf(last.key), false);
+    const lastStart = this.#withCommentsAbove(getOffset(last.key), false);
     const gap =
       this.#text.endsWith('\n\n', lastStart) && last !== first ? '\n' : '';
     const end = this.#endOfPair(last);
@@ -167,13 +168,13 @@ class YamlEditor {
     const node = pair.value;
     if (isCollection(node) && node.flow && node.items.length > 0)
       return this.#inline(node, value);
-    const text = this.block({ [keyOf(pair)]: value }, column).trimStart();
-    return { start: startOf(pair.key), end: this.#endOfPair(pair), text };
+    const text = this.block({ [readKey(pair)]: value }, column).trimStart();
+    return { start: getOffset(pair.key), end: this.#endOfPair(pair), text };
   }
 
   /** Items that only move take their text and comments along. */
   #blockList(list: YAMLSeq, before: List, after: List): Splice[] | undefined {
-    const listStart = startOf(list);
+    const listStart = getOffset(list);
     const column = listStart - this.#lineStart(listStart);
     const sharesLine =
       this.#text.slice(listStart - column, listStart).trim() !== '';
@@ -211,14 +212,14 @@ class YamlEditor {
     before: JsonObject,
     after: JsonObject,
   ): Splice[] | undefined {
-    const keys = map.items.map(keyOf);
+    const keys = map.items.map(readKey);
     if (!isDeepStrictEqual(keys.toSorted(), Object.keys(after).sort()))
       return undefined;
     return this.#flowItems(
       map.items.map((pair) => [
         pair.value,
-        before[keyOf(pair)],
-        after[keyOf(pair)] ?? null,
+        before[readKey(pair)],
+        after[readKey(pair)] ?? null,
       ]),
     );
   }
@@ -318,10 +319,6 @@ function quoteAmbiguous(document: Document): void {
   });
 }
 
-function keyOf({ key }: Pair): string {
+function readKey({ key }: Pair): string {
   return isScalar(key) ? (key.source ?? '') : '';
-}
-
-function startOf(node: unknown): number {
-  return isNode(node) ? (node.range?.[0] ?? 0) : 0;
 }

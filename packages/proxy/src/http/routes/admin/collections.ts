@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject, JsonValue } from '@flagrelay/core';
 import { membersOf, type Kind, type Ledger } from '../../../admin/ledger.ts';
-import { patched } from '../../../admin/patch.ts';
+import { applyJsonPatch } from '../../../admin/patch.ts';
 import { AdminProblem } from '../../../admin/problem.ts';
 import { asObject, etagOf, resources } from '../../../admin/resources.ts';
 import { json, type Reply } from '../../route.ts';
@@ -147,7 +147,7 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
         const [key, patch] = [keyIn(request), await request.body()];
         return write(request, key, (before) => {
           if (before === undefined) throw missing(key);
-          return patched(show(request, key, before), patch);
+          return applyJsonPatch(show(request, key, before), patch);
         });
       },
     },

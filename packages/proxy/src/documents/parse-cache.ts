@@ -1,0 +1,23 @@
+import { parseFileAsync } from './parse-async.ts';
+import type { Parsed, RawFile } from './parse.ts';
+import type { DocumentLimits } from './syntax.ts';
+
+/**
+ * The latest parsed version of each flag file. The file source and the management
+ * API share it, so that neither parses what the other has read or written.
+ */
+export class ParseCache {
+  readonly #latest = new Map<string, { bytes: Buffer; parsed: Parsed }>();
+
+  async parse(file: RawFile, limits: DocumentLimits): Promise<Parsed> {
+    const latest = this.#latest.get(file.name);
+    if (latest?.bytes.equals(file.bytes)) return latest.parsed;
+    const parsed = await parseFileAsync(file, limits);
+    this.set(file, parsed);
+    return parsed;
+  }
+
+  set({ name, bytes }: RawFile, parsed: Parsed): void {
+    this.#latest.set(name, { bytes, parsed });
+  }
+}
