@@ -7,7 +7,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { parseFile } from '../../packages/proxy/src/documents/parse.ts';
 import { defaultDocumentLimits } from '../../packages/proxy/src/documents/syntax.ts';
 import { loadOptions } from '../../packages/proxy/src/options/load.ts';
-import { optionsShape } from '../../packages/proxy/src/options/shape.ts';
+import { buildOptionsShape } from '../../packages/proxy/src/options/shape.ts';
 import { admin, adminKey } from '../support/admin.ts';
 import { launch, root, type Relay } from '../support/process.ts';
 import {
@@ -53,7 +53,7 @@ function optionsIn({ language, value }: (typeof blocks)[number]) {
   if (!language.startsWith('y') || !isObject(value)) return undefined;
   if (isObject(value.options)) return value.options;
   const keys = Object.keys(value);
-  const sections = keys.filter((key) => key in optionsShape().properties!);
+  const sections = keys.filter((key) => key in buildOptionsShape().properties!);
   return sections.length * 2 >= keys.length ? value : undefined;
 }
 

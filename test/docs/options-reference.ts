@@ -1,4 +1,4 @@
-import { optionsShape } from '../../packages/proxy/src/options/shape.ts';
+import { buildOptionsShape } from '../../packages/proxy/src/options/shape.ts';
 
 export interface Option {
   /** Such as `environments.{id}.keys.server` or `tls.certificates[].cert`. */
@@ -77,7 +77,7 @@ function* walk(
 
 /** Every option in the schema. */
 export function allOptions(): Option[] {
-  return [...walk(optionsShape(), '', true)];
+  return [...walk(buildOptionsShape(), '', true)];
 }
 
 function headingOf({ name, choice }: Option) {

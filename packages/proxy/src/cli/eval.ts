@@ -22,8 +22,8 @@ export async function evaluate(
   only: string | undefined,
   { context, at = Date.now(), format, json }: EvalFlags,
 ): Promise<number> {
-  const { flags, findings } = await loadPath(path, format);
-  printError({ findings });
+  const { flags, problems } = await loadPath(path, format);
+  printError({ problems });
   const results = (only === undefined ? flags.keys : [only]).map(
     (key) => [key, flags.evaluate(key, context, at)] as const,
   );

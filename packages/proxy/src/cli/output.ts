@@ -1,4 +1,4 @@
-import { formatFinding, type InputError } from '../documents/input-error.ts';
+import { formatProblem, type InputError } from '../documents/input-error.ts';
 import { printable } from '../printable.ts';
 
 interface Output {
@@ -17,10 +17,10 @@ export function printJson(value: unknown): void {
 }
 
 export function printError(
-  { findings }: Pick<InputError, 'findings'>,
+  { problems }: Pick<InputError, 'problems'>,
   output: Output = process.stderr,
 ): void {
-  print(findings.map(formatFinding), output);
+  print(problems.map(formatProblem), output);
 }
 
 /** Lines with their cells in columns. */

@@ -60,7 +60,7 @@ export async function resend({ config, to }: ResendFlags): Promise<number> {
     if (own.length > 0)
       problems.push(...(await resendTo(name, exporter, own, options)));
   }
-  printError({ findings: problems.map((message) => ({ message })) });
+  printError({ problems: problems.map((message) => ({ message })) });
   return problems.length === 0 ? 0 : 1;
 }
 

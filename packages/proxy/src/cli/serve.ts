@@ -5,9 +5,9 @@ import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { LineOutput } from '../diagnostics/line-output.ts';
 import { createLogger, logOf } from '../diagnostics/log.ts';
-import { formatFinding, InputError } from '../documents/input-error.ts';
+import { formatProblem, InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
-import { syntaxOfName } from '../documents/parse.ts';
+import { findSyntaxByName } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { messageOf } from '../errors.ts';
 import {
@@ -81,7 +81,7 @@ async function runRelay(
     } catch (error) {
       const causes =
         error instanceof InputError
-          ? error.findings.map(formatFinding)
+          ? error.problems.map(formatProblem)
           : [messageOf(error)];
       for (const cause of causes) {
         log.error(`cannot reload, so the old options stay in force: ${cause}`);
@@ -110,7 +110,7 @@ function createOptionsReader(
 ): () => Promise<LoadedOptions> {
   const { file } = input;
   const read = (): Promise<LoadedOptions> => loadOptions(input);
-  if (file === undefined || syntaxOfName(file) === json) return read;
+  if (file === undefined || findSyntaxByName(file) === json) return read;
   const quietPath = new QuietPath(file);
   return () => quietPath.read(read);
 }
@@ -165,7 +165,7 @@ function warnAbout(
   log: Logger,
 ): void {
   for (const warning of warnings) {
-    log.warn(formatFinding({ ...warning, severity: undefined }));
+    log.warn(formatProblem({ ...warning, severity: undefined }));
   }
   if (isQuickStart && options.host === '127.0.0.1') return;
   for (const [environment, { keys }] of Object.entries(options.environments)) {

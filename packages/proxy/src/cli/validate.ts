@@ -1,8 +1,8 @@
 import type { FormatName } from '@flagrelay/core';
 import {
-  formatFinding,
+  formatProblem,
   InputError,
-  type Finding,
+  type Problem,
 } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { readCertificates } from '../listeners/certificates.ts';
@@ -18,7 +18,7 @@ export interface ValidateFlags {
 }
 
 interface Report {
-  readonly findings: Finding[];
+  readonly problems: Problem[];
   /** A line for each input that could be read. */
   readonly summaries: string[];
 }
@@ -28,18 +28,18 @@ export async function validate(
   paths: readonly string[],
   { config, format, json }: ValidateFlags,
 ): Promise<number> {
-  const report: Report = { findings: [], summaries: [] };
+  const report: Report = { problems: [], summaries: [] };
   if (config !== undefined) await checkOptions(config, report);
   for (const path of paths) await checkFlags(path, format, report);
 
-  const problems = report.findings.map((finding) => ({
-    ...finding,
-    severity: finding.severity ?? 'error',
+  const problems = report.problems.map((problem) => ({
+    ...problem,
+    severity: problem.severity ?? 'error',
   }));
   const valid = problems.every(({ severity }) => severity === 'warning');
   if (json) printJson({ valid, problems });
   else
-    print([...problems.map(formatFinding), ...(valid ? report.summaries : [])]);
+    print([...problems.map(formatProblem), ...(valid ? report.summaries : [])]);
   return valid ? 0 : 1;
 }
 
@@ -50,7 +50,7 @@ async function checkOptions(file: string, report: Report): Promise<void> {
       variables: process.env,
     });
     const environments = Object.values(options.environments);
-    report.findings.push(...warnings);
+    report.problems.push(...warnings);
     report.summaries.push(
       `${file} is valid: ${plural(environments.length, 'environment')}`,
     );
@@ -70,8 +70,8 @@ async function checkFlags(
   limits?: DocumentLimits,
 ): Promise<void> {
   await collect(report, async () => {
-    const { flags, findings } = await loadPath(path, format, limits);
-    for (const finding of findings) report.findings.push(finding);
+    const { flags, problems } = await loadPath(path, format, limits);
+    for (const problem of problems) report.problems.push(problem);
     report.summaries.push(
       `${path} is valid: ${plural(flags.keys.length, 'flag')} in the ${flags.format} format`,
     );
@@ -86,6 +86,6 @@ async function collect(
     await check();
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    report.findings.push(...error.findings);
+    report.problems.push(...error.problems);
   }
 }

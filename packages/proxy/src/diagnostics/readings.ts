@@ -63,7 +63,7 @@ export function environmentReadings(
     each(
       'flag_problems',
       'Problems in the document being served.',
-      ({ current }) => current?.findings.length,
+      ({ current }) => current?.problems.length,
     ),
     each(
       'source_age_seconds',

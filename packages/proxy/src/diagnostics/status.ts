@@ -69,7 +69,7 @@ function describe(environment: Environment): object {
       origin: confirmed?.origin,
       ageSeconds: confirmed && secondsSince(confirmed.at),
       flags: current.flags.keys.length,
-      problems: current.findings.length,
+      problems: current.problems.length,
     },
   };
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { checkHeapLimit } from './heap-limit.ts';
-import { InputError, placesIn } from './input-error.ts';
+import { InputError, createOffsetLocator } from './input-error.ts';
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decode(file: string, bytes: Buffer): string {
@@ -20,7 +20,7 @@ export function decode(file: string, bytes: Buffer): string {
   const fault = text.indexOf(damaged ? '\ufffd' : '\0');
   if (fault === -1) return text;
   throw new InputError({
-    ...placesIn(file, text)(fault),
+    ...createOffsetLocator(file, text)(fault),
     message: damaged
       ? `this is not valid ${encoding.toUpperCase()}; it may be in a legacy code page. Save it as UTF-8.`
       : 'there is a NUL character here, so this is not a text file.',

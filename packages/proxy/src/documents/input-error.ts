@@ -1,40 +1,44 @@
+import type { Problem as DocumentProblem } from '@flagrelay/core';
+
 /** Where something is in a file or an environment variable. */
-export interface Place {
+export interface Location {
   readonly file: string;
   readonly line?: number;
   readonly column?: number;
 }
 
-/** A message about a place in a user's input. */
-export interface Finding extends Partial<Place> {
+/**
+ * A mistake in a user's input. It is an error unless `severity` says otherwise,
+ * and has a `path` or a location where those are known.
+ */
+export interface Problem extends Partial<DocumentProblem>, Partial<Location> {
   readonly message: string;
-  readonly severity?: 'error' | 'warning';
 }
 
-/** A user's mistake. It is shown as its findings, without a stack trace. */
+/** A user's mistake. It is shown as its problems, without a stack trace. */
 export class InputError extends Error {
   override readonly name: string = 'InputError';
-  readonly findings: readonly Finding[];
+  readonly problems: readonly Problem[];
 
-  constructor(...findings: Finding[]) {
-    super(findings.map(formatFinding).join('\n'));
-    this.findings = findings;
+  constructor(...problems: Problem[]) {
+    super(problems.map(formatProblem).join('\n'));
+    this.problems = problems;
   }
 }
 
 /** `file:line:column: message`, as editors and terminals link it. */
-export function formatFinding(finding: Finding): string {
-  const { file, line, column, severity, message } = finding;
+export function formatProblem(problem: Problem): string {
+  const { file, line, column, severity, message } = problem;
   const place = [file, line, column].filter((part) => part !== undefined);
   const text = severity === 'warning' ? `warning: ${message}` : message;
   return place.length > 0 ? `${place.join(':')}: ${text}` : text;
 }
 
-/** Returns a function that turns an offset in `text` into a place. */
-export function placesIn(
+/** Returns a function that turns an offset in `text` into a location. */
+export function createOffsetLocator(
   file: string,
   text: string,
-): (offset: number) => Place {
+): (offset: number) => Location {
   const starts = findLineStarts(text);
   return (offset) => {
     let [low, high] = [0, starts.length];
@@ -57,7 +61,7 @@ function findLineStarts(text: string): Uint32Array {
   );
 }
 
-export function byPlace(left: Finding, right: Finding): number {
+export function compareLocations(left: Problem, right: Problem): number {
   return (
     (left.file ?? '').localeCompare(right.file ?? '') ||
     (left.line ?? 0) - (right.line ?? 0)

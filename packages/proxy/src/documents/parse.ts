@@ -2,7 +2,11 @@ import { extname } from 'node:path';
 import type { JsonValue, Path } from '@flagrelay/core';
 import { decode } from './decode.ts';
 import { DocumentTooLargeError } from './heap-limit.ts';
-import { InputError, placesIn, type Place } from './input-error.ts';
+import {
+  InputError,
+  createOffsetLocator,
+  type Location,
+} from './input-error.ts';
 import { json } from './json.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { toml } from './toml.ts';
@@ -16,7 +20,7 @@ export interface RawFile {
 }
 
 /** Finds where a value, or its key, was written. */
-export type Locate = (path: Path, inKey?: boolean) => Place;
+export type Locate = (path: Path, inKey?: boolean) => Location;
 
 /** A file or folder, as JSON. */
 export interface Parsed {
@@ -44,13 +48,13 @@ const commonMistakes: readonly [RegExp, string][] = [
 
 export const extensions: readonly string[] = [...syntaxes.keys()];
 
-export function syntaxOfName(name: string): Syntax | undefined {
+export function findSyntaxByName(name: string): Syntax | undefined {
   return syntaxes.get(extname(name).toLowerCase());
 }
 
 /** By the name's extension, or else by how the text starts. */
 export function detectSyntax(name: string, text: string): Syntax {
-  return syntaxOfName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
+  return findSyntaxByName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
 }
 
 /** Throws `InputError`, with the line and column of the fault. */
@@ -82,14 +86,17 @@ export function parseText(
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
     const { offset, message } = error;
-    throw new InputError({ ...placesIn(name, text)(offset), message });
+    throw new InputError({
+      ...createOffsetLocator(name, text)(offset),
+      message,
+    });
   }
 }
 
 function createLocator(file: string, text: string, syntax: Syntax): Locate {
   try {
     const find = syntax.index(text);
-    const placeAt = placesIn(file, text);
+    const placeAt = createOffsetLocator(file, text);
     return (path, inKey = false) => placeAt(find(path, inKey));
   } catch (error) {
     // Flags that fit are served, although their problems then have no lines.

@@ -11,7 +11,7 @@ import { parseFileAsync } from './parse-async.ts';
 import type { ParseCache } from './parse-cache.ts';
 import {
   extensions,
-  syntaxOfName,
+  findSyntaxByName,
   type Parsed,
   type RawFile,
 } from './parse.ts';
@@ -106,7 +106,7 @@ export async function walk(
         const target = await realpath(path);
         if (!seen.has(target)) folders.push(path);
         seen.add(target);
-      } else if (syntaxOfName(entry)) {
+      } else if (findSyntaxByName(entry)) {
         files.push(path);
       }
     }

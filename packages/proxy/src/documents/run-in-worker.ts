@@ -4,7 +4,7 @@ import {
   DocumentTooLargeError,
   getMaxDocumentHeapBytes,
 } from './heap-limit.ts';
-import type { Finding } from './input-error.ts';
+import type { Problem } from './input-error.ts';
 import type { WorkerTask } from './worker.ts';
 
 /** Below this, starting a worker takes about as long as parsing. */
@@ -29,7 +29,7 @@ export async function runInWorker<Args extends unknown[], Result>(
   moduleUrl: string,
   task: (...args: Args) => Result,
   args: Args,
-  outOfMemory: Finding,
+  outOfMemory: Problem,
 ): Promise<Result> {
   const worker = new Worker(new URL('worker.js', import.meta.url));
   try {

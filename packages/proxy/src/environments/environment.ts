@@ -94,7 +94,7 @@ export class Environment {
   }
 
   publish(loaded: Loaded): void {
-    const { snapshot, flags, findings } = loaded;
+    const { snapshot, flags, problems } = loaded;
     const defaultContext = this.#defaultsFor(loaded);
     const { format, text } = snapshot;
     const shared: ViewContext = {
@@ -106,7 +106,7 @@ export class Environment {
     const release: Release = {
       snapshot,
       flags,
-      findings,
+      problems,
       defaultContext,
       id: fingerprint(format, text, JSON.stringify(defaultContext)),
       views: {

@@ -1,6 +1,6 @@
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import { formatFinding } from '../documents/input-error.ts';
+import { formatProblem } from '../documents/input-error.ts';
 import type { Environment } from './environment.ts';
 import {
   sameContent,
@@ -9,7 +9,7 @@ import {
   type Snapshot,
 } from './snapshot.ts';
 
-const findingsLogged = 20;
+const maxProblemsLogged = 20;
 
 /** Keeps an environment's last good snapshot across restarts. */
 export interface Disk {
@@ -102,17 +102,17 @@ export class Holding {
     }
   }
 
-  #report({ snapshot, flags, findings }: Loaded, origin: Origin): void {
+  #report({ snapshot, flags, problems }: Loaded, origin: Origin): void {
     const { log } = this.#context;
     log.info(
       { format: snapshot.format, flags: flags.keys.length, origin },
       'flags loaded',
     );
-    for (const finding of findings.slice(0, findingsLogged)) {
-      log.warn(formatFinding(finding));
+    for (const problem of problems.slice(0, maxProblemsLogged)) {
+      log.warn(formatProblem(problem));
     }
-    if (findings.length > findingsLogged) {
-      const more = findings.length - findingsLogged;
+    if (problems.length > maxProblemsLogged) {
+      const more = problems.length - maxProblemsLogged;
       log.warn(`${more} more problems; "flagrelay validate" lists all`);
     }
   }

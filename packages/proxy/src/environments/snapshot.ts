@@ -6,7 +6,11 @@ import {
   type FormatName,
 } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
+import {
+  compareLocations,
+  InputError,
+  type Problem,
+} from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
 import { compileDocument } from './compile-document.ts';
 
@@ -35,7 +39,7 @@ export interface Loaded {
   readonly snapshot: Snapshot;
   readonly flags: FlagSet;
   /** The flag set's problems, placed in their files. */
-  readonly findings: readonly Finding[];
+  readonly problems: readonly Problem[];
 }
 
 /**
@@ -65,13 +69,13 @@ export function load(
       fetchedAt: origin.fetchedAt ?? Date.now(),
     },
     flags,
-    findings: flags.problems
+    problems: flags.problems
       .map(({ path, inKey, message, severity }) => ({
         ...locate?.(path, inKey),
         severity,
         message,
       }))
-      .sort(byPlace),
+      .sort(compareLocations),
   };
 }
 

@@ -1,16 +1,24 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { isObject, type Path } from '@flagrelay/core';
-import { byPlace, InputError, type Finding } from '../documents/input-error.ts';
-import { parseFile, syntaxOfName, type Parsed } from '../documents/parse.ts';
+import {
+  compareLocations,
+  InputError,
+  type Problem,
+} from '../documents/input-error.ts';
+import {
+  parseFile,
+  findSyntaxByName,
+  type Parsed,
+} from '../documents/parse.ts';
 import { readContent } from '../documents/read.ts';
 import { defaultDocumentLimits } from '../documents/syntax.ts';
 import { yaml } from '../documents/yaml.ts';
-import { complaintsOf, sentenceOf, type Complaint } from './problems.ts';
+import { describeIssue, formatSentence } from './problems.ts';
 import { configcatOptionsFile, inactiveOptions } from './configcat-proxy.ts';
 import { prepare, type Variables } from './prepare.ts';
 import { optionsSchema, resolveOptions, type Options } from './schema.ts';
-import { optionsShape, valueAt } from './shape.ts';
+import { buildOptionsShape, getValueAt } from './shape.ts';
 import { VariableOverlay } from './variables.ts';
 
 export interface OptionsInput {
@@ -24,7 +32,7 @@ export interface OptionsInput {
 
 export interface LoadedOptions {
   readonly options: Options;
-  readonly warnings: readonly Finding[];
+  readonly warnings: readonly Problem[];
 }
 
 /** The options file to use when none is named, if there is one. */
@@ -42,13 +50,13 @@ export async function loadOptions({
   preset = {},
 }: OptionsInput): Promise<LoadedOptions> {
   const parsed = file === undefined ? undefined : await readOptionsFile(file);
-  const shape = optionsShape();
-  const complaints: Complaint[] = [];
+  const shape = buildOptionsShape();
+  const unlocated: Problem[] = [];
   const report = (path: Path, message: string): void => {
-    complaints.push({ path, message });
+    unlocated.push({ path, message });
   };
 
-  const unset: Complaint[] = [];
+  const unset: Problem[] = [];
   const fromFile = prepare(parsed?.value ?? preset, shape, [], {
     folder: file === undefined ? '.' : dirname(file),
     variables: parsed && variables,
@@ -59,47 +67,47 @@ export async function loadOptions({
   }
   const overlay = new VariableOverlay(variables, report);
   const written = overlay.apply(fromFile, shape);
-  complaints.push(...unset.filter(({ path }) => !overlay.originOf(path)));
+  unlocated.push(...unset.filter(({ path = [] }) => !overlay.originOf(path)));
 
   const outcome = optionsSchema.safeParse(written);
-  const reported = new Set(complaints.map(({ path }) => path.join()));
+  const reported = new Set(unlocated.map(({ path = [] }) => path.join()));
   for (const issue of outcome.error?.issues ?? []) {
     const isAboutValue = issue.code !== 'unrecognized_keys';
     if (isAboutValue && reported.has(issue.path.join())) continue;
     reported.add(issue.path.join());
-    complaints.push(...complaintsOf(issue, written, shape));
+    unlocated.push(...describeIssue(issue, written, shape));
   }
-  complaints.push(...crossCheck(written, outcome.success));
+  unlocated.push(...crossCheck(written, outcome.success));
 
   // A flag is typed on purpose, whereas a variable may come with an image.
   const overrides = overlay
     .findOverrides(parsed ? fromFile : {}, written)
     .filter(({ name }) => !flagNames[name]);
   const locate =
-    complaints.length + overrides.length > 0 ? parsed?.locator() : undefined;
-  const findings = complaints.map((complaint): Finding => {
-    const { path, inKey, severity } = complaint;
+    unlocated.length + overrides.length > 0 ? parsed?.locator() : undefined;
+  const problems = unlocated.map((problem): Problem => {
+    const { path = [], inKey, severity } = problem;
     const variable = overlay.originOf(path);
     const place = variable
       ? { file: flagNames[variable] ?? `$${variable}` }
       : locate?.(path, inKey);
-    return { ...place, severity, message: sentenceOf(complaint) };
+    return { ...place, severity, message: formatSentence(problem) };
   });
   for (const { path, name } of overrides) {
     const message = `is overridden by the variable ${name}, which has a different value`;
-    findings.push({
+    problems.push({
       ...locate?.(path, true),
       severity: 'warning',
-      message: sentenceOf({ path, message }),
+      message: formatSentence({ path, message }),
     });
   }
   const text = JSON.stringify(parsed?.value ?? null);
   const isUsedInFile = (name: string): boolean => text.includes(`\${${name}}`);
-  findings.sort(byPlace).push(...overlay.unused(isUsedInFile));
-  if (!outcome.success || findings.some(({ severity }) => !severity)) {
-    throw new InputError(...findings);
+  problems.sort(compareLocations).push(...overlay.unused(isUsedInFile));
+  if (!outcome.success || problems.some(({ severity }) => !severity)) {
+    throw new InputError(...problems);
   }
-  return { options: resolveOptions(outcome.data), warnings: findings };
+  return { options: resolveOptions(outcome.data), warnings: problems };
 }
 
 async function readOptionsFile(path: string): Promise<Parsed> {
@@ -110,15 +118,19 @@ async function readOptionsFile(path: string): Promise<Parsed> {
       message: 'this is a folder, not a file.',
     });
   }
-  return parseFile(files[0], defaultDocumentLimits, syntaxOfName(path) ?? yaml);
+  return parseFile(
+    files[0],
+    defaultDocumentLimits,
+    findSyntaxByName(path) ?? yaml,
+  );
 }
 
 /** What concerns several sections, or is worth a warning. */
-function crossCheck(written: unknown, isValid: boolean): Complaint[] {
+function crossCheck(written: unknown, isValid: boolean): Problem[] {
   const idsIn = (key: string): string[] =>
-    Object.keys(valueAt(written, [key]) ?? {});
+    Object.keys(getValueAt(written, [key]) ?? {});
   const [environments, sdks] = [idsIn('environments'), idsIn('sdks')];
-  const complaints: Complaint[] = sdks
+  const problems: Problem[] = sdks
     .filter((id) => environments.includes(id))
     .map((id) => ({
       path: ['sdks', id],
@@ -126,18 +138,18 @@ function crossCheck(written: unknown, isValid: boolean): Complaint[] {
       message: 'is also the id of an environment. Rename one.',
     }));
   for (const { path, advice } of inactiveOptions) {
-    if (!isInUse(valueAt(written, path))) continue;
+    if (!isInUse(getValueAt(written, path))) continue;
     const message = `is not supported, and has no effect. ${advice}`;
-    complaints.push({ path, inKey: true, severity: 'warning', message });
+    problems.push({ path, inKey: true, severity: 'warning', message });
   }
   if (isValid && environments.length + sdks.length === 0) {
-    complaints.push({
+    problems.push({
       path: ['environments'],
       message:
         'is empty, so there is nothing to serve. Give a flag file ("flagrelay serve flags.yml"), an options file ("-c options.yml") or FLAGRELAY_ENVIRONMENTS.',
     });
   }
-  return complaints;
+  return problems;
 }
 
 function isInUse(value: unknown): boolean {

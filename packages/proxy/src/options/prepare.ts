@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
 import { parseJson } from '../documents/plain-json.ts';
-import { childShape, narrow, type Shape } from './shape.ts';
+import { getChildShape, narrowShape, type Shape } from './shape.ts';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -32,16 +32,20 @@ export function prepare(
   inConfigcatSection = false,
 ): unknown {
   const filled = fillIn(written, path, preparation);
-  const value = convert(filled, narrow(choice, undefined), preparation.folder);
+  const value = convert(
+    filled,
+    narrowShape(choice, undefined),
+    preparation.folder,
+  );
   // What a variable supplied is final: `${` in a secret is just text.
   const inner =
     typeof written === 'string'
       ? { ...preparation, variables: undefined }
       : preparation;
-  const shape = narrow(choice, value);
+  const shape = narrowShape(choice, value);
   const lenient = inConfigcatSection || shape.configcat === true;
   const child = (item: unknown, step: string | number): unknown =>
-    prepare(item, childShape(shape, step), [...path, step], inner, lenient);
+    prepare(item, getChildShape(shape, step), [...path, step], inner, lenient);
 
   if (Array.isArray(value)) return value.map(child);
   if (!isObject(value)) return value;
@@ -49,7 +53,7 @@ export function prepare(
     if (key === '__proto__')
       preparation.report([...path, key], 'is a reserved name');
     const declared = Object.hasOwn(shape.properties ?? {}, key);
-    return !declared || !isUnset(item, childShape(shape, key), lenient);
+    return !declared || !isUnset(item, getChildShape(shape, key), lenient);
   });
   return Object.fromEntries(
     entries.map(([key, item]) => [key, child(item, key)]),

@@ -1,15 +1,7 @@
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
 import type { z } from 'zod';
-import { childShape, narrow, valueAt, type Shape } from './shape.ts';
-
-/** What is wrong with one option. No value is quoted: any may be a secret. */
-export interface Complaint {
-  readonly path: Path;
-  /** Continues a sentence that starts with the option's name. */
-  readonly message: string;
-  readonly inKey?: boolean;
-  readonly severity?: 'warning';
-}
+import type { Problem } from '../documents/input-error.ts';
+import { getChildShape, narrowShape, getValueAt, type Shape } from './shape.ts';
 
 const typeNames: Record<string, string> = {
   string: 'text',
@@ -21,21 +13,24 @@ const typeNames: Record<string, string> = {
   record: 'a map',
 };
 
-/** Words one of the schema's issues for the person who wrote `options`. */
-export function complaintsOf(
+/**
+ * Describes one of the schema's issues. Each message continues a sentence that
+ * starts with the option's name, and quotes no value, since any may be a secret.
+ */
+export function describeIssue(
   issue: z.core.$ZodIssue,
   options: unknown,
   root: Shape,
-): Complaint[] {
+): Problem[] {
   const path = issue.path.filter((step) => typeof step !== 'symbol');
-  const value = valueAt(options, path);
+  const value = getValueAt(options, path);
   if (issue.code !== 'unrecognized_keys') {
     const inKey = issue.code === 'invalid_key';
     return [
       { path, inKey, message: describe(issue, value, root, path, options) },
     ];
   }
-  const known = Object.keys(shapeAt(root, options, path).properties ?? {});
+  const known = Object.keys(getShapeAt(root, options, path).properties ?? {});
   return issue.keys.map((key) => ({
     path: [...path, key],
     inKey: true,
@@ -74,8 +69,8 @@ function describe(
     case 'invalid_value':
       return oneOf(issue.values);
     case 'invalid_union': {
-      const parent = shapeAt(root, options, path.slice(0, -2));
-      const { oneOf: choices = [] } = childShape(parent, path.at(-2) ?? '');
+      const parent = getShapeAt(root, options, path.slice(0, -2));
+      const { oneOf: choices = [] } = getChildShape(parent, path.at(-2) ?? '');
       return oneOf(choices.map(({ properties }) => properties?.type?.const));
     }
     case 'too_small':
@@ -91,19 +86,19 @@ function describe(
   }
 }
 
-function shapeAt(root: Shape, options: unknown, path: Path): Shape {
+function getShapeAt(root: Shape, options: unknown, path: Path): Shape {
   return path.reduce(
     (shape, step, index) =>
-      narrow(
-        childShape(shape, step),
-        valueAt(options, path.slice(0, index + 1)),
+      narrowShape(
+        getChildShape(shape, step),
+        getValueAt(options, path.slice(0, index + 1)),
       ),
     root,
   );
 }
 
 /** The whole sentence, such as `http.port must be a number.` */
-export function sentenceOf({ path, message }: Complaint): string {
+export function formatSentence({ path = [], message }: Problem): string {
   const name = path
     .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`))
     .join('')

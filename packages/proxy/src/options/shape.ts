@@ -19,13 +19,13 @@ export interface Shape {
   readonly configcat?: boolean;
 }
 
-export function optionsShape(): Shape;
-export function optionsShape(): unknown {
+export function buildOptionsShape(): Shape;
+export function buildOptionsShape(): unknown {
   return z.toJSONSchema(optionsSchema, { io: 'input' });
 }
 
 /** For a choice such as `source`, the alternative that `value.type` names. */
-export function narrow(shape: Shape, value: unknown): Shape {
+export function narrowShape(shape: Shape, value: unknown): Shape {
   if (!shape.oneOf) return shape;
   const type = isObject(value) ? value.type : undefined;
   return (
@@ -37,14 +37,14 @@ export function narrow(shape: Shape, value: unknown): Shape {
 }
 
 /** The shape of a member or item. An unknown one accepts anything. */
-export function childShape(shape: Shape, step: string | number): Shape {
+export function getChildShape(shape: Shape, step: string | number): Shape {
   const { items, properties = {}, additionalProperties: others } = shape;
   if (typeof step === 'number') return items ?? {};
   if (Object.hasOwn(properties, step)) return properties[step] ?? {};
   return typeof others === 'object' ? others : {};
 }
 
-export function valueAt(
+export function getValueAt(
   root: unknown,
   path: readonly (string | number)[],
 ): unknown {

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
-import type { Finding } from '../documents/input-error.ts';
+import type { Problem } from '../documents/input-error.ts';
 import { prepare, type Variables } from './prepare.ts';
-import { childShape, narrow, valueAt, type Shape } from './shape.ts';
+import { getChildShape, narrowShape, getValueAt, type Shape } from './shape.ts';
 
 // Kubernetes sets these for every service, such as one named `flagrelay-http`.
 const injectedName =
@@ -78,7 +78,7 @@ export class VariableOverlay {
         );
       }
       const origin = this.#findOrigin(path);
-      return origin && !isDeepStrictEqual(value, valueAt(applied, path))
+      return origin && !isDeepStrictEqual(value, getValueAt(applied, path))
         ? [origin]
         : [];
     };
@@ -86,7 +86,7 @@ export class VariableOverlay {
   }
 
   /** Warnings about variables that look like options but are none. */
-  unused(isUsedInFile: (name: string) => boolean): Finding[] {
+  unused(isUsedInFile: (name: string) => boolean): Problem[] {
     return [...this.#variables.keys()]
       .filter((name) => !this.#known.has(name) && !isUsedInFile(name))
       .map((name) => ({ name, hint: didYouMean(name, this.#known) }))
@@ -120,7 +120,7 @@ export class VariableOverlay {
       const name = nameOf('CONFIGCAT', id);
       sdks.set(
         id,
-        this.#members({ key }, childShape(shape, id), path, name, ['key']),
+        this.#members({ key }, getChildShape(shape, id), path, name, ['key']),
       );
     }
     return Object.fromEntries(sdks);
@@ -143,15 +143,15 @@ export class VariableOverlay {
   ): unknown {
     if (start !== undefined && !isObject(start)) return start;
     const type =
-      this.#variables.get(`${name}_TYPE`) ?? valueAt(start, ['type']);
-    const shape = narrow(choice, { type });
+      this.#variables.get(`${name}_TYPE`) ?? getValueAt(start, ['type']);
+    const shape = narrowShape(choice, { type });
     let value = start;
     for (const key of Object.keys(shape.properties ?? start ?? {})) {
       if (except.includes(key)) continue;
-      const before = valueAt(start, [key]);
+      const before = getValueAt(start, [key]);
       const after = this.#overlay(
         before,
-        childShape(shape, key),
+        getChildShape(shape, key),
         [...path, key],
         nameOf(name, key),
       );

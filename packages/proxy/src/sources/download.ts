@@ -1,5 +1,5 @@
 import { fingerprint } from '../digest.ts';
-import { syntaxOfName, type Parsed } from '../documents/parse.ts';
+import { findSyntaxByName, type Parsed } from '../documents/parse.ts';
 import { parseFileAsync } from '../documents/parse-async.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
 import {
@@ -45,7 +45,7 @@ export async function download(
   if (given === undefined && etag === current?.etag) return undefined;
   const { origin, pathname } = new URL(url);
   const file = { name: `the response of ${origin}`, bytes };
-  const parsed = await parseFileAsync(file, limits, syntaxOfName(pathname));
+  const parsed = await parseFileAsync(file, limits, findSyntaxByName(pathname));
   // The first part of YAML or TOML is often valid by itself, unlike that of JSON.
   const mayBePartial =
     !hasKnownEnd(response) && !/^\s*\{/.test(bytes.toString('utf8', 0, 64));

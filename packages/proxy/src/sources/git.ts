@@ -51,14 +51,14 @@ export function gitSource(
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const commit = ` (${ref} at ${hash.slice(0, 12)})`;
-      const findings = error.findings.map((finding) => ({
-        ...finding,
-        message: finding.message + commit,
+      const problems = error.problems.map((problem) => ({
+        ...problem,
+        message: problem.message + commit,
       }));
       const placed =
         error instanceof DocumentTooLargeError
-          ? new DocumentTooLargeError(...findings)
-          : new InputError(...findings);
+          ? new DocumentTooLargeError(...problems)
+          : new InputError(...problems);
       failures.record(hash, placed);
       throw placed;
     }

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { InputError } from '../../documents/input-error.ts';
-import { syntaxOfName } from '../../documents/parse.ts';
+import { findSyntaxByName } from '../../documents/parse.ts';
 import type { Content } from '../../documents/read.ts';
 import type { DocumentLimits } from '../../documents/syntax.ts';
 import { listTree, readBlobs, resolvePaths, type Entry } from './objects.ts';
@@ -66,7 +66,7 @@ async function findDocuments(session: Session, root: Entry): Promise<Entry[]> {
     const blobs = entries.filter(({ type }) => type === 'blob');
     for (const entry of [...blobs, ...targets]) {
       if (entry.type !== 'tree') {
-        if (syntaxOfName(entry.path)) documents.push(entry);
+        if (findSyntaxByName(entry.path)) documents.push(entry);
       } else if (!trees.has(entry.hash)) {
         trees.set(entry.hash, entry);
       }

@@ -42,7 +42,7 @@ function describe(environment: Environment, books: Books): object {
     format: current?.snapshot.format,
     release: current?.id,
     flags: current?.flags.keys.length ?? 0,
-    problems: current?.findings.length ?? 0,
+    problems: current?.problems.length ?? 0,
     editable: typeof book !== 'string',
     readOnlyReason: typeof book === 'string' ? book : undefined,
   };
