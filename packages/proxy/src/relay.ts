@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
 import { storeSource } from './admin/store-source.ts';
-import { Feeds } from './cache/feeds.ts';
+import { SyncStorage } from './cache/feeds.ts';
 import { logOf, logReadings } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
 import {
@@ -15,7 +15,7 @@ import {
 import { createDiagnosticsServer } from './diagnostics/server.ts';
 import { statusOf } from './diagnostics/status.ts';
 import { LoadShedder } from './environments/load-shedder.ts';
-import type { Feed } from './environments/feed.ts';
+import type { Synchronizer } from './environments/feed.ts';
 import { Registry } from './environments/registry.ts';
 import { Subscriptions } from './environments/subscriptions.ts';
 import { Events } from './events/events.ts';
@@ -40,12 +40,12 @@ import { createSource } from './sources/create.ts';
 /** A running relay. */
 export class Relay {
   readonly registry = new Registry((id, options) =>
-    this.#createFeed(id, options),
+    this.#createSynchronizer(id, options),
   );
   readonly #options: Options;
   readonly #log: Logger;
   readonly #outbound: Outbound;
-  readonly #feeds: Feeds;
+  readonly #storage: SyncStorage;
   readonly #books: Books;
   readonly #subscriptions: Subscriptions;
   readonly #shedder: LoadShedder;
@@ -79,10 +79,13 @@ export class Relay {
       maxBytes: limits.document_bytes,
       proxyUrl: options.http_proxy.url,
     });
-    this.#feeds = new Feeds(options, logOf(log, { component: 'cache' }));
+    this.#storage = new SyncStorage(
+      options,
+      logOf(log, { component: 'cache' }),
+    );
     this.#books = new Books({
       registry: this.registry,
-      storage: this.#feeds,
+      storage: this.#storage,
       cacheOptions: options.cache,
       limits,
       log,
@@ -103,8 +106,8 @@ export class Relay {
     this.#metrics = isScraped ? new Metrics() : undefined;
     this.#metrics?.add(
       ...environmentReadings(this.registry, this.#subscriptions),
-      ...cacheReadings(this.#feeds.cache),
-      ...dataDirReadings(this.#feeds.dataDir?.storage.health),
+      ...cacheReadings(this.#storage.cache),
+      ...dataDirReadings(this.#storage.dataDir?.storage.health),
       ...this.#notifiers.readings(),
       ...logReadings(log),
     );
@@ -159,7 +162,7 @@ export class Relay {
         this.#log,
       );
     }
-    await this.#feeds.open();
+    await this.#storage.open();
     this.#signingKey = await readSigningKey(this.#options.signing);
     const events = await Events.open(this.#options, {
       registry: this.registry,
@@ -194,25 +197,25 @@ export class Relay {
     this.registry.close();
     this.#certificates?.close();
     await Promise.all([this.#events?.close(), this.#notifiers.close(deadline)]);
-    await Promise.all([this.#feeds.close(), this.#outbound.close()]);
+    await Promise.all([this.#storage.close(), this.#outbound.close()]);
   }
 
   #status(): object {
     return statusOf(this.registry.environments, {
-      cache: this.#feeds.cache,
-      dataDir: this.#feeds.dataDir?.storage.health,
+      cache: this.#storage.cache,
+      dataDir: this.#storage.dataDir?.storage.health,
       events: this.#events,
     });
   }
 
-  #createFeed(id: string, options: EnvironmentOptions): Feed {
+  #createSynchronizer(id: string, options: EnvironmentOptions): Synchronizer {
     const { limits } = this.#options;
     const log = logOf(this.#log, { environment: id }, options.log);
     const outbound = this.#outbound;
     const proxyUrl = this.#options.http_proxy.url;
     const { source } = options;
     const { parseCache } = this.#books;
-    return this.#feeds.create(id, options, log, () =>
+    return this.#storage.create(id, options, log, () =>
       source.type === 'store'
         ? storeSource(this.#books.inStore(id), log)
         : createSource(source, { limits, outbound, proxyUrl, parseCache, log }),

@@ -9,7 +9,7 @@ import {
 import {
   configcatEncoding,
   flagrelayEncoding,
-  revive,
+  compileStored,
 } from '../../../packages/proxy/src/cache/encoding.ts';
 import { InputError } from '../../../packages/proxy/src/documents/input-error.ts';
 import { defaultDocumentLimits } from '../../../packages/proxy/src/documents/syntax.ts';
@@ -163,7 +163,7 @@ it.for([
       text: JSON.stringify({ f: { [key]: setting } }),
     });
     const read = (bytes: Buffer) =>
-      revive(bytes, encoding, defaultDocumentLimits);
+      compileStored(bytes, encoding, defaultDocumentLimits);
     const outcomes = new Set();
     const pieces = oneof(pick(...'\n\r"\\{}[],:-9', 'e99', '/**/'), noise);
     fuzz(splices(pieces), 1000, (edits) => {

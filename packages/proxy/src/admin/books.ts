@@ -4,7 +4,7 @@ import { extname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { compile } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import type { Feeds } from '../cache/feeds.ts';
+import type { SyncStorage } from '../cache/feeds.ts';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import { ParseCache } from '../documents/parse-cache.ts';
@@ -27,7 +27,7 @@ import { notifiersOf } from './webhooks.ts';
 
 export interface BooksContext {
   readonly registry: Registry;
-  readonly storage: Pick<Feeds, 'store' | 'cache' | 'dataDir'>;
+  readonly storage: Pick<SyncStorage, 'store' | 'cache' | 'dataDir'>;
   readonly cacheOptions: CacheOptions;
   readonly limits: DocumentLimits;
   readonly log: Logger;

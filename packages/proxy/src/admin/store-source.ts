@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { Ledger } from './ledger.ts';
 import type { StoreBook } from './store-book.ts';
@@ -40,7 +40,7 @@ export function storeSource(book: StoreBook, log: Logger): Source {
       const loaded =
         etag === current?.etag
           ? undefined
-          : load(
+          : compileSnapshot(
               { value: ledger.document, json, locator },
               { format: 'flagrelay', etag },
             );

@@ -42,8 +42,10 @@ export function withCredential(
     async fetch(current, signal) {
       // Under another credential, the same ETag may name other flags.
       const own = current?.credential === mark.credential ? current : undefined;
-      const loaded = await source.fetch(own, signal);
-      return loaded && { ...loaded, snapshot: { ...loaded.snapshot, ...mark } };
+      const compiled = await source.fetch(own, signal);
+      return (
+        compiled && { ...compiled, snapshot: { ...compiled.snapshot, ...mark } }
+      );
     },
   };
 }

@@ -1,10 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { defaultDocumentLimits as limits } from '../documents/syntax.ts';
-import { configcatEncoding, flagrelayEncoding, revive } from './encoding.ts';
-import { cacheKeyOf } from './key.ts';
+import {
+  configcatEncoding,
+  flagrelayEncoding,
+  compileStored,
+} from './encoding.ts';
+import { buildCacheKey } from './key.ts';
 
 const read = (stored, encoding) =>
-  revive(Buffer.from(stored), encoding, limits);
+  compileStored(Buffer.from(stored), encoding, limits);
 
 describe("Flagrelay's encoding", () => {
   const header =
@@ -76,7 +80,7 @@ describe("ConfigCat's encoding", () => {
 });
 
 describe('a cache key', () => {
-  const keyOf = (source, id = 'shop') => cacheKeyOf(id, source);
+  const keyOf = (source, id = 'shop') => buildCacheKey(id, source);
   const http = (url, more = {}) => keyOf({ type: 'http', url, ...more });
   const plain = http('https://flags.example/a.json?stage=live');
 

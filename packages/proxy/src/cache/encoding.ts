@@ -11,13 +11,13 @@ import { parseFile } from '../documents/parse.ts';
 import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import {
-  load,
+  compileSnapshot,
   sameContent,
-  type Loaded,
+  type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
 
-export interface Encoding {
+export interface SnapshotEncoding {
   encode(snapshot: Snapshot): string;
   /** Throws if the text is not in this encoding. */
   decode(stored: string): Snapshot;
@@ -41,7 +41,7 @@ const headerSchema = z.object({
 });
 
 /** Flagrelay's own: a line of JSON about the snapshot, and then its document. */
-export const flagrelayEncoding: Encoding = {
+export const flagrelayEncoding: SnapshotEncoding = {
   encode({ text, format, etag, fetchedAt, ...optional }) {
     const header = { version, format, etag, fetchedAt, ...optional };
     return `${JSON.stringify(header)}\n${text}`;
@@ -62,7 +62,7 @@ export const flagrelayEncoding: Encoding = {
 };
 
 /** That of ConfigCat's SDKs and proxy: time, ETag and JSON, on three lines. */
-export const configcatEncoding: Encoding = {
+export const configcatEncoding: SnapshotEncoding = {
   encode: ({ fetchedAt, etag, text }) => `${fetchedAt}\n${etag}\n${text}`,
 
   decode(stored) {
@@ -82,27 +82,27 @@ export const configcatEncoding: Encoding = {
  * Decodes and compiles stored bytes, or throws. Most reads find what the node
  * has already, so the flag set of one of `known` is used again if it fits.
  */
-export function revive(
+export function compileStored(
   bytes: Buffer,
-  encoding: Encoding,
+  encoding: SnapshotEncoding,
   limits: DocumentLimits,
-  ...known: (Loaded | undefined)[]
-): Loaded {
-  const most = limits.document_bytes;
+  ...known: (CompiledSnapshot | undefined)[]
+): CompiledSnapshot {
+  const maxBytes = limits.document_bytes;
   // Decoding copies the bytes into the heap, so their size comes first.
-  if (bytes.length > most + headerBytes) throw overLimit(most);
+  if (bytes.length > maxBytes + headerBytes) throw overLimit(maxBytes);
   checkHeapLimit(bytes, 0);
   const snapshot = encoding.decode(bytes.toString());
   const same = known.find((it) => it && sameContent(it.snapshot, snapshot));
   if (same)
     return { ...same, snapshot: { ...snapshot, text: same.snapshot.text } };
   const file = { name: 'its document', bytes: Buffer.from(snapshot.text) };
-  if (file.bytes.length > most) throw overLimit(most);
-  return load(parseFile(file, limits, json), snapshot);
+  if (file.bytes.length > maxBytes) throw overLimit(maxBytes);
+  return compileSnapshot(parseFile(file, limits, json), snapshot);
 }
 
-function overLimit(most: number): DocumentTooLargeError {
-  const message = `it is over ${most} bytes (limits.document_bytes)`;
+function overLimit(maxBytes: number): DocumentTooLargeError {
+  const message = `it is over ${maxBytes} bytes (limits.document_bytes)`;
   return new DocumentTooLargeError({ message });
 }
 

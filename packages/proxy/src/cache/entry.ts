@@ -1,9 +1,9 @@
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import type { Loaded, Snapshot } from '../environments/snapshot.ts';
+import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
-import { revive, type Encoding } from './encoding.ts';
+import { compileStored, type SnapshotEncoding } from './encoding.ts';
 import type { CacheHealth } from './storage-health.ts';
 
 /** `lost`: another writer came first. `failed`: the store did not say. */
@@ -13,9 +13,9 @@ export type WriteOutcome = 'written' | 'lost' | 'failed';
 const cleared = Buffer.from('cleared');
 
 /** What one read of an entry found. */
-export interface Found {
+export interface CacheRead {
   /** `undefined` if the entry is missing or cannot be used. */
-  readonly loaded: Loaded | undefined;
+  readonly compiled: CompiledSnapshot | undefined;
   /** What is wrong with it, if it is corrupt or too large. */
   readonly corruption?: string;
   /** Set if it may be sound, and newer, but this node cannot hold it. */
@@ -26,13 +26,13 @@ export interface Found {
   clear(): Promise<WriteOutcome>;
 }
 
-type Content = Omit<Found, 'replace' | 'clear'>;
+type Content = Omit<CacheRead, 'replace' | 'clear'>;
 
-export interface EntryContext {
+export interface CacheEntryContext {
   /** The environment's id, for messages. */
   readonly id: string;
   readonly key: string;
-  readonly encoding: Encoding;
+  readonly encoding: SnapshotEncoding;
   readonly store: Store;
   readonly health: CacheHealth;
   readonly limits: DocumentLimits;
@@ -40,15 +40,15 @@ export interface EntryContext {
 }
 
 /** One environment's entry in the shared cache. It reports its own faults. */
-export class Entry {
+export class CacheEntry {
   failedReads = 0;
-  readonly #context: EntryContext;
+  readonly #context: CacheEntryContext;
   readonly #reading = Symbol('reading');
   readonly #writing = Symbol('writing');
   readonly #conflict = Symbol('conflict');
   #latest: { bytes: Buffer; content: Content } | undefined;
 
-  constructor(context: EntryContext) {
+  constructor(context: CacheEntryContext) {
     this.#context = context;
     context.signal.addEventListener('abort', () => {
       context.health.forget(this.#reading, this.#writing, this.#conflict);
@@ -56,7 +56,7 @@ export class Entry {
   }
 
   /** Throws if the store cannot be read. `held` spares compiling it again. */
-  async read(held: Loaded | undefined): Promise<Found> {
+  async read(held: CompiledSnapshot | undefined): Promise<CacheRead> {
     const { store, key, encoding, health, signal } = this.#context;
     const stored = await store.read(key).catch((error: unknown) => {
       const message = `cannot read from ${health.store}: ${messageOf(error)}`;
@@ -92,9 +92,9 @@ export class Entry {
    * The entry beside this one, in which nodes with `credential` share their flags
    * for as long as this one holds another credential's.
    */
-  sideEntry(credential: string): Entry {
+  sideEntry(credential: string): CacheEntry {
     const key = `${this.#context.key}:${credential}`;
-    return new Entry({ ...this.#context, key });
+    return new CacheEntry({ ...this.#context, key });
   }
 
   /** Calls `onChange` when the store tells of a write, if it can. */
@@ -103,20 +103,23 @@ export class Entry {
     store.watch?.(key, onChange, signal);
   }
 
-  #decode(bytes: Buffer | undefined, held: Loaded | undefined): Content {
+  #decode(
+    bytes: Buffer | undefined,
+    held: CompiledSnapshot | undefined,
+  ): Content {
     const { id, encoding, limits, health } = this.#context;
     const latest = this.#latest;
-    if (!bytes || bytes.equals(cleared)) return { loaded: undefined };
+    if (!bytes || bytes.equals(cleared)) return { compiled: undefined };
     if (latest?.bytes.equals(bytes)) return latest.content;
     let content: Content;
     try {
-      const known = [held, latest?.content.loaded];
-      content = { loaded: revive(bytes, encoding, limits, ...known) };
+      const known = [held, latest?.content.compiled];
+      content = { compiled: compileStored(bytes, encoding, limits, ...known) };
     } catch (error) {
       health.corruptEntries++;
       const isTooLarge = error instanceof DocumentTooLargeError;
       const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${messageOf(error)}`;
-      content = { loaded: undefined, corruption, isTooLarge };
+      content = { compiled: undefined, corruption, isTooLarge };
     }
     this.#latest = { bytes, content };
     return content;

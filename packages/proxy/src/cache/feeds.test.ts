@@ -10,11 +10,11 @@ import {
   findProgram,
 } from '../../../../test/support/requirements.ts';
 import { Registry } from '../environments/registry.ts';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import { optionsSchema, resolveOptions } from '../options/schema.ts';
 import { flagrelayEncoding } from './encoding.ts';
-import { Feeds } from './feeds.ts';
-import { cacheKeyOf } from './key.ts';
+import { SyncStorage } from './feeds.ts';
+import { buildCacheKey } from './key.ts';
 
 const log = pino({ enabled: false });
 const hour = 3_600_000;
@@ -24,7 +24,7 @@ function loadVersion(version, fetchedAt?) {
     value: versioned(version),
     locator: () => () => ({ file: '' }),
   };
-  return load(parsed, { fetchedAt });
+  return compileSnapshot(parsed, { fetchedAt });
 }
 
 let redis;
@@ -32,7 +32,7 @@ let redis;
 /** One upstream and its entry. Nodes poll the upstream only when told to. */
 function cluster() {
   const source = { type: 'http', url: `http://127.0.0.1/${randomUUID()}` };
-  const key = cacheKeyOf('shop', source);
+  const key = buildCacheKey('shop', source);
   const upstream = { version: 1, isDown: false };
   const announced = [];
 
@@ -74,9 +74,9 @@ function cluster() {
           environments: { shop: { source, poll_interval, ...changes } },
         }),
       );
-    const feeds = new Feeds(optionsWith({}), log);
+    const storage = new SyncStorage(optionsWith({}), log);
     const registry = new Registry((id, options) =>
-      feeds.create(id, options, log, () => ({ local, fetch })),
+      storage.create(id, options, log, () => ({ local, fetch })),
     );
     const versionOf = (flags) => flags.evaluate('version').value;
     registry.on('change', ({ current }) =>
@@ -87,12 +87,12 @@ function cluster() {
     );
     const stop = async () => {
       registry.close();
-      await feeds.close();
+      await storage.close();
     };
     const reload = (changes) =>
       registry.configure(optionsWith(changes).environments);
     onTestFinished(stop);
-    await feeds.open();
+    await storage.open();
     await reload({});
     const [environment] = registry.environments;
     await expect.poll(() => environment.health.status).not.toBe('initializing');
@@ -101,7 +101,7 @@ function cluster() {
     if (local) await refresh();
     return Object.assign(node, {
       environment,
-      cache: feeds.cache,
+      cache: storage.cache,
       refresh,
       reload,
       stop,

@@ -2,10 +2,10 @@ import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { Feed } from '../environments/feed.ts';
+import { Synchronizer } from '../environments/feed.ts';
 import type { Source } from '../environments/source.ts';
 import {
-  plainUpdater,
+  createPlainUpdater,
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
@@ -17,29 +17,29 @@ import type { Store } from '../stores/store.ts';
 import { fingerprintCredential, withCredential } from './credential.ts';
 import { DataDir } from './data-dir.ts';
 import { configcatEncoding, flagrelayEncoding } from './encoding.ts';
-import { Entry } from './entry.ts';
-import { cacheKeyOf } from './key.ts';
-import { localUpdater } from './local.ts';
-import { offlineUpdater } from './offline.ts';
+import { CacheEntry } from './entry.ts';
+import { buildCacheKey } from './key.ts';
+import { createLocalUpdater } from './local.ts';
+import { createOfflineUpdater } from './offline.ts';
 import { OnlineUpdater } from './online.ts';
 import { SnapshotFile, type SnapshotFileContext } from './snapshot-file.ts';
 import { CacheHealth } from './storage-health.ts';
 
-export interface FeedsOptions {
+export interface SyncStorageOptions {
   readonly cache: CacheOptions;
   readonly data_dir?: string | undefined;
   readonly limits: DocumentLimits;
 }
 
-/** Makes each environment's feed, with the shared cache and the disk behind it. */
-export class Feeds {
+/** Makes each environment's synchronizer, with the shared cache and the disk behind it. */
+export class SyncStorage {
   /** `undefined` if no store is enabled. */
   readonly cache: CacheHealth | undefined;
   readonly dataDir: DataDir | undefined;
-  readonly #options: FeedsOptions;
+  readonly #options: SyncStorageOptions;
   #store: Store | undefined;
 
-  constructor(options: FeedsOptions, log: Logger) {
+  constructor(options: SyncStorageOptions, log: Logger) {
     const store = enabledStore(options.cache);
     this.#options = options;
     this.dataDir = options.data_dir
@@ -67,11 +67,11 @@ export class Feeds {
     options: EnvironmentOptions,
     log: Logger,
     createSource: () => Source,
-  ): Feed {
+  ): Synchronizer {
     const { offline } = options;
-    const cacheKey = cacheKeyOf(id, options.source);
-    const credential = this.#credentialFor(options, cacheKey);
-    const entryFor = this.#entries(id, cacheKey, options);
+    const cacheKey = buildCacheKey(id, options.source);
+    const credential = this.#findCredential(options, cacheKey);
+    const entryFor = this.#members(id, cacheKey, options);
     const sourceMs = options.poll_interval * 1000;
     const cacheMs = offline.cache_poll_interval * 1000;
 
@@ -82,14 +82,14 @@ export class Feeds {
           message: `"${id}" is offline, but the relay was started without a cache. Restart it.`,
         });
       }
-      return new Feed({
+      return new Synchronizer({
         source: undefined,
         cacheKey,
         credential,
         // Its credential may be a placeholder, so it cannot judge the file's.
-        disk: this.#fileFor(id, cacheKey, { log }),
+        disk: this.#openFile(id, cacheKey, { log }),
         createUpdater: (context) =>
-          offlineUpdater(context, entryFor(context), credential),
+          createOfflineUpdater(context, entryFor(context), credential),
         intervalMs: cacheMs,
         log: log.child({}, offline.log),
       });
@@ -102,30 +102,30 @@ export class Feeds {
     const settings = { sourceMs, cacheMs, credential };
     const createUpdater = (context: UpdaterContext): Updater => {
       const entry = source.isShared ? undefined : entryFor?.(context);
-      if (!entry) return plainUpdater(context, source);
+      if (!entry) return createPlainUpdater(context, source);
       return source.local
-        ? localUpdater(context, source, entry, sourceMs)
+        ? createLocalUpdater(context, source, entry, sourceMs)
         : new OnlineUpdater(context, source, entry, settings);
     };
-    return new Feed({
+    return new Synchronizer({
       source,
       cacheKey: entryFor && cacheKey,
       credential,
       disk: source.local
         ? undefined
-        : this.#fileFor(id, cacheKey, { credential, log }),
+        : this.#openFile(id, cacheKey, { credential, log }),
       createUpdater,
       intervalMs: sourceMs,
       log,
     });
   }
 
-  /** Call it once the feeds have stopped. */
+  /** Call it once the synchronizers have stopped. */
   async close(): Promise<void> {
     await Promise.all([this.#store?.close(), this.dataDir?.close()]);
   }
 
-  #credentialFor(
+  #findCredential(
     { source }: EnvironmentOptions,
     cacheKey: string,
   ): string | undefined {
@@ -135,21 +135,21 @@ export class Feeds {
       : fingerprintCredential(source, cacheKey);
   }
 
-  #entries(
+  #members(
     id: string,
     key: string,
     { source }: EnvironmentOptions,
-  ): ((context: UpdaterContext) => Entry) | undefined {
+  ): ((context: UpdaterContext) => CacheEntry) | undefined {
     const [store, health] = [this.#store, this.cache];
     if (!store || !health) return undefined;
     const { limits } = this.#options;
     const encoding =
       source.type === 'configcat' ? configcatEncoding : flagrelayEncoding;
     return ({ signal }) =>
-      new Entry({ id, key, encoding, store, health, limits, signal });
+      new CacheEntry({ id, key, encoding, store, health, limits, signal });
   }
 
-  #fileFor(
+  #openFile(
     id: string,
     key: string,
     context: Omit<SnapshotFileContext, 'limits'>,

@@ -12,7 +12,7 @@ const secretParameter =
   /key|token|secret|sig|pass|pwd|auth|credential|expires|policy|jwt|^x-amz-|^x-goog-|^(code|s[eptv]|sk[a-z]+)$/i;
 
 /** The key of an environment's entry. Changing this orphans every stored one. */
-export function cacheKeyOf(id: string, source: AnySource): string {
+export function buildCacheKey(id: string, source: AnySource): string {
   if (source.type === 'configcat') {
     const name = `${String(source.key)}_config_v6.json_v2`;
     return createHash('sha1').update(name).digest('hex');

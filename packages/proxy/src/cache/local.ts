@@ -1,29 +1,29 @@
 import {
-  restamped,
+  withFetchTime,
   sameContent,
-  type Loaded,
+  type CompiledSnapshot,
 } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import {
-  outcomeOf,
+  describeFetch,
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
 import { EntryAge } from './entry-age.ts';
-import type { Entry, WriteOutcome } from './entry.ts';
+import type { CacheEntry, WriteOutcome } from './entry.ts';
 import { abandonedAfterIntervals } from './foreign-entry.ts';
 
-const mostAttempts = 3;
+const maxAttempts = 3;
 
 /**
  * An online node whose source is on its own disk. It serves that whatever the
  * cache holds, and shares it for offline nodes. The latest edit wins the entry,
  * and keeps it for as long as a node that has those flags renews it.
  */
-export function localUpdater(
-  { holding, signal }: UpdaterContext,
+export function createLocalUpdater(
+  { state, signal }: UpdaterContext,
   source: Source,
-  entry: Entry,
+  entry: CacheEntry,
   intervalMs: number,
 ): Updater {
   /** The time under which this node's flags are, or should be, in the cache. */
@@ -31,21 +31,24 @@ export function localUpdater(
   const age = new EntryAge();
 
   /** `edit` is new, `unchanged` was just read again, and `stale` could not be. */
-  type State = 'edit' | 'unchanged' | 'stale';
+  type Freshness = 'edit' | 'unchanged' | 'stale';
 
   /** Says whether other nodes may still be unaware of these flags. */
-  async function share(held: Loaded, state: State): Promise<boolean> {
-    for (let attempt = 0; attempt < mostAttempts; attempt++) {
+  async function share(
+    held: CompiledSnapshot,
+    freshness: Freshness,
+  ): Promise<boolean> {
+    for (let attempt = 0; attempt < maxAttempts; attempt++) {
       const found = await entry.read(held).catch(() => undefined);
       if (!found) return true;
-      const cached = found.loaded?.snapshot;
+      const cached = found.compiled?.snapshot;
       age.observe(cached?.fetchedAt ?? 0);
       const write = (): Promise<WriteOutcome> =>
-        found.replace(restamped(held, time).snapshot);
+        found.replace(withFetchTime(held, time).snapshot);
       const afterCached = Math.max(Date.now(), (cached?.fetchedAt ?? 0) + 1);
 
       if (cached && sameContent(cached, held.snapshot)) {
-        const renews = age.ms >= intervalMs * 0.9 && state !== 'stale';
+        const renews = age.ms >= intervalMs * 0.9 && freshness !== 'stale';
         time = renews ? afterCached : cached.fetchedAt;
         if (renews) await write();
         else entry.settle();
@@ -53,9 +56,9 @@ export function localUpdater(
         return false;
       }
       const isAbandoned =
-        state === 'unchanged' &&
+        freshness === 'unchanged' &&
         age.unchangedMs > intervalMs * abandonedAfterIntervals;
-      if (state === 'edit' || isAbandoned) time = afterCached;
+      if (freshness === 'edit' || isAbandoned) time = afterCached;
       if (cached && cached.fetchedAt >= time) {
         entry.settle();
         return false;
@@ -67,22 +70,22 @@ export function localUpdater(
 
   return {
     async update() {
-      const held = holding.current;
+      const held = state.current;
       const fetched = await source
         .fetch(held?.snapshot, signal)
         .catch(async (error: unknown) => {
           if (held) await share(held, 'stale');
           throw error;
         });
-      const loaded = fetched ?? held;
-      if (!loaded) return outcomeOf(fetched);
-      const before = holding.take(loaded, 'source');
-      const isEdit = before !== undefined || holding.isStarting;
+      const compiled = fetched ?? held;
+      if (!compiled) return describeFetch(fetched);
+      const before = state.serve(compiled, 'source');
+      const isEdit = before !== undefined || state.isStarting;
       if (isEdit) time = Math.max(Date.now(), time + 1);
-      if (await share(loaded, isEdit ? 'edit' : 'unchanged')) {
-        holding.announce(before, loaded);
+      if (await share(compiled, isEdit ? 'edit' : 'unchanged')) {
+        state.announce(before, compiled);
       }
-      return outcomeOf(fetched);
+      return describeFetch(fetched);
     },
   };
 }

@@ -1,14 +1,14 @@
 import type { Logger } from 'pino';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import type { Disk } from '../environments/holding.ts';
+import type { DiskCopy } from '../environments/holding.ts';
 import {
   sameContent,
-  type Loaded,
+  type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
 import type { BackupFile } from './backup-file.ts';
-import { flagrelayEncoding, revive } from './encoding.ts';
+import { flagrelayEncoding, compileStored } from './encoding.ts';
 
 /** How far the fetch time on disk may lag, to spare a write for each poll. */
 const renewAfterMs = 600_000;
@@ -21,7 +21,7 @@ export interface SnapshotFileContext {
 }
 
 /** An environment's last good snapshot, in a file under `data_dir`. */
-export class SnapshotFile implements Disk {
+export class SnapshotFile implements DiskCopy {
   readonly #file: BackupFile;
   readonly #context: SnapshotFileContext;
   #saved: Snapshot | undefined;
@@ -31,21 +31,21 @@ export class SnapshotFile implements Disk {
     this.#context = context;
   }
 
-  async load(): Promise<Loaded | undefined> {
+  async load(): Promise<CompiledSnapshot | undefined> {
     const { limits, credential, log } = this.#context;
     try {
       const bytes = await this.#file.read();
       if (!bytes) return undefined;
-      const loaded = revive(bytes, flagrelayEncoding, limits);
-      const found = loaded.snapshot.credential;
+      const compiled = compileStored(bytes, flagrelayEncoding, limits);
+      const found = compiled.snapshot.credential;
       if (credential && found && found !== credential) {
         log.warn(
           `${this.#file.path} is ignored: its flags came with another credential, or from another cache`,
         );
         return undefined;
       }
-      this.#saved = loaded.snapshot;
-      return loaded;
+      this.#saved = compiled.snapshot;
+      return compiled;
     } catch (error) {
       log.error(`${this.#file.path} is ignored: ${messageOf(error)}`);
       return undefined;
@@ -53,13 +53,13 @@ export class SnapshotFile implements Disk {
   }
 
   save(snapshot: Snapshot): void {
-    if (this.#saved && standsFor(this.#saved, snapshot)) return;
+    if (this.#saved && isUpToDate(this.#saved, snapshot)) return;
     this.#saved = snapshot;
     this.#file.save(() => flagrelayEncoding.encode(snapshot));
   }
 }
 
-function standsFor(saved: Snapshot, snapshot: Snapshot): boolean {
+function isUpToDate(saved: Snapshot, snapshot: Snapshot): boolean {
   return (
     sameContent(saved, snapshot) &&
     saved.credential === snapshot.credential &&

@@ -1,7 +1,10 @@
-import { sameContent, type Loaded } from '../environments/snapshot.ts';
+import {
+  sameContent,
+  type CompiledSnapshot,
+} from '../environments/snapshot.ts';
 
 /** How what a node holds relates to the cache. */
-export type Standing =
+export type CacheRelation =
   /** It was the entry once, so an entry with a later time came after it. */
   | { readonly kind: 'shared' }
   /** It is from the disk, or from before a reload. */
@@ -15,38 +18,38 @@ export type Standing =
     };
 
 /** Serve the entry, write over it, let the source decide, or do nothing. */
-export type Verdict = 'adopt' | 'restore' | 'ask' | 'wait';
+export type SyncDecision = 'adopt' | 'restore' | 'ask' | 'wait';
 
 /** The fetch time, or 0 for no snapshot. */
-export function timeOf(loaded: Loaded | undefined): number {
-  return loaded?.snapshot.fetchedAt ?? 0;
+export function getFetchTime(compiled: CompiledSnapshot | undefined): number {
+  return compiled?.snapshot.fetchedAt ?? 0;
 }
 
 /**
  * What an online node does about the entry. Where the order of the two is in
  * doubt the source decides, and the nodes' clocks only if `canAsk` is false.
  */
-export function judge(
-  cached: Loaded | undefined,
-  held: Loaded | undefined,
-  standing: Standing,
+export function decideSync(
+  cached: CompiledSnapshot | undefined,
+  held: CompiledSnapshot | undefined,
+  relation: CacheRelation,
   canAsk: boolean,
-): Verdict {
+): SyncDecision {
   if (!held) return cached ? 'adopt' : 'wait';
   if (cached && sameContent(cached.snapshot, held.snapshot)) return 'adopt';
   // Flags of an unknown credential never replace those of this node's own.
   if (held.snapshot.credential !== cached?.snapshot.credential && cached) {
     return 'adopt';
   }
-  const [cachedTime, heldTime] = [timeOf(cached), timeOf(held)];
+  const [cachedTime, heldTime] = [getFetchTime(cached), getFetchTime(held)];
 
-  if (standing.kind === 'unshared') {
-    if (standing.after === cachedTime) return 'restore';
+  if (relation.kind === 'unshared') {
+    if (relation.after === cachedTime) return 'restore';
     if (canAsk) return 'ask';
-    if (cachedTime > Math.max(heldTime, standing.endedAt)) return 'adopt';
+    if (cachedTime > Math.max(heldTime, relation.endedAt)) return 'adopt';
   } else {
     if (cachedTime > heldTime) return 'adopt';
-    if (!cached && standing.kind === 'shared') return 'restore';
+    if (!cached && relation.kind === 'shared') return 'restore';
     // A backup, or else newer flags from an SDK whose clock is behind.
     if (canAsk) return 'ask';
   }

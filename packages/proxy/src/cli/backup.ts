@@ -15,7 +15,7 @@ import {
 import { AdminProblem } from '../admin/problem.ts';
 import type { StoreBook } from '../admin/store-book.ts';
 import { writeAtomically } from '../atomic-write.ts';
-import { Feeds } from '../cache/feeds.ts';
+import { SyncStorage } from '../cache/feeds.ts';
 import { createLogger } from '../diagnostics/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Environment } from '../environments/environment.ts';
@@ -108,7 +108,7 @@ async function withBook(
 
   // Failures end the command with a message of their own. `data_dir` is the relay's.
   const log = pino({ enabled: false });
-  const storage = new Feeds({ cache, limits }, log);
+  const storage = new SyncStorage({ cache, limits }, log);
   const registry = new Registry(() => {
     throw new Error('this command serves no environment');
   });

@@ -4,15 +4,21 @@ import {
   defaultDocumentLimits,
   type DocumentLimits,
 } from '../documents/syntax.ts';
-import { load, type Loaded } from '../environments/snapshot.ts';
+import {
+  compileSnapshot,
+  type CompiledSnapshot,
+} from '../environments/snapshot.ts';
 
 /** Compiles a flag file or folder. Throws `InputError`. */
 export async function loadPath(
   path: string,
   format: FormatName | undefined,
   limits: DocumentLimits = defaultDocumentLimits,
-): Promise<Loaded> {
-  return load(await parseContent(await readContent(path, limits), limits), {
-    format,
-  });
+): Promise<CompiledSnapshot> {
+  return compileSnapshot(
+    await parseContent(await readContent(path, limits), limits),
+    {
+      format,
+    },
+  );
 }

@@ -8,11 +8,11 @@ import type { Access } from './access.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { Refusal } from './refusal.ts';
-import type { Loaded, Origin } from './snapshot.ts';
+import type { CompiledSnapshot, Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 
 /** What an environment serves at one time. It is replaced whole. */
-export interface Release extends Loaded {
+export interface ActiveSnapshot extends CompiledSnapshot {
   readonly defaultContext: Context;
   /** Names the document with its defaults, alike on every node. */
   readonly id: string;
@@ -40,12 +40,12 @@ export class Environment {
   /** How its source is doing. */
   readonly health = new Health();
   readonly tally = new Tally();
-  /** Fetches now, and says whether that worked. Its feed provides this. */
+  /** Fetches now, and says whether that worked. Its synchronizer provides this. */
   refresh: () => Promise<boolean> = () => Promise.resolve(false);
   /** Who last supplied or confirmed its flags, and when the source had them. */
   confirmed: { readonly origin: Origin; readonly at: number } | undefined;
   #options: EnvironmentOptions;
-  #current: Release | undefined;
+  #current: ActiveSnapshot | undefined;
   #revision = '';
   #stopClock: (() => void) | undefined;
   readonly #events: Pick<EventEmitter<EnvironmentEvents>, 'emit'>;
@@ -65,7 +65,7 @@ export class Environment {
   }
 
   /** `undefined` until the first document has loaded. */
-  get current(): Release | undefined {
+  get current(): ActiveSnapshot | undefined {
     return this.#current;
   }
 
@@ -75,7 +75,7 @@ export class Environment {
   }
 
   /** The current release. Refuses the request if there is none yet. */
-  ready(): Release {
+  ready(): ActiveSnapshot {
     if (this.#current) return this.#current;
     throw new Refusal(
       'not-ready',
@@ -87,15 +87,15 @@ export class Environment {
     this.#options = options;
     const current = this.#current;
     if (!current) return;
-    const defaults = this.#defaultsFor(current);
+    const defaults = this.#mergeDefaults(current);
     if (!isDeepStrictEqual(current.defaultContext, defaults)) {
       this.publish(current);
     }
   }
 
-  publish(loaded: Loaded): void {
-    const { snapshot, flags, problems } = loaded;
-    const defaultContext = this.#defaultsFor(loaded);
+  publish(compiled: CompiledSnapshot): void {
+    const { snapshot, flags, problems } = compiled;
+    const defaultContext = this.#mergeDefaults(compiled);
     const { format, text } = snapshot;
     const shared: ViewContext = {
       defaults: defaultContext,
@@ -103,7 +103,7 @@ export class Environment {
       record: (key, context, result) =>
         this.#events.emit('evaluation', this, key, context, result),
     };
-    const release: Release = {
+    const release: ActiveSnapshot = {
       snapshot,
       flags,
       problems,
@@ -145,7 +145,7 @@ export class Environment {
   }
 
   /** Its own default attributes win over those of a relay that it follows. */
-  #defaultsFor({ snapshot, flags }: Loaded): Context {
+  #mergeDefaults({ snapshot, flags }: CompiledSnapshot): Context {
     const complete = flags.withDefaults(snapshot.defaultContext ?? {});
     return complete(this.#options.default_user_attributes);
   }

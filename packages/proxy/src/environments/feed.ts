@@ -2,37 +2,37 @@ import { Poller, sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { messageOf } from '../errors.ts';
 import type { Environment } from './environment.ts';
-import { Holding, type Disk } from './holding.ts';
-import type { Loaded } from './snapshot.ts';
+import { SyncState, type DiskCopy } from './holding.ts';
+import type { CompiledSnapshot } from './snapshot.ts';
 import type { Source } from './source.ts';
-import { outcomeOf, type Updater, type UpdaterContext } from './updater.ts';
+import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
-const longestBackoffMs = 300_000;
+const maxBackoffMs = 300_000;
 /** The copy on disk may be very old, so the cache and the source go first. */
 const diskDelayMs = 2000;
 
-export interface FeedPlan {
+export interface SyncPlan {
   /** `undefined` for an offline environment, which has only the cache. */
   readonly source: Source | undefined;
   /** Set if the snapshots are in the cache, under this key. */
   readonly cacheKey?: string;
   /** The fingerprint of the source's credential, if it has one. */
   readonly credential?: string | undefined;
-  readonly disk: Disk | undefined;
+  readonly disk: DiskCopy | undefined;
   readonly createUpdater: (context: UpdaterContext) => Updater;
   readonly intervalMs: number;
   readonly log: Logger;
 }
 
 /** Keeps one environment up to date from one source. */
-export class Feed {
-  readonly #plan: FeedPlan;
+export class Synchronizer {
+  readonly #plan: SyncPlan;
   readonly #stopped = new AbortController();
-  #holding: Holding | undefined;
+  #state: SyncState | undefined;
   /** What a local source or the disk had before the start. */
-  #prepared: Loaded | undefined;
+  #prepared: CompiledSnapshot | undefined;
 
-  constructor(plan: FeedPlan) {
+  constructor(plan: SyncPlan) {
     this.#plan = plan;
   }
 
@@ -44,22 +44,22 @@ export class Feed {
       : await disk?.load();
   }
 
-  /** `previous` is the feed that this one replaces, after a reload. */
-  start(environment: Environment, previous?: Feed): void {
+  /** `previous` is the synchronizer that this one replaces, after a reload. */
+  start(environment: Environment, previous?: Synchronizer): void {
     const { signal } = this.#stopped;
     const { source, intervalMs, createUpdater } = this.#plan;
-    const holding = (this.#holding = this.#hold(environment, previous));
+    const state = (this.#state = this.#hold(environment, previous));
     const isRemote = source !== undefined && !source.local && !source.isShared;
     const poller = new Poller({
       poll: (trigger) =>
         this.#report(
           updater.update(trigger !== 'interval'),
           environment,
-          holding,
+          state,
         ),
       intervalMs,
       maxBackoffMs: isRemote
-        ? Math.max(intervalMs, Math.min(intervalMs * 8, longestBackoffMs))
+        ? Math.max(intervalMs, Math.min(intervalMs * 8, maxBackoffMs))
         : intervalMs,
       spacingMs: isRemote ? 250 : 0,
       defersRefresh: true,
@@ -68,13 +68,13 @@ export class Feed {
     const wake = (): void => {
       poller.wake();
     };
-    const updater = createUpdater({ holding, wake, signal });
+    const updater = createUpdater({ state, wake, signal });
     environment.refresh = () => poller.refresh();
     source?.watch?.(wake, signal);
     // A reload is a request to fetch, however fresh the cache is.
     if (previous) wake();
     void sleep(diskDelayMs, signal).then(() => {
-      holding.fallBack();
+      state.fallBack();
     });
   }
 
@@ -82,7 +82,10 @@ export class Feed {
     this.#stopped.abort();
   }
 
-  #hold(environment: Environment, previous: Feed | undefined): Holding {
+  #hold(
+    environment: Environment,
+    previous: Synchronizer | undefined,
+  ): SyncState {
     const { source, cacheKey, credential, disk, log } = this.#plan;
     const context = { environment, disk, log, signal: this.#stopped.signal };
     const prepared = this.#prepared;
@@ -94,22 +97,22 @@ export class Feed {
         previous &&
         previous.#plan.cacheKey === cacheKey &&
         previous.#plan.credential === credential;
-      const inherited = continues ? previous.#holding?.current : undefined;
-      return new Holding(context, inherited ?? prepared);
+      const inherited = continues ? previous.#state?.current : undefined;
+      return new SyncState(context, inherited ?? prepared);
     }
-    const holding = new Holding(context, undefined);
+    const state = new SyncState(context, undefined);
     // In a cluster, the updater finds out which node announces a reload's change.
-    if (prepared && (holding.isStarting || !cacheKey)) {
-      holding.announce(holding.take(prepared, 'source'), prepared);
-      environment.health.succeed(outcomeOf(prepared));
+    if (prepared && (state.isStarting || !cacheKey)) {
+      state.announce(state.serve(prepared, 'source'), prepared);
+      environment.health.succeed(describeFetch(prepared));
     }
-    return holding;
+    return state;
   }
 
   async #report(
     update: Promise<string>,
     { health }: Environment,
-    holding: Holding,
+    state: SyncState,
   ): Promise<void> {
     const { signal } = this.#stopped;
     const { log } = this.#plan;
@@ -118,17 +121,17 @@ export class Feed {
       signal.throwIfAborted();
       if (health.succeed(outcome)) log.warn('the source works again');
     } catch (error) {
-      holding.fallBack();
+      state.fallBack();
       const cause = messageOf(error);
       if (!signal.aborted && health.fail(cause)) {
-        const effect = holding.isServing
+        const effect = state.isServing
           ? 'the last good flags keep serving'
           : 'there are no flags to serve yet';
         log.error(`cannot load flags, so ${effect}: ${cause}`);
       }
       throw error;
     } finally {
-      holding.isStarting = false;
+      state.isStarting = false;
     }
   }
 }

@@ -1,6 +1,6 @@
 export type HealthStatus = 'initializing' | 'healthy' | 'degraded' | 'down';
 
-const recordsKept = 5;
+const maxRecords = 5;
 
 /** How the latest attempts to reach a source or a store went. */
 export class Health {
@@ -39,6 +39,6 @@ export class Health {
 
   #record(text: string): void {
     this.records.push(`${new Date().toUTCString()}: ${text}`);
-    if (this.records.length > recordsKept) this.records.shift();
+    if (this.records.length > maxRecords) this.records.shift();
   }
 }

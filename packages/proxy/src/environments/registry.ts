@@ -3,19 +3,25 @@ import { isDeepStrictEqual } from 'node:util';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import { Access } from './access.ts';
 import { Environment, type EnvironmentEvents } from './environment.ts';
-import type { Feed } from './feed.ts';
+import type { Synchronizer } from './feed.ts';
 
-type CreateFeed = (id: string, options: EnvironmentOptions) => Feed;
+type CreateSynchronizer = (
+  id: string,
+  options: EnvironmentOptions,
+) => Synchronizer;
 
-/** The relay's environments, and the feed of each. */
+/** The relay's environments, and the synchronizer of each. */
 export class Registry extends EventEmitter<EnvironmentEvents> {
   #access = new Access([]);
-  #entries = new Map<string, { environment: Environment; feed: Feed }>();
-  readonly #createFeed: CreateFeed;
+  #members = new Map<
+    string,
+    { environment: Environment; synchronizer: Synchronizer }
+  >();
+  readonly #createSynchronizer: CreateSynchronizer;
 
-  constructor(createFeed: CreateFeed) {
+  constructor(createSynchronizer: CreateSynchronizer) {
     super();
-    this.#createFeed = createFeed;
+    this.#createSynchronizer = createSynchronizer;
   }
 
   get access(): Access {
@@ -23,7 +29,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
   }
 
   get environments(): Environment[] {
-    return [...this.#entries.values()].map(({ environment }) => environment);
+    return [...this.#members.values()].map(({ environment }) => environment);
   }
 
   /**
@@ -36,31 +42,31 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
   ): Promise<void> {
     const plans = await Promise.all(
       Object.entries(wanted).map(async ([id, options]) => {
-        const held = this.#entries.get(id);
-        if (held && sameFeed(held.environment.options, options)) {
-          return { id, options, feed: held.feed };
+        const held = this.#members.get(id);
+        if (held && hasSameSyncOptions(held.environment.options, options)) {
+          return { id, options, synchronizer: held.synchronizer };
         }
-        const feed = this.#createFeed(id, options);
-        await feed.prepare();
-        return { id, options, feed };
+        const synchronizer = this.#createSynchronizer(id, options);
+        await synchronizer.prepare();
+        return { id, options, synchronizer };
       }),
     );
 
-    const previous = this.#entries;
-    this.#entries = new Map();
-    for (const { id, options, feed } of plans) {
+    const previous = this.#members;
+    this.#members = new Map();
+    for (const { id, options, synchronizer } of plans) {
       const held = previous.get(id);
       previous.delete(id);
       const environment =
         held?.environment ?? new Environment(id, options, this);
-      this.#entries.set(id, { environment, feed });
+      this.#members.set(id, { environment, synchronizer });
       environment.configure(options);
-      if (feed === held?.feed) continue;
-      held?.feed.stop();
-      feed.start(environment, held?.feed);
+      if (synchronizer === held?.synchronizer) continue;
+      held?.synchronizer.stop();
+      synchronizer.start(environment, held?.synchronizer);
     }
-    for (const { environment, feed } of previous.values()) {
-      feed.stop();
+    for (const { environment, synchronizer } of previous.values()) {
+      synchronizer.stop();
       environment.close();
     }
     this.#access = new Access(this.environments, adminKeys, this.#access);
@@ -68,14 +74,14 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
   }
 
   close(): void {
-    for (const { environment, feed } of this.#entries.values()) {
-      feed.stop();
+    for (const { environment, synchronizer } of this.#members.values()) {
+      synchronizer.stop();
       environment.close();
     }
   }
 }
 
-function sameFeed(
+function hasSameSyncOptions(
   left: EnvironmentOptions,
   right: EnvironmentOptions,
 ): boolean {

@@ -35,7 +35,7 @@ export interface Snapshot {
 export type Origin = 'source' | 'cache' | 'disk';
 
 /** A snapshot that compiled. No other kind leaves a source. */
-export interface Loaded {
+export interface CompiledSnapshot {
   readonly snapshot: Snapshot;
   readonly flags: FlagSet;
   /** The flag set's problems, placed in their files. */
@@ -46,10 +46,10 @@ export interface Loaded {
  * Compiles a parsed document. Throws `InputError` if it is no flag document, or
  * would not fit in memory.
  */
-export function load(
+export function compileSnapshot(
   parsed: Parsed,
   origin: Partial<Omit<Snapshot, 'text'>> = {},
-): Loaded {
+): CompiledSnapshot {
   const text = parsed.json ?? JSON.stringify(parsed.value);
   let flags: FlagSet;
   try {
@@ -89,6 +89,9 @@ export function sameContent(left: Snapshot, right: Snapshot): boolean {
 }
 
 /** The same snapshot with another fetch time. */
-export function restamped(loaded: Loaded, fetchedAt: number): Loaded {
-  return { ...loaded, snapshot: { ...loaded.snapshot, fetchedAt } };
+export function withFetchTime(
+  compiled: CompiledSnapshot,
+  fetchedAt: number,
+): CompiledSnapshot {
+  return { ...compiled, snapshot: { ...compiled.snapshot, fetchedAt } };
 }

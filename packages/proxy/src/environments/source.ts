@@ -1,4 +1,4 @@
-import type { Loaded, Snapshot } from './snapshot.ts';
+import type { CompiledSnapshot, Snapshot } from './snapshot.ts';
 
 /** Produces an environment's snapshots. */
 export interface Source {
@@ -9,14 +9,14 @@ export interface Source {
   readonly local?: boolean;
   /**
    * Whether it reads the shared cache itself. Its snapshots are not cached again,
-   * and the node that took an edit announces it, not the feed.
+   * and the node that took an edit announces it, not the synchronizer.
    */
   readonly isShared?: boolean;
   /** Resolves to `undefined` when nothing has changed since `current`. */
   fetch(
     current: Snapshot | undefined,
     signal: AbortSignal,
-  ): Promise<Loaded | undefined>;
+  ): Promise<CompiledSnapshot | undefined>;
   /** Calls `onChange` whenever a fetch is worth trying early, until `signal` aborts. */
   watch?(onChange: () => void, signal: AbortSignal): void;
 }

@@ -16,7 +16,7 @@ export interface Topic {
 }
 
 /** An id that is equal for equal values, whatever the order of their keys. */
-export function topicId(...parts: unknown[]): string {
+export function buildTopicId(...parts: unknown[]): string {
   return fingerprint(canonical(parts));
 }
 

@@ -1,10 +1,10 @@
-import type { Holding } from './holding.ts';
-import { restamped, type Loaded } from './snapshot.ts';
+import type { SyncState } from './holding.ts';
+import { withFetchTime, type CompiledSnapshot } from './snapshot.ts';
 import type { Source } from './source.ts';
 
-/** What a feed gives to its updater. */
+/** What a synchronizer gives to its updater. */
 export interface UpdaterContext {
-  readonly holding: Holding;
+  readonly state: SyncState;
   /** Asks for a forced update soon. */
   readonly wake: () => void;
   readonly signal: AbortSignal;
@@ -20,23 +20,24 @@ export interface Updater {
 }
 
 /** ConfigCat Proxy's words for a fetch that worked. */
-export function outcomeOf(fetched: Loaded | undefined): string {
+export function describeFetch(fetched: CompiledSnapshot | undefined): string {
   return fetched ? 'config fetched' : 'config not modified';
 }
 
 /** Serves whatever the source gives. */
-export function plainUpdater(
-  { holding, signal }: UpdaterContext,
+export function createPlainUpdater(
+  { state, signal }: UpdaterContext,
   source: Source,
 ): Updater {
   return {
     async update() {
-      const held = holding.current;
+      const held = state.current;
       const fetched = await source.fetch(held?.snapshot, signal);
-      const loaded = fetched ?? (held && restamped(held, Date.now()));
-      if (loaded && source.isShared) holding.take(loaded, 'cache');
-      else if (loaded) holding.announce(holding.take(loaded, 'source'), loaded);
-      return outcomeOf(fetched);
+      const compiled = fetched ?? (held && withFetchTime(held, Date.now()));
+      if (compiled && source.isShared) state.serve(compiled, 'cache');
+      else if (compiled)
+        state.announce(state.serve(compiled, 'source'), compiled);
+      return describeFetch(fetched);
     },
   };
 }

@@ -17,7 +17,7 @@ function isPrintable(value: string): boolean {
 }
 
 /** The user and password of an HTTP URL, if they can be decoded. */
-export function credentialsOf(
+export function parseCredentials(
   url: URL,
 ): { username: string; password: string } | undefined {
   try {
@@ -42,7 +42,7 @@ function isRepository(url: string): boolean {
   }
   // A query may hold a token, and git would pass it on as an argument.
   return (
-    URL.canParse(url) && !/[?#]/.test(url) && !!credentialsOf(new URL(url))
+    URL.canParse(url) && !/[?#]/.test(url) && !!parseCredentials(new URL(url))
   );
 }
 

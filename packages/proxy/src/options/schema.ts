@@ -32,7 +32,7 @@ import { httpSchema } from './http.ts';
 import { limitsSchema } from './limits.ts';
 import { offlineSchema, requireCache, resolveOffline } from './offline.ts';
 import { signingSchema } from './signing.ts';
-import { vendorOf } from './source.ts';
+import { findVendor } from './source.ts';
 import { tlsSchema } from './tls.ts';
 
 /** Marks a section that ConfigCat Proxy has too; see `Shape.configcat`. */
@@ -120,7 +120,7 @@ export function resolveOptions(written: WrittenOptions): Options {
   const environments = [
     ...Object.entries(written.environments).map(([id, environment]) => ({
       id,
-      environment: { ...environment, vendor: vendorOf(environment.source) },
+      environment: { ...environment, vendor: findVendor(environment.source) },
     })),
     ...Object.entries(written.sdks).map(([id, sdk]) => ({
       id,

@@ -99,7 +99,7 @@ export type SourceOf<Type extends SourceOptions['type']> = Extract<
 >;
 
 /** The key that a vendor's SDKs send, where the source has one. */
-export function vendorOf(
+export function findVendor(
   source: SourceOptions,
 ): { name: string; key: string } | undefined {
   const key = 'key' in source ? source.key : undefined;

@@ -1,5 +1,5 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
@@ -21,7 +21,7 @@ export function configcatSource(
   context: SourceContext,
 ): Source {
   const isCustom = options.base_url !== undefined;
-  let baseUrl = trimmed(options.base_url ?? cdns[options.data_governance]);
+  let baseUrl = trimSlashes(options.base_url ?? cdns[options.data_governance]);
 
   return {
     async fetch(current, signal) {
@@ -49,7 +49,7 @@ export function configcatSource(
             `the config is kept at ${new URL(url).origin}, for data governance. Point base_url there.`,
           );
         }
-        return load(parsed, { format: 'configcat', etag });
+        return compileSnapshot(parsed, { format: 'configcat', etag });
       }
       throw new Error('the data governance redirects form a loop');
     },
@@ -65,9 +65,9 @@ function readPreferences(config: JsonValue): {
   const { u: url, r: mode = redirect.nextTime } = config.p;
   if (typeof url !== 'string' || !URL.canParse(url)) return {};
   const hasFlags = isObject(config.f) && Object.keys(config.f).length > 0;
-  return { url: trimmed(url), mode, hasFlags };
+  return { url: trimSlashes(url), mode, hasFlags };
 }
 
-function trimmed(url: string): string {
+function trimSlashes(url: string): string {
   return url.replace(/\/+$/, '');
 }

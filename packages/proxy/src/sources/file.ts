@@ -2,7 +2,7 @@ import { fingerprint } from '../digest.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { parseContent, readContent } from '../documents/read.ts';
 import { watchPath } from '../documents/watch.ts';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
@@ -32,7 +32,7 @@ export function fileSource(
       if (etag === current?.etag) return undefined;
       failures.check(etag);
       try {
-        return load(await parseContent(content, limits, parseCache), {
+        return compileSnapshot(await parseContent(content, limits, parseCache), {
           format,
           etag,
         });

@@ -1,7 +1,7 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import { parseFile, type Parsed } from '../documents/parse.ts';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import { unexpectedStatus } from '../outbound/outbound.ts';
@@ -59,8 +59,8 @@ export function flagsmithSource(
       if (etag === current?.etag) return undefined;
       const parsed = pages
         .map((bytes) => parseFile({ name, bytes }, limits))
-        .reduce((document, page) => withOverridesOf(page, document));
-      return load(parsed, { format: 'flagsmith', etag });
+        .reduce((document, page) => appendOverrides(page, document));
+      return compileSnapshot(parsed, { format: 'flagsmith', etag });
     },
   };
 }
@@ -75,12 +75,14 @@ function nextPage(link: string | undefined, first: URL): URL | undefined {
   );
 }
 
-function withOverridesOf(page: Parsed, { value, locator }: Parsed): Parsed {
-  const overridesOf = (document: JsonObject): JsonValue[] =>
+function appendOverrides(page: Parsed, { value, locator }: Parsed): Parsed {
+  const listOverrides = (document: JsonObject): JsonValue[] =>
     [document.identity_overrides ?? []].flat();
   if (!isObject(value) || !isObject(page.value)) {
     throw new Error('a page of the environment document is no JSON object');
   }
-  const identity_overrides = overridesOf(value).concat(overridesOf(page.value));
+  const identity_overrides = listOverrides(value).concat(
+    listOverrides(page.value),
+  );
   return { value: { ...value, identity_overrides }, locator };
 }

@@ -5,7 +5,10 @@ import { fingerprint } from '../digest.ts';
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 import { parseContent } from '../documents/read.ts';
-import { load, type Loaded } from '../environments/snapshot.ts';
+import {
+  compileSnapshot,
+  type CompiledSnapshot,
+} from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
@@ -35,7 +38,7 @@ export function gitSource(
   async function update(
     session: Session,
     current: string | undefined,
-  ): Promise<Loaded | undefined> {
+  ): Promise<CompiledSnapshot | undefined> {
     const revision = await findRevision(session, ref);
     if (revision.hash === last?.hash && last.etag === current) return undefined;
     failures.check(revision.hash);
@@ -47,7 +50,10 @@ export function gitSource(
       const etag = `"${fingerprint(...parts)}"`;
       last = { hash, etag };
       if (etag === current) return undefined;
-      return load(await parseContent(content, limits), { format, etag });
+      return compileSnapshot(await parseContent(content, limits), {
+        format,
+        etag,
+      });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const commit = ` (${ref} at ${hash.slice(0, 12)})`;

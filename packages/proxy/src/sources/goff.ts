@@ -1,5 +1,5 @@
 import { isObject } from '@flagrelay/core';
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
@@ -36,7 +36,7 @@ export function goffSource(
       const whole = hasNone
         ? { value: { flags: {}, ...value }, locator }
         : parsed;
-      return load(whole, { format: 'goff', etag });
+      return compileSnapshot(whole, { format: 'goff', etag });
     },
   };
 }

@@ -1,4 +1,4 @@
-import { load } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import type { SourceOf } from '../options/source.ts';
 import type { SourceContext } from './context.ts';
@@ -14,7 +14,10 @@ export function httpSource(
     async fetch(current, signal) {
       const request = { url, headers, refusedHint };
       const fetched = await download(request, current, signal, context);
-      return fetched && load(fetched.parsed, { format, etag: fetched.etag });
+      return (
+        fetched &&
+        compileSnapshot(fetched.parsed, { format, etag: fetched.etag })
+      );
     },
   };
 }

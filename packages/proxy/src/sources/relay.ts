@@ -2,7 +2,10 @@ import { followStream } from '@flagrelay/client';
 import { formatNames, isObject, type Path } from '@flagrelay/core';
 import { visit } from 'jsonc-parser';
 import type { Parsed } from '../documents/parse.ts';
-import { load, type Loaded } from '../environments/snapshot.ts';
+import {
+  compileSnapshot,
+  type CompiledSnapshot,
+} from '../environments/snapshot.ts';
 import type { Source } from '../environments/source.ts';
 import { messageOf } from '../errors.ts';
 import type { SourceContext } from './context.ts';
@@ -88,7 +91,10 @@ export function relaySource(
   };
 }
 
-function unwrap({ value, json = '', locator }: Parsed, etag: string): Loaded {
+function unwrap(
+  { value, json = '', locator }: Parsed,
+  etag: string,
+): CompiledSnapshot {
   const {
     format: name,
     document,
@@ -111,7 +117,7 @@ function unwrap({ value, json = '', locator }: Parsed, etag: string): Loaded {
       return (path: Path, inKey) => locate(['document', ...path], inKey);
     },
   };
-  return load(inner, {
+  return compileSnapshot(inner, {
     format,
     etag,
     defaultContext: isObject(defaultContext) ? defaultContext : undefined,

@@ -8,11 +8,11 @@ import {
   type Grant,
 } from '../../environments/access.ts';
 import { contextOfUser } from '../../environments/configcat-user.ts';
-import type { Release } from '../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
 import type { Registry } from '../../environments/registry.ts';
 import {
-  topicId,
+  buildTopicId,
   type Subscriptions,
   type Topic,
 } from '../../environments/subscriptions.ts';
@@ -42,7 +42,7 @@ const configcatMessages: Partial<Record<RefusalKind, string>> = {
   'unknown-environment': 'could not identify a configured SDK',
 };
 
-const getEncoders = memoize(({ flags }: Release) => ({
+const getEncoders = memoize(({ flags }: ActiveSnapshot) => ({
   toResponse: encodeOnce((key, result) =>
     encodeEvalResponse(flags, key, result),
   ),
@@ -95,7 +95,7 @@ export function configcatService(
           throw new Refusal('malformed', notFound(key));
         }
         const topic: Topic = {
-          id: topicId('grpc eval', key, user),
+          id: buildTopicId('grpc eval', key, user),
           render: (grant) =>
             oneFlag(
               grant,
@@ -108,7 +108,7 @@ export function configcatService(
       EvalAllFlagsStream(request, metadata, stream) {
         const { target, user } = readEvalRequest(request);
         const topic: Topic = {
-          id: topicId('grpc eval-all', user),
+          id: buildTopicId('grpc eval-all', user),
           render: (grant) => allFlags(grant, user),
         };
         return subscriptions.open(admit(metadata, target), topic, stream);

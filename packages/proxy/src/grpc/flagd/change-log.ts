@@ -1,4 +1,7 @@
-import type { Environment, Release } from '../../environments/environment.ts';
+import type {
+  Environment,
+  ActiveSnapshot,
+} from '../../environments/environment.ts';
 import type { Audience } from '../../environments/view.ts';
 import { encodeEvent } from './messages.ts';
 
@@ -22,7 +25,7 @@ export class ChangeLog {
   /** By flag key, the oldest first. */
   readonly #changes = new Map<string, Change>();
   #forgotten = 0;
-  #release: Release | undefined;
+  #release: ActiveSnapshot | undefined;
   #revision: string;
   /** When the clock next changes the results of `#release`. */
   #dueAt: number | undefined;

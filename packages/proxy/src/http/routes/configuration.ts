@@ -1,12 +1,12 @@
 import { requireServerKey } from '../../environments/access.ts';
-import type { Release } from '../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { memoize } from '../../memoize.ts';
 import { encodedJson, type Route } from '../route.ts';
 import type { Sign } from './jwks.ts';
 
 /** The document, for providers that evaluate in process. */
 export function configurationRoute(sign: Sign): Route {
-  const bodyOf = memoize(({ snapshot, defaultContext }: Release) =>
+  const bodyOf = memoize(({ snapshot, defaultContext }: ActiveSnapshot) =>
     Buffer.from(
       `{"format":"${snapshot.format}","document":${snapshot.text},"defaultContext":${JSON.stringify(defaultContext)}}`,
     ),

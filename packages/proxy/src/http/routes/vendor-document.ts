@@ -1,15 +1,20 @@
 import type { FormatName } from '@flagrelay/core';
 import { requireServerKey, type Grant } from '../../environments/access.ts';
-import type { Release } from '../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { Refusal } from '../../environments/refusal.ts';
 import { memoize } from '../../memoize.ts';
 import type { Call } from '../call.ts';
 import { encodedJson, type Reply } from '../route.ts';
 
-const bytesOf = memoize(({ snapshot }: Release) => Buffer.from(snapshot.text));
+const bytesOf = memoize(({ snapshot }: ActiveSnapshot) =>
+  Buffer.from(snapshot.text),
+);
 
 /** The release behind a vendor's route. It must be in that vendor's format. */
-export function vendorRelease(grant: Grant, format: FormatName): Release {
+export function vendorRelease(
+  grant: Grant,
+  format: FormatName,
+): ActiveSnapshot {
   const { environment } = grant;
   if (!environment.options.public_rules) requireServerKey(grant);
   const release = environment.ready();

@@ -1,5 +1,5 @@
 import { isObject } from '@flagrelay/core';
-import type { Release } from '../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { memoize } from '../../memoize.ts';
 import { encodedJson, type Route } from '../route.ts';
 import { vendorDocument, vendorRelease } from './vendor-document.ts';
@@ -37,7 +37,7 @@ export function vendorSdkRoutes(): Route[] {
 }
 
 /** SDKs read `flagValues` only from files, so write them out as whole flags. */
-function expandFlagValues({ snapshot }: Release): Buffer | null {
+function expandFlagValues({ snapshot }: ActiveSnapshot): Buffer | null {
   if (!snapshot.text.includes('"flagValues"')) return null;
   const document: unknown = JSON.parse(snapshot.text);
   if (!isObject(document) || !isObject(document.flagValues)) return null;

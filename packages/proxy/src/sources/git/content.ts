@@ -3,7 +3,12 @@ import { InputError } from '../../documents/input-error.ts';
 import { findSyntaxByName } from '../../documents/parse.ts';
 import type { Content } from '../../documents/read.ts';
 import type { DocumentLimits } from '../../documents/syntax.ts';
-import { listTree, readBlobs, resolvePaths, type Entry } from './objects.ts';
+import {
+  listTree,
+  readBlobs,
+  resolvePaths,
+  type CacheEntry,
+} from './objects.ts';
 import type { Session } from './run.ts';
 
 const maxLinkedFolders = 100;
@@ -14,7 +19,7 @@ const causes = new Map([
   ['loop', 'its symbolic links form a loop.'],
 ]);
 
-function unreadable({ path, type }: Entry): InputError {
+function unreadable({ path, type }: CacheEntry): InputError {
   const message =
     causes.get(type) ?? 'there is no such file or folder in the repository.';
   return new InputError({ file: path, message });
@@ -51,8 +56,11 @@ export async function readCommit(
 }
 
 /** Chooses the same files as a `file` source does in a folder. */
-async function findDocuments(session: Session, root: Entry): Promise<Entry[]> {
-  const documents: Entry[] = [];
+async function findDocuments(
+  session: Session,
+  root: CacheEntry,
+): Promise<CacheEntry[]> {
+  const documents: CacheEntry[] = [];
   const trees = new Map([[root.hash, root]]);
   for (const tree of trees.values()) {
     const entries = (await listTree(session, tree)).filter(

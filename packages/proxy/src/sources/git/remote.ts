@@ -1,4 +1,4 @@
-import { credentialsOf, isHttp } from '../../options/git.ts';
+import { parseCredentials, isHttp } from '../../options/git.ts';
 
 /** What git is told about a repository. None of it travels as an argument. */
 export interface Remote {
@@ -27,7 +27,7 @@ export function describeRemote(url: string, proxyUrl?: string): Remote {
 
   if (isHttp(url)) {
     const parsed = new URL(url);
-    const { username = '', password = '' } = credentialsOf(parsed) ?? {};
+    const { username = '', password = '' } = parseCredentials(parsed) ?? {};
     name = parsed.origin + parsed.pathname;
     if (username + password !== '') {
       // The first entry turns the machine's helpers off, as they might store

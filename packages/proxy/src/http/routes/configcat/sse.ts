@@ -1,6 +1,9 @@
 import { viewOf } from '../../../environments/access.ts';
 import { Refusal } from '../../../environments/refusal.ts';
-import { topicId, type Topic } from '../../../environments/subscriptions.ts';
+import {
+  buildTopicId,
+  type Topic,
+} from '../../../environments/subscriptions.ts';
 import type { HttpOptions } from '../../../options/http.ts';
 import type { Call } from '../../call.ts';
 import { sseMessage, type EventStreams } from '../../event-streams.ts';
@@ -29,7 +32,7 @@ export function sseRoutes(
     if (key === '') throw new Refusal('malformed', "'key' must be set");
     if (!viewOf(grant).has(key)) throw flagNotFound(key);
     const topic: Topic = {
-      id: topicId('sse eval', key, user),
+      id: buildTopicId('sse eval', key, user),
       render: (grant) =>
         sseMessage(payloadOf(viewOf(grant).peek(key, contextFor(grant)))),
     };
@@ -40,7 +43,7 @@ export function sseRoutes(
     const { sdkKey, user, contextFor } = requestOf(call);
     const grant = call.admit({ vendor, sourceKey: sdkKey });
     const topic: Topic = {
-      id: topicId('sse eval-all', user),
+      id: buildTopicId('sse eval-all', user),
       render: (grant) =>
         join(
           'data: {',

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Grant } from '../../../environments/access.ts';
-import type { Release } from '../../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../../environments/environment.ts';
 import type { Topic } from '../../../environments/subscriptions.ts';
 import type { Audience, View } from '../../../environments/view.ts';
 import { memoize } from '../../../memoize.ts';
@@ -42,14 +42,18 @@ export function followChanges(grant: Grant): ChangeFeed {
 }
 
 /** All clients that take the same step share its message. */
-const messagesSince = memoize<View, WeakMap<Release, string>>(
+const messagesSince = memoize<View, WeakMap<ActiveSnapshot, string>>(
   () => new WeakMap(),
 );
 
 /** A client key gets the names of flags, and nothing of their rules. */
-function describe(before: Release, after: Release, audience: Audience): string {
+function describe(
+  before: ActiveSnapshot,
+  after: ActiveSnapshot,
+  audience: Audience,
+): string {
   const [was, is] = [before.views[audience], after.views[audience]];
-  const shown = (release: Release, key: string): object =>
+  const shown = (release: ActiveSnapshot, key: string): object =>
     (audience === 'server' && configurationOf(release).flags.get(key)) || {};
   const mapOf = (keys: string[], valueOf: (key: string) => object): object =>
     Object.fromEntries(keys.map((key) => [key, valueOf(key)]));
@@ -72,7 +76,10 @@ function describe(before: Release, after: Release, audience: Audience): string {
   });
 }
 
-function changedKeys(before: Release, after: Release): readonly string[] {
+function changedKeys(
+  before: ActiveSnapshot,
+  after: ActiveSnapshot,
+): readonly string[] {
   if (before.id === after.id) {
     // Only the clock has moved.
     return [...configurationOf(after).flags]

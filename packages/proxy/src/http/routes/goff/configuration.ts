@@ -1,6 +1,6 @@
 import { isObject } from '@flagrelay/core';
 import { fingerprint } from '../../../digest.ts';
-import type { Release } from '../../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../../environments/environment.ts';
 import { Refusal } from '../../../environments/refusal.ts';
 import { memoize } from '../../../memoize.ts';
 import type { Call } from '../../call.ts';
@@ -50,7 +50,7 @@ export function sendHashes(call: Call): Reply {
 }
 
 function encode(
-  release: Release,
+  release: ActiveSnapshot,
   wanted?: ReadonlySet<unknown>,
 ): { body: Buffer; etag: string } {
   const { flags, enrichment } = configurationOf(release);

@@ -1,5 +1,5 @@
 import { isObject, type Result } from '@flagrelay/core';
-import type { Release } from '../../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../../environments/environment.ts';
 import { encodeOnce } from '../../../environments/view.ts';
 import { memoize } from '../../../memoize.ts';
 import type { Call } from '../../call.ts';
@@ -52,7 +52,7 @@ export async function evaluateAll(call: Call): Promise<Reply> {
   return encodedJson(`{"flags":{${flags}},"valid":${String(valid)}}`);
 }
 
-const stateEncoderOf = memoize((release: Release) =>
+const stateEncoderOf = memoize((release: ActiveSnapshot) =>
   encodeOnce((key, result) => {
     const state = JSON.stringify({
       value: result.value ?? null,
@@ -68,7 +68,11 @@ const stateEncoderOf = memoize((release: Release) =>
   }),
 );
 
-function detailsOf(release: Release, key: string, result: Result): object {
+function detailsOf(
+  release: ActiveSnapshot,
+  key: string,
+  result: Result,
+): object {
   const { reason, rule, errorCode, errorMessage, metadata } = result;
   const definition = configurationOf(release).flags.get(key);
   const isRuleSplit = definition && reason === 'SPLIT' && rule !== undefined;

@@ -5,7 +5,7 @@ import {
   type JsonObject,
   type JsonValue,
 } from '@flagrelay/core';
-import type { Release } from '../../../environments/environment.ts';
+import type { ActiveSnapshot } from '../../../environments/environment.ts';
 import { Refusal } from '../../../environments/refusal.ts';
 import { memoize } from '../../../memoize.ts';
 
@@ -19,7 +19,7 @@ export interface Configuration {
 }
 
 export const configurationOf = memoize(
-  ({ snapshot, defaultContext }: Release): Configuration => {
+  ({ snapshot, defaultContext }: ActiveSnapshot): Configuration => {
     const parse: (text: string) => JsonValue = JSON.parse;
     const document = snapshot.format === vendor ? parse(snapshot.text) : null;
     const converted = isObject(document)
