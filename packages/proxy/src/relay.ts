@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
-import { storeSource } from './admin/store-source.ts';
+import { storeSource } from './sources/store/source.ts';
 import { SyncStorage } from './cache/feeds.ts';
 import { logOf, logReadings } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
@@ -35,7 +35,7 @@ import type { EnvironmentOptions } from './options/environment.ts';
 import type { Options } from './options/schema.ts';
 import { Outbound } from './outbound/outbound.ts';
 import { readSigningKey, type SigningKey } from './signing/key.ts';
-import { createSource } from './sources/create.ts';
+import { createSource } from './sources/table.ts';
 
 /** A running relay. */
 export class Relay {

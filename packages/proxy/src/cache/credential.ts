@@ -3,7 +3,7 @@
 import { scryptSync } from 'node:crypto';
 import { isObject } from '@flagrelay/core';
 import type { Snapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
+import type { Source } from '../sources/source.ts';
 import { splitAddress, type AnySource } from './key.ts';
 
 /**

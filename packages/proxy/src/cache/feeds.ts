@@ -3,7 +3,7 @@ import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { Synchronizer } from '../environments/feed.ts';
-import type { Source } from '../environments/source.ts';
+import type { Source } from '../sources/source.ts';
 import {
   createPlainUpdater,
   type Updater,

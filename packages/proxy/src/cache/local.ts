@@ -3,7 +3,7 @@ import {
   sameContent,
   type CompiledSnapshot,
 } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
+import type { Source } from '../sources/source.ts';
 import {
   describeFetch,
   type Updater,

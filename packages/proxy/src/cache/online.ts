@@ -6,7 +6,7 @@ import {
   type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
+import type { Source } from '../sources/source.ts';
 import {
   describeFetch,
   type Updater,

@@ -4,7 +4,7 @@ import { messageOf } from '../errors.ts';
 import type { Environment } from './environment.ts';
 import { SyncState, type DiskCopy } from './holding.ts';
 import type { CompiledSnapshot } from './snapshot.ts';
-import type { Source } from './source.ts';
+import type { Source } from '../sources/source.ts';
 import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
 const maxBackoffMs = 300_000;

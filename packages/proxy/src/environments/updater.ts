@@ -1,6 +1,6 @@
 import type { SyncState } from './holding.ts';
 import { withFetchTime, type CompiledSnapshot } from './snapshot.ts';
-import type { Source } from './source.ts';
+import type { Source } from '../sources/source.ts';
 
 /** What a synchronizer gives to its updater. */
 export interface UpdaterContext {

@@ -2,7 +2,7 @@ import { formatNames, type FormatName } from '@flagrelay/core';
 import { z } from 'zod';
 import { defaultQuietSeconds } from '../documents/quiet-path.ts';
 import { headers, httpUrl, key, path, toggle } from './fields.ts';
-import { gitFields } from './git.ts';
+import { gitFields } from '../sources/git/options.ts';
 
 const format = z
   .enum(formatNames)

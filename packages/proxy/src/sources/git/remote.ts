@@ -1,4 +1,4 @@
-import { parseCredentials, isHttp } from '../../options/git.ts';
+import { parseCredentials, isHttp } from './options.ts';
 
 /** What git is told about a repository. None of it travels as an argument. */
 export interface Remote {

@@ -1,4 +1,4 @@
-import type { CompiledSnapshot, Snapshot } from './snapshot.ts';
+import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
 
 /** Produces an environment's snapshots. */
 export interface Source {

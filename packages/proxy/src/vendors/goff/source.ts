@@ -1,9 +1,9 @@
 import { isObject } from '@flagrelay/core';
-import { compileSnapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import type { SourceContext } from './context.ts';
-import { download } from './download.ts';
+import { compileSnapshot } from '../../environments/snapshot.ts';
+import type { Source } from '../../sources/source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import type { SourceContext } from '../../sources/context.ts';
+import { download } from '../../sources/download.ts';
 
 /** GO Feature Flag's relay, asked as its in-process providers ask it. */
 export function goffSource(

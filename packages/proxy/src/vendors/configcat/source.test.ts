@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { expect, it } from 'vitest';
-import { defaultDocumentLimits as limits } from '../documents/syntax.ts';
-import { configcatSource } from './configcat.ts';
+import { defaultDocumentLimits as limits } from '../../documents/syntax.ts';
+import { configcatSource } from './source.ts';
 
 const global = 'https://cdn-global.configcat.com';
 const eu = 'https://cdn-eu.configcat.com';

@@ -1,8 +1,8 @@
-import { compileSnapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import type { SourceContext } from './context.ts';
-import { download } from './download.ts';
+import { compileSnapshot } from '../../environments/snapshot.ts';
+import type { Source } from '../source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import type { SourceContext } from '../context.ts';
+import { download } from '../download.ts';
 
 /** A document at a URL. */
 export function httpSource(

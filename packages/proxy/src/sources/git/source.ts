@@ -1,22 +1,22 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fingerprint } from '../digest.ts';
-import { DocumentTooLargeError } from '../documents/heap-limit.ts';
-import { InputError } from '../documents/input-error.ts';
-import { parseContent } from '../documents/read.ts';
+import { fingerprint } from '../../digest.ts';
+import { DocumentTooLargeError } from '../../documents/heap-limit.ts';
+import { InputError } from '../../documents/input-error.ts';
+import { parseContent } from '../../documents/read.ts';
 import {
   compileSnapshot,
   type CompiledSnapshot,
-} from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import type { SourceContext } from './context.ts';
-import { FailureCache } from './failure-cache.ts';
-import { readCommit } from './git/content.ts';
-import { fetchRevision, findRevision } from './git/fetch.ts';
-import { describeRemote } from './git/remote.ts';
-import type { Session } from './git/run.ts';
+} from '../../environments/snapshot.ts';
+import type { Source } from '../source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import type { SourceContext } from '../context.ts';
+import { FailureCache } from '../failure-cache.ts';
+import { readCommit } from './content.ts';
+import { fetchRevision, findRevision } from './fetch.ts';
+import { describeRemote } from './remote.ts';
+import type { Session } from './run.ts';
 
 /** Room for lists of refs and files, beside the document itself. */
 const listingBytes = 64 * 1024 * 1024;

@@ -1,12 +1,12 @@
-import { fingerprint } from '../digest.ts';
-import { QuietPath } from '../documents/quiet-path.ts';
-import { parseContent, readContent } from '../documents/read.ts';
-import { watchPath } from '../documents/watch.ts';
-import { compileSnapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import type { SourceContext } from './context.ts';
-import { FailureCache } from './failure-cache.ts';
+import { fingerprint } from '../../digest.ts';
+import { QuietPath } from '../../documents/quiet-path.ts';
+import { parseContent, readContent } from '../../documents/read.ts';
+import { watchPath } from '../../documents/watch.ts';
+import { compileSnapshot } from '../../environments/snapshot.ts';
+import type { Source } from '../source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import type { SourceContext } from '../context.ts';
+import { FailureCache } from '../failure-cache.ts';
 
 /** A file or a folder on this machine. */
 export function fileSource(

@@ -1,6 +1,6 @@
 import { isAbsolute, posix } from 'node:path';
 import { z } from 'zod';
-import { text } from './fields.ts';
+import { text } from '../../options/fields.ts';
 
 // git and ssh take a user, host or path that starts with a dash for an option.
 const host = String.raw`(?:\w[\w.+-]*@)?(?:\w[\w.-]*|\[[\da-f:.]+\])`;

@@ -1,7 +1,7 @@
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import type { SourceContext } from './context.ts';
-import { httpSource } from './http.ts';
+import type { Source } from '../../sources/source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import type { SourceContext } from '../../sources/context.ts';
+import { httpSource } from '../../sources/http/source.ts';
 
 /** LaunchDarkly's polling endpoint, or anything that serves its path. */
 export function launchdarklySource(

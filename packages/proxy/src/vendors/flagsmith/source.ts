@@ -1,11 +1,11 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
-import { fingerprint } from '../digest.ts';
-import { parseFile, type Parsed } from '../documents/parse.ts';
-import { compileSnapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { SourceOf } from '../options/source.ts';
-import { unexpectedStatus } from '../outbound/outbound.ts';
-import type { SourceContext } from './context.ts';
+import { fingerprint } from '../../digest.ts';
+import { parseFile, type Parsed } from '../../documents/parse.ts';
+import { compileSnapshot } from '../../environments/snapshot.ts';
+import type { Source } from '../../sources/source.ts';
+import type { SourceOf } from '../../options/source.ts';
+import { unexpectedStatus } from '../../outbound/outbound.ts';
+import type { SourceContext } from '../../sources/context.ts';
 
 const maxPages = 10_000;
 

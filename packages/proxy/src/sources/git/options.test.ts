@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { gitFields } from './git.ts';
+import { gitFields } from './options.ts';
 
 const examples = {
   url: {

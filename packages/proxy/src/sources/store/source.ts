@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import { fingerprint } from '../digest.ts';
-import { compileSnapshot } from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import type { Ledger } from './ledger.ts';
-import type { StoreBook } from './store-book.ts';
+import { fingerprint } from '../../digest.ts';
+import { compileSnapshot } from '../../environments/snapshot.ts';
+import type { Source } from '../source.ts';
+import type { Ledger } from '../../admin/ledger.ts';
+import type { StoreBook } from '../../admin/store-book.ts';
 
 /** The `store` source: the document of a ledger in the shared cache. */
 export function storeSource(book: StoreBook, log: Logger): Source {

@@ -1,15 +1,15 @@
 import { followStream } from '@flagrelay/client';
 import { formatNames, isObject, type Path } from '@flagrelay/core';
 import { visit } from 'jsonc-parser';
-import type { Parsed } from '../documents/parse.ts';
+import type { Parsed } from '../../documents/parse.ts';
 import {
   compileSnapshot,
   type CompiledSnapshot,
-} from '../environments/snapshot.ts';
-import type { Source } from '../environments/source.ts';
-import { messageOf } from '../errors.ts';
-import type { SourceContext } from './context.ts';
-import { download } from './download.ts';
+} from '../../environments/snapshot.ts';
+import type { Source } from '../source.ts';
+import { messageOf } from '../../errors.ts';
+import type { SourceContext } from '../context.ts';
+import { download } from '../download.ts';
 
 const streamTimeoutMs = 10_000;
 const maxStreamBackoffMs = 30_000;

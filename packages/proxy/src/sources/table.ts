@@ -1,14 +1,14 @@
-import type { Source } from '../environments/source.ts';
+import type { Source } from './source.ts';
 import type { SourceOptions } from '../options/source.ts';
-import { configcatSource } from './configcat.ts';
+import { configcatSource } from '../vendors/configcat/source.ts';
 import type { SourceContext } from './context.ts';
-import { fileSource } from './file.ts';
-import { flagsmithSource } from './flagsmith.ts';
-import { gitSource } from './git.ts';
-import { goffSource } from './goff.ts';
-import { httpSource } from './http.ts';
-import { relaySource } from './relay.ts';
-import { launchdarklySource } from './launchdarkly.ts';
+import { fileSource } from './file/source.ts';
+import { flagsmithSource } from '../vendors/flagsmith/source.ts';
+import { gitSource } from './git/source.ts';
+import { goffSource } from '../vendors/goff/source.ts';
+import { httpSource } from './http/source.ts';
+import { relaySource } from './relay/source.ts';
+import { launchdarklySource } from '../vendors/launchdarkly/source.ts';
 
 export function createSource(
   options: Exclude<SourceOptions, { type: 'store' }>,
