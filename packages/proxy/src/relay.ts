@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Books } from './admin/books.ts';
-import { storeSource } from './sources/store/source.ts';
 import { SyncStorage } from './cache/feeds.ts';
 import { logOf, logReadings } from './diagnostics/log.ts';
 import { Metrics } from './diagnostics/metrics.ts';
@@ -35,7 +34,7 @@ import type { EnvironmentOptions } from './options/environment.ts';
 import type { Options } from './options/schema.ts';
 import { Outbound } from './outbound/outbound.ts';
 import { readSigningKey, type SigningKey } from './signing/key.ts';
-import { createSource } from './sources/table.ts';
+import { findSourceDescriptor } from './sources/table.ts';
 
 /** A running relay. */
 export class Relay {
@@ -211,14 +210,16 @@ export class Relay {
   #createSynchronizer(id: string, options: EnvironmentOptions): Synchronizer {
     const { limits } = this.#options;
     const log = logOf(this.#log, { environment: id }, options.log);
-    const outbound = this.#outbound;
-    const proxyUrl = this.#options.http_proxy.url;
     const { source } = options;
-    const { parseCache } = this.#books;
     return this.#storage.create(id, options, log, () =>
-      source.type === 'store'
-        ? storeSource(this.#books.inStore(id), log)
-        : createSource(source, { limits, outbound, proxyUrl, parseCache, log }),
+      findSourceDescriptor(source).create(source, {
+        limits,
+        outbound: this.#outbound,
+        proxyUrl: this.#options.http_proxy.url,
+        parseCache: this.#books.parseCache,
+        openStoredFlags: () => this.#books.inStore(id),
+        log,
+      }),
     );
   }
 

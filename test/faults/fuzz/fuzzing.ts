@@ -26,6 +26,19 @@ export function fuzz<Case>(
   fc.assert(fc.property(arbitrary, guarded), cases(usual));
 }
 
+/** The same for a check that waits. The watchdog guards it until it first does. */
+export function fuzzAsync<Case>(
+  arbitrary: fc.Arbitrary<Case>,
+  usual: number,
+  check: (value: Case) => Promise<void>,
+) {
+  const guarded = async (value: Case) => {
+    scope.run = () => check(value);
+    await call.runInContext(scope, { timeout: 60_000 });
+  };
+  return fc.assert(fc.asyncProperty(arbitrary, guarded), cases(usual));
+}
+
 /** Up to three splices: where, how much goes, and which of `pieces` comes. */
 export function splices(pieces: fc.Arbitrary<string | Uint8Array>) {
   const place = fc.noBias(fc.nat(9999));

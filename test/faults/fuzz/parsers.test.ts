@@ -7,7 +7,6 @@ import {
   versionParser,
 } from '../../../packages/core/src/primitives/version.ts';
 import {
-  configcatEncoding,
   flagrelayEncoding,
   compileStored,
 } from '../../../packages/proxy/src/cache/encoding.ts';
@@ -20,6 +19,7 @@ import {
 } from '../../../packages/proxy/src/events/spool/record.ts';
 import { readEvalRequest } from '../../../packages/proxy/src/grpc/configcat/messages.ts';
 import { readResolveAllRequest } from '../../../packages/proxy/src/grpc/flagd/messages.ts';
+import { configcatEncoding } from '../../../packages/proxy/src/vendors/configcat/cache-entry.ts';
 import { flagAround } from '../../interop/goff/flags.ts';
 import { context, expression, logic } from '../../interop/goff/queries.ts';
 import { configcatDocument } from '../../support/configcat.ts';
@@ -27,6 +27,7 @@ import { methodOf, toStruct, toUser } from '../../support/grpc.ts';
 import {
   evaluateAll,
   fuzz,
+  fuzzAsync,
   noise,
   spliced,
   splices,
@@ -153,7 +154,7 @@ it.for([
 ] as const)(
   "revives a damaged cache entry in %s's encoding, or says why not",
   unhurried,
-  ([, encoding]) => {
+  async ([, encoding]) => {
     const [key, setting] = Object.entries(configcatDocument().f)[0];
     const stored = encoding.encode({
       format: 'configcat',
@@ -166,10 +167,10 @@ it.for([
       compileStored(bytes, encoding, defaultDocumentLimits);
     const outcomes = new Set();
     const pieces = oneof(pick(...'\n\r"\\{}[],:-9', 'e99', '/**/'), noise);
-    fuzz(splices(pieces), 1000, (edits) => {
+    await fuzzAsync(splices(pieces), 1000, async (edits) => {
       let loaded;
       try {
-        loaded = read(spliced(stored, edits));
+        loaded = await read(spliced(stored, edits));
       } catch (error) {
         if (!(error instanceof InputError)) {
           expect(String(error)).toMatch(/^Error: its? /);
@@ -182,7 +183,7 @@ it.for([
       evaluateAll(flags, {});
       expect(() => new Headers({ etag: snapshot.etag })).not.toThrow();
       expect(new Date(snapshot.fetchedAt).getTime()).not.toBeNaN();
-      const again = read(Buffer.from(encoding.encode(snapshot)));
+      const again = await read(Buffer.from(encoding.encode(snapshot)));
       expect(again.snapshot).toEqual(snapshot);
     });
     expect(outcomes).toEqual(new Set(['refused', 'revived']));

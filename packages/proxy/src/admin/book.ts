@@ -2,8 +2,6 @@ import type { Ledger } from './ledger.ts';
 
 /** Where an editable environment's ledger is kept. */
 export interface Book {
-  /** Whether the environment's feed tells the notifiers of an edit by itself. */
-  readonly isAnnouncedByFeed: boolean;
   /** The ledger as it is now. */
   read(): Promise<Ledger>;
   /** The ledger as last seen, if any. This is cheaper than `read`. */

@@ -50,9 +50,9 @@ export async function commitEdit(edit: Edit): Promise<StoredEdit> {
       throw error instanceof DocumentTooLargeError ? asProblem(error) : error;
     });
   if (!compiled) return { ledger, isServed: true };
-  const isServed = await environment.refresh();
-  if (!book.isAnnouncedByFeed) environment.announce(...compiled);
-  return { ledger, isServed };
+  const [before, after] = compiled;
+  const isServed = await environment.sync?.serveEdit({ before, after });
+  return { ledger, isServed: isServed ?? false };
 }
 
 function compileFlags({ document }: Ledger): FlagSet {

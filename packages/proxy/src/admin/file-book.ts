@@ -35,7 +35,6 @@ interface FileState {
 
 /** A flag file that people may also edit by hand. The file is always the truth. */
 export class FileBook implements Book {
-  readonly isAnnouncedByFeed = true;
   readonly #path: string;
   readonly #quietPath: QuietPath;
   readonly #copy: LedgerFile;

@@ -44,7 +44,6 @@ export interface StoreBookContext {
 
 /** Flags that live in the shared cache. Every node keeps a copy, to refill it. */
 export class StoreBook implements Book {
-  readonly isAnnouncedByFeed = false;
   readonly entry: StoreEntry;
   readonly #context: StoreBookContext;
   readonly #withLock = createMutex();

@@ -1,10 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { defaultDocumentLimits as limits } from '../documents/syntax.ts';
-import {
-  configcatEncoding,
-  flagrelayEncoding,
-  compileStored,
-} from './encoding.ts';
+import { sourceSchema } from '../sources/table.ts';
+import { configcatEncoding } from '../vendors/configcat/cache-entry.ts';
+import { flagrelayEncoding, compileStored } from './encoding.ts';
 import { buildCacheKey } from './key.ts';
 
 const read = (stored, encoding) =>
@@ -16,8 +14,8 @@ describe("Flagrelay's encoding", () => {
   const text = '{"flagrelay":1,\n"flags":{"grüße":true}}';
   const stored = `${header}\n${text}`;
 
-  it('reads and writes version 1', () => {
-    const { snapshot, flags } = read(stored, flagrelayEncoding);
+  it('reads and writes version 1', async () => {
+    const { snapshot, flags } = await read(stored, flagrelayEncoding);
     expect(snapshot).toEqual({
       format: 'flagrelay',
       etag: '"a"',
@@ -38,13 +36,15 @@ describe("Flagrelay's encoding", () => {
     [stored.replace('1798000000000', '1e300'), 'its header is not valid'],
     [stored.replace('\\"a', '\\r\\nSet-Cookie: a'), 'its header is not valid'],
     [`${header}\n[]`, 'its document:1:1'],
-  ])('refuses what it cannot use: %#', (bytes, cause) => {
-    expect(() => read(bytes, flagrelayEncoding)).toThrow(cause);
+  ])('refuses what it cannot use: %#', async (bytes, cause) => {
+    await expect(read(bytes, flagrelayEncoding)).rejects.toThrow(cause);
   });
 
-  it('refuses every truncation', () => {
+  it('refuses every truncation', async () => {
     for (let length = 0; length < stored.length; length++) {
-      expect(() => read(stored.slice(0, length), flagrelayEncoding)).toThrow();
+      await expect(
+        read(stored.slice(0, length), flagrelayEncoding),
+      ).rejects.toThrow();
     }
   });
 });
@@ -52,9 +52,9 @@ describe("Flagrelay's encoding", () => {
 describe("ConfigCat's encoding", () => {
   const text = '{"f":{\n"on":{"t":0,"v":{"b":true}}}}';
 
-  it('reads and writes version v2', () => {
+  it('reads and writes version v2', async () => {
     const stored = `1686756435844\nW/"test-etag"\n${text}`;
-    const { snapshot, flags } = read(stored, configcatEncoding);
+    const { snapshot, flags } = await read(stored, configcatEncoding);
     expect(snapshot).toEqual({
       format: 'configcat',
       etag: 'W/"test-etag"',
@@ -65,16 +65,16 @@ describe("ConfigCat's encoding", () => {
     expect(configcatEncoding.encode(snapshot)).toBe(stored);
   });
 
-  it('makes up the ETag that an SDK left out', () => {
-    expect(read(`1\n\n${text}`, configcatEncoding).snapshot.etag).toMatch(
-      /^"\w+"$/,
-    );
+  it('makes up the ETag that an SDK left out', async () => {
+    expect(
+      (await read(`1\n\n${text}`, configcatEncoding)).snapshot.etag,
+    ).toMatch(/^"\w+"$/);
   });
 
   it.each(['', text, `soon\netag\n${text}`, '1686756435844\n\n'])(
     'refuses %j',
-    (stored) => {
-      expect(() => read(stored, configcatEncoding)).toThrow();
+    async (stored) => {
+      await expect(read(stored, configcatEncoding)).rejects.toThrow();
     },
   );
 });
@@ -107,8 +107,10 @@ describe('a cache key', () => {
         headers: { a: 'b' },
       }),
     ]).toEqual([plain, plain, plain, plain]);
-    expect(keyOf({ type: 'git', url: 'me@host:flags.git' })).toBe(
-      keyOf({ type: 'git', url: 'you@host:flags.git' }),
+    expect(
+      keyOf(sourceSchema.parse({ type: 'git', url: 'me@host:flags.git' })),
+    ).toBe(
+      keyOf(sourceSchema.parse({ type: 'git', url: 'you@host:flags.git' })),
     );
   });
 

@@ -1,9 +1,13 @@
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
+import type {
+  CompiledSnapshot,
+  Snapshot,
+  SnapshotEncoding,
+} from '../environments/snapshot.ts';
 import { messageOf } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
-import { compileStored, type SnapshotEncoding } from './encoding.ts';
+import { compileStored } from './encoding.ts';
 import type { CacheHealth } from './storage-health.ts';
 
 /** `lost`: another writer came first. `failed`: the store did not say. */
@@ -65,7 +69,7 @@ export class CacheEntry {
       throw new Error(message, { cause: error });
     });
     signal.throwIfAborted();
-    const content = this.#decode(stored.bytes, held);
+    const content = await this.#decode(stored.bytes, held);
     if (content.corruption) health.fail(this.#reading, content.corruption);
     else health.clear('cache read succeeded', this.#reading);
     return {
@@ -103,19 +107,22 @@ export class CacheEntry {
     store.watch?.(key, onChange, signal);
   }
 
-  #decode(
+  async #decode(
     bytes: Buffer | undefined,
     held: CompiledSnapshot | undefined,
-  ): Content {
-    const { id, encoding, limits, health } = this.#context;
+  ): Promise<Content> {
+    const { id, encoding, limits, health, signal } = this.#context;
     const latest = this.#latest;
     if (!bytes || bytes.equals(cleared)) return { compiled: undefined };
     if (latest?.bytes.equals(bytes)) return latest.content;
     let content: Content;
     try {
       const known = [held, latest?.content.compiled];
-      content = { compiled: compileStored(bytes, encoding, limits, ...known) };
+      content = {
+        compiled: await compileStored(bytes, encoding, limits, known, signal),
+      };
     } catch (error) {
+      signal.throwIfAborted();
       health.corruptEntries++;
       const isTooLarge = error instanceof DocumentTooLargeError;
       const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${messageOf(error)}`;

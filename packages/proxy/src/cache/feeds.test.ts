@@ -10,7 +10,6 @@ import {
   findProgram,
 } from '../../../../test/support/requirements.ts';
 import { Registry } from '../environments/registry.ts';
-import { compileSnapshot } from '../environments/snapshot.ts';
 import { optionsSchema, resolveOptions } from '../options/schema.ts';
 import { flagrelayEncoding } from './encoding.ts';
 import { SyncStorage } from './feeds.ts';
@@ -19,26 +18,25 @@ import { buildCacheKey } from './key.ts';
 const log = pino({ enabled: false });
 const hour = 3_600_000;
 
-function loadVersion(version, fetchedAt?) {
-  const parsed = {
-    value: versioned(version),
-    locator: () => () => ({ file: '' }),
-  };
-  return compileSnapshot(parsed, { fetchedAt });
+function buildVersion(version) {
+  const value = versioned(version);
+  const parsed = { value, locator: () => () => ({ file: '' }) };
+  return { parsed, etag: `"${version}"` };
 }
 
 let redis;
 
 /** One upstream and its entry. Nodes poll the upstream only when told to. */
-function cluster() {
-  const source = { type: 'http', url: `http://127.0.0.1/${randomUUID()}` };
+function cluster({ local = false } = {}) {
+  const source = local
+    ? { type: 'file', path: `/${randomUUID()}` }
+    : { type: 'http', url: `http://127.0.0.1/${randomUUID()}` };
   const key = buildCacheKey('shop', source);
   const upstream = { version: 1, isDown: false };
   const announced = [];
 
   async function startNode({
     offline = false,
-    local = false,
     user,
     data_dir,
     poll_interval = 3600,
@@ -58,9 +56,12 @@ function cluster() {
       node.fetches++;
       await request;
       if (upstream.isDown) throw new Error('the upstream is down');
-      const loaded = loadVersion(node.own ?? upstream.version);
+      const snapshot = buildVersion(node.own ?? upstream.version);
       await answer;
-      return loaded.snapshot.etag === current?.etag ? undefined : loaded;
+      return snapshot.etag === current?.etag ? undefined : snapshot;
+    };
+    const watch = ({ onSnapshot }) => {
+      node.push = (version) => onSnapshot(buildVersion(version));
     };
     const optionsWith = (changes) =>
       resolveOptions(
@@ -76,7 +77,7 @@ function cluster() {
       );
     const storage = new SyncStorage(optionsWith({}), log);
     const registry = new Registry((id, options) =>
-      storage.create(id, options, log, () => ({ local, fetch })),
+      storage.create(id, options, log, () => ({ fetch, watch })),
     );
     const versionOf = (flags) => flags.evaluate('version').value;
     registry.on('change', ({ current }) =>
@@ -98,7 +99,7 @@ function cluster() {
     await expect.poll(() => environment.health.status).not.toBe('initializing');
     const refresh = () => environment.refresh();
     // Files are served before the first poll has shared them.
-    if (local) await refresh();
+    if (local && !offline) await refresh();
     return Object.assign(node, {
       environment,
       cache: storage.cache,
@@ -117,7 +118,12 @@ function cluster() {
       redis.command(
         'SET',
         key,
-        flagrelayEncoding.encode(loadVersion(version, fetchedAt).snapshot),
+        flagrelayEncoding.encode({
+          format: 'flagrelay',
+          text: JSON.stringify(versioned(version)),
+          etag: `"${version}"`,
+          fetchedAt,
+        }),
       ),
     cached: async () =>
       Number(
@@ -311,12 +317,31 @@ describeWith(
       await expect.poll(() => node.served).toEqual([1, 2]);
     });
 
+    it('share and announce a push without a fetch', async () => {
+      const { startNode, announced, cached } = cluster();
+      const [pushed, other] = [await startNode(), await startNode()];
+      pushed.push(2);
+      await expect.poll(() => other.served).toEqual([1, 2]);
+      await expect.poll(() => announced).toEqual([[1, 2]]);
+      expect([pushed.fetches, other.fetches, await cached()]).toEqual([
+        1, 0, 2,
+      ]);
+    });
+
+    it('do not go back for a push from a stream that lags', async () => {
+      const { startNode, upstream, cached } = cluster();
+      const [slow, fast] = [await startNode(), await startNode()];
+      upstream.version = 3;
+      await fast.refresh();
+      slow.push(2);
+      await expect.poll(() => slow.fetches).toBe(2);
+      await slow.refresh();
+      expect([slow.served, await cached()]).toEqual([[1, 3], 3]);
+    });
+
     it('serve their own files, share the latest edit, and announce it once', async () => {
-      const { startNode, announced, cached, key } = cluster();
-      const [first, second] = [
-        await startNode({ local: true }),
-        await startNode({ local: true }),
-      ];
+      const { startNode, announced, cached, key } = cluster({ local: true });
+      const [first, second] = [await startNode(), await startNode()];
       const offline = await startNode({ offline: true });
       first.own = 2;
       await first.refresh();

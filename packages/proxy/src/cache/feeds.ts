@@ -3,7 +3,6 @@ import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { Synchronizer } from '../environments/feed.ts';
-import type { Source } from '../sources/source.ts';
 import {
   createPlainUpdater,
   type Updater,
@@ -11,18 +10,21 @@ import {
 } from '../environments/updater.ts';
 import { enabledStore, type CacheOptions } from '../options/cache.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
+import type { Source } from '../sources/source.ts';
+import { findSourceDescriptor } from '../sources/table.ts';
 import { identifyStore } from '../stores/identity.ts';
 import { openStore } from '../stores/open.ts';
 import type { Store } from '../stores/store.ts';
-import { fingerprintCredential, withCredential } from './credential.ts';
+import { fingerprintCredential } from './credential.ts';
 import { DataDir } from './data-dir.ts';
-import { configcatEncoding, flagrelayEncoding } from './encoding.ts';
+import { flagrelayEncoding } from './encoding.ts';
 import { CacheEntry } from './entry.ts';
 import { buildCacheKey } from './key.ts';
 import { createLocalUpdater } from './local.ts';
 import { createOfflineUpdater } from './offline.ts';
 import { OnlineUpdater } from './online.ts';
 import { SnapshotFile, type SnapshotFileContext } from './snapshot-file.ts';
+import { SourceReader } from './source-reader.ts';
 import { CacheHealth } from './storage-health.ts';
 
 export interface SyncStorageOptions {
@@ -68,52 +70,58 @@ export class SyncStorage {
     log: Logger,
     createSource: () => Source,
   ): Synchronizer {
-    const { offline } = options;
-    const cacheKey = buildCacheKey(id, options.source);
-    const credential = this.#findCredential(options, cacheKey);
-    const entryFor = this.#members(id, cacheKey, options);
+    const { source, offline } = options;
+    const { location } = findSourceDescriptor(source);
+    const cacheKey = buildCacheKey(id, source);
+    // If the flags are in the cache, it is the cache that chooses them.
+    const credential =
+      location === 'cache'
+        ? identifyStore(this.#options.cache)
+        : fingerprintCredential(source, cacheKey);
+    const openEntry = this.#prepareEntry(id, cacheKey, options);
+    const common = { cacheKey, credential, hasCache: openEntry !== undefined };
     const sourceMs = options.poll_interval * 1000;
     const cacheMs = offline.cache_poll_interval * 1000;
 
-    // The flags of a `store` source are in the cache, whether or not a node is offline.
-    if (offline.enabled && options.source.type !== 'store') {
-      if (!entryFor) {
+    // A source that reads the cache works the same on an offline node.
+    if (offline.enabled && location !== 'cache') {
+      if (!openEntry) {
         throw new InputError({
           message: `"${id}" is offline, but the relay was started without a cache. Restart it.`,
         });
       }
       return new Synchronizer({
-        source: undefined,
-        cacheKey,
-        credential,
+        ...common,
+        reader: undefined,
+        location: 'cache',
         // Its credential may be a placeholder, so it cannot judge the file's.
         disk: this.#openFile(id, cacheKey, { log }),
         createUpdater: (context) =>
-          createOfflineUpdater(context, entryFor(context), credential),
+          createOfflineUpdater(context, openEntry(context), credential),
         intervalMs: cacheMs,
         log: log.child({}, offline.log),
       });
     }
 
-    const mark = { credential, pollIntervalMs: sourceMs };
-    const source = credential
-      ? withCredential(createSource(), mark)
-      : createSource();
+    const mark = credential ? { credential, pollIntervalMs: sourceMs } : {};
+    const reader = new SourceReader(createSource(), mark);
     const settings = { sourceMs, cacheMs, credential };
     const createUpdater = (context: UpdaterContext): Updater => {
-      const entry = source.isShared ? undefined : entryFor?.(context);
-      if (!entry) return createPlainUpdater(context, source);
-      return source.local
-        ? createLocalUpdater(context, source, entry, sourceMs)
-        : new OnlineUpdater(context, source, entry, settings);
+      if (location === 'cache')
+        return createPlainUpdater(context, reader, 'cache');
+      if (!openEntry) return createPlainUpdater(context, reader, 'source');
+      return location === 'local'
+        ? createLocalUpdater(context, reader, openEntry(context), sourceMs)
+        : new OnlineUpdater(context, reader, openEntry(context), settings);
     };
     return new Synchronizer({
-      source,
-      cacheKey: entryFor && cacheKey,
-      credential,
-      disk: source.local
-        ? undefined
-        : this.#openFile(id, cacheKey, { credential, log }),
+      ...common,
+      reader,
+      location,
+      disk:
+        location === 'local'
+          ? undefined
+          : this.#openFile(id, cacheKey, { credential, log }),
       createUpdater,
       intervalMs: sourceMs,
       log,
@@ -125,17 +133,7 @@ export class SyncStorage {
     await Promise.all([this.#store?.close(), this.dataDir?.close()]);
   }
 
-  #findCredential(
-    { source }: EnvironmentOptions,
-    cacheKey: string,
-  ): string | undefined {
-    // For a `store` source, it is the cache that chooses the flags.
-    return source.type === 'store'
-      ? identifyStore(this.#options.cache)
-      : fingerprintCredential(source, cacheKey);
-  }
-
-  #members(
+  #prepareEntry(
     id: string,
     key: string,
     { source }: EnvironmentOptions,
@@ -144,7 +142,7 @@ export class SyncStorage {
     if (!store || !health) return undefined;
     const { limits } = this.#options;
     const encoding =
-      source.type === 'configcat' ? configcatEncoding : flagrelayEncoding;
+      findSourceDescriptor(source).cacheEntry?.encoding ?? flagrelayEncoding;
     return ({ signal }) =>
       new CacheEntry({ id, key, encoding, store, health, limits, signal });
   }

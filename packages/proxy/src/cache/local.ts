@@ -3,15 +3,16 @@ import {
   sameContent,
   type CompiledSnapshot,
 } from '../environments/snapshot.ts';
-import type { Source } from '../sources/source.ts';
 import {
   describeFetch,
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
+import type { Arrival } from './announcement.ts';
 import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, WriteOutcome } from './entry.ts';
 import { abandonedAfterIntervals } from './foreign-entry.ts';
+import type { SourceReader } from './source-reader.ts';
 
 const maxAttempts = 3;
 
@@ -22,7 +23,7 @@ const maxAttempts = 3;
  */
 export function createLocalUpdater(
   { state, signal }: UpdaterContext,
-  source: Source,
+  reader: SourceReader,
   entry: CacheEntry,
   intervalMs: number,
 ): Updater {
@@ -33,14 +34,14 @@ export function createLocalUpdater(
   /** `edit` is new, `unchanged` was just read again, and `stale` could not be. */
   type Freshness = 'edit' | 'unchanged' | 'stale';
 
-  /** Says whether other nodes may still be unaware of these flags. */
+  /** Writes the flags if they are due, and says whether another node came first. */
   async function share(
     held: CompiledSnapshot,
     freshness: Freshness,
-  ): Promise<boolean> {
+  ): Promise<Arrival> {
     for (let attempt = 0; attempt < maxAttempts; attempt++) {
       const found = await entry.read(held).catch(() => undefined);
-      if (!found) return true;
+      if (!found) return 'fetched';
       const cached = found.compiled?.snapshot;
       age.observe(cached?.fetchedAt ?? 0);
       const write = (): Promise<WriteOutcome> =>
@@ -53,7 +54,7 @@ export function createLocalUpdater(
         if (renews) await write();
         else entry.settle();
         age.observe(time);
-        return false;
+        return 'fetched-late';
       }
       const isAbandoned =
         freshness === 'unchanged' &&
@@ -61,30 +62,29 @@ export function createLocalUpdater(
       if (freshness === 'edit' || isAbandoned) time = afterCached;
       if (cached && cached.fetchedAt >= time) {
         entry.settle();
-        return false;
+        return 'fetched-late';
       }
-      if ((await write()) !== 'lost') return true;
+      if ((await write()) !== 'lost') return 'fetched';
     }
-    return false;
+    return 'fetched-late';
   }
 
   return {
     async update() {
       const held = state.current;
-      const fetched = await source
-        .fetch(held?.snapshot, signal)
+      const fetched = await reader
+        .read(held, signal, state.served?.flags)
         .catch(async (error: unknown) => {
           if (held) await share(held, 'stale');
           throw error;
         });
       const compiled = fetched ?? held;
       if (!compiled) return describeFetch(fetched);
-      const before = state.serve(compiled, 'source');
-      const isEdit = before !== undefined || state.isStarting;
+      const change = state.serve(compiled, 'source');
+      const isEdit = change !== undefined || state.phase !== 'running';
       if (isEdit) time = Math.max(Date.now(), time + 1);
-      if (await share(compiled, isEdit ? 'edit' : 'unchanged')) {
-        state.announce(before, compiled);
-      }
+      const arrival = await share(compiled, isEdit ? 'edit' : 'unchanged');
+      state.reportChange(change, arrival);
       return describeFetch(fetched);
     },
   };

@@ -6,7 +6,6 @@ import {
   type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
-import type { Source } from '../sources/source.ts';
 import {
   describeFetch,
   type Updater,
@@ -16,6 +15,7 @@ import { createMutex } from '../mutex.ts';
 import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, CacheRead, WriteOutcome } from './entry.ts';
 import { abandonedAfterIntervals, ForeignEntry } from './foreign-entry.ts';
+import type { SourceReader } from './source-reader.ts';
 import { decideSync, getFetchTime, type CacheRelation } from './verdict.ts';
 
 const maxFetches = 3;
@@ -43,13 +43,13 @@ interface Attempt {
  * had ended, so it is not older, whatever the nodes' clocks say.
  */
 export class OnlineUpdater implements Updater {
-  readonly #source: Source;
+  readonly #reader: SourceReader;
   readonly #signal: AbortSignal;
   readonly #state: SyncState;
   readonly #entry: CacheEntry;
   readonly #intervalMs: number;
   /** Follows the cache by itself, since a source may hang for long. */
-  readonly #reader: Poller;
+  readonly #cachePoller: Poller;
   #relation: CacheRelation = { kind: 'restored' };
   /** The fetch time of the latest attempt, if the source failed it. */
   #failedAt: number | undefined;
@@ -63,18 +63,18 @@ export class OnlineUpdater implements Updater {
 
   constructor(
     { state, wake, signal }: UpdaterContext,
-    source: Source,
+    reader: SourceReader,
     entry: CacheEntry,
     { sourceMs, cacheMs, credential }: OnlineSettings,
   ) {
-    this.#source = source;
+    this.#reader = reader;
     this.#signal = signal;
     this.#state = state;
     this.#entry = entry;
     this.#intervalMs = sourceMs;
     this.#credential = credential;
     this.#sideEntry = credential ? entry.sideEntry(credential) : undefined;
-    this.#reader = new Poller({
+    this.#cachePoller = new Poller({
       poll: async (trigger) => {
         const { needsSource } = await this.#sync(trigger === 'interval');
         if (needsSource && !this.#isUpdating) wake();
@@ -84,7 +84,7 @@ export class OnlineUpdater implements Updater {
       signal,
     });
     entry.watch(() => {
-      this.#reader.wake();
+      this.#cachePoller.wake();
     });
   }
 
@@ -198,11 +198,15 @@ export class OnlineUpdater implements Updater {
     held: CompiledSnapshot | undefined,
     found: CacheRead | undefined,
   ): Promise<{ compiled: CompiledSnapshot; outcome: string }> {
+    // A push came before the entry was read, so it may be older than other flags there.
+    if (found?.compiled && !matches(found.compiled, held)) {
+      this.#reader.discardPush();
+    }
     // The time of asking, and later than all that this node has seen.
     const seen = Math.max(getFetchTime(held), getFetchTime(found?.compiled));
     const time = Math.max(Date.now(), seen + 1);
     try {
-      const fetched = await this.#source.fetch(held?.snapshot, this.#signal);
+      const fetched = await this.#reader.read(held, this.#signal);
       const compiled = fetched ?? held;
       if (!compiled) throw new Error('the source gave no document');
       this.#failedAt = undefined;
@@ -213,7 +217,7 @@ export class OnlineUpdater implements Updater {
     } catch (error) {
       // Until a fetch that began later succeeds, the entry does not count as fresh.
       this.#failedAt = Math.max(Date.now(), seen);
-      this.#reader.wake();
+      this.#cachePoller.wake();
       throw error;
     }
   }
@@ -232,9 +236,9 @@ export class OnlineUpdater implements Updater {
       const after = found && getFetchTime(found.compiled);
       this.#relation = { kind: 'unshared', after, endedAt: Date.now() };
     }
-    const before = this.#state.serve(compiled, 'source');
-    if (!matches(found?.compiled, compiled))
-      this.#state.announce(before, compiled);
+    const change = this.#state.serve(compiled, 'source');
+    const isLate = matches(found?.compiled, compiled);
+    this.#state.reportChange(change, isLate ? 'fetched-late' : 'fetched');
     return true;
   }
 
@@ -268,7 +272,7 @@ export class OnlineUpdater implements Updater {
     return this.#foreign.mayTakeOver({
       entry,
       fetched,
-      served: this.#state.served,
+      served: this.#state.served?.snapshot,
       isAbandoned: this.#age.unchangedMs > intervalMs * abandonedAfterIntervals,
     });
   }

@@ -36,7 +36,7 @@ export class SnapshotFile implements DiskCopy {
     try {
       const bytes = await this.#file.read();
       if (!bytes) return undefined;
-      const compiled = compileStored(bytes, flagrelayEncoding, limits);
+      const compiled = await compileStored(bytes, flagrelayEncoding, limits);
       const found = compiled.snapshot.credential;
       if (credential && found && found !== credential) {
         log.warn(

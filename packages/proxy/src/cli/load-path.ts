@@ -1,13 +1,11 @@
 import type { FormatName } from '@flagrelay/core';
+import { compileSnapshot } from '../cache/compile.ts';
 import { parseContent, readContent } from '../documents/read.ts';
 import {
   defaultDocumentLimits,
   type DocumentLimits,
 } from '../documents/syntax.ts';
-import {
-  compileSnapshot,
-  type CompiledSnapshot,
-} from '../environments/snapshot.ts';
+import type { CompiledSnapshot } from '../environments/snapshot.ts';
 
 /** Compiles a flag file or folder. Throws `InputError`. */
 export async function loadPath(

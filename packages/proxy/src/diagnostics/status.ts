@@ -1,5 +1,6 @@
 import type { Environment } from '../environments/environment.ts';
 import type { Health, HealthStatus } from '../environments/health.ts';
+import { findSourceDescriptor } from '../sources/table.ts';
 
 /** What `/status` and the metrics tell of the shared cache. */
 export interface CacheReport {
@@ -52,7 +53,8 @@ function overall(statuses: readonly HealthStatus[]): HealthStatus {
 
 function describe(environment: Environment): object {
   const { options, health, current, confirmed } = environment;
-  const online = options.source.type === 'file' ? 'file' : 'remote';
+  const { location } = findSourceDescriptor(options.source);
+  const online = location === 'local' ? 'file' : 'remote';
   const type = options.offline.enabled ? 'cache' : online;
   return {
     key: masked(options.vendor?.key ?? ''),

@@ -1,5 +1,6 @@
 import {
   compile,
+  compileInSlices,
   isObject,
   type FlagSet,
   type FormatName,
@@ -21,17 +22,45 @@ const compiled = new WeakMap<object, FlagSet>();
 export function compileDocument(
   document: JsonValue,
   format: FormatName | undefined,
-  json?: string,
 ): FlagSet {
-  if (!isObject(document)) return compile(document, { format });
-  const known = compiled.get(document);
-  if (known && (format ?? 'flagrelay') === 'flagrelay') return known;
-  const text = json ?? JSON.stringify(document);
+  const known = findCompiled(document, format);
+  if (known) return known;
+  checkSize(document, JSON.stringify(document));
+  return remember(document, compile(document, { format }));
+}
+
+/** Like `compileDocument`, but awaits `pause` every few milliseconds. */
+export async function compileDocumentInSlices(
+  document: JsonValue,
+  { format, text }: { format: FormatName | undefined; text: string },
+  pause: () => Promise<void>,
+): Promise<FlagSet> {
+  const known = findCompiled(document, format);
+  if (known) return known;
+  checkSize(document, text);
+  return remember(document, await compileInSlices(document, { format }, pause));
+}
+
+function findCompiled(
+  document: JsonValue,
+  format: FormatName = 'flagrelay',
+): FlagSet | undefined {
+  return isObject(document) && format === 'flagrelay'
+    ? compiled.get(document)
+    : undefined;
+}
+
+function remember(document: JsonValue, flags: FlagSet): FlagSet {
+  if (isObject(document) && flags.format === 'flagrelay') {
+    compiled.set(document, flags);
+  }
+  return flags;
+}
+
+function checkSize(document: JsonValue, text: string): void {
+  if (!isObject(document)) return;
   const extra = estimateFlagCount(document) * extraValuesPerFlag;
   checkHeapLimit(text, countValues(text) + extra);
-  const flags = compile(document, { format });
-  if (flags.format === 'flagrelay') compiled.set(document, flags);
-  return flags;
 }
 
 /** Any member of a top-level map may be a flag. */

@@ -8,7 +8,7 @@ import type { Access } from './access.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { Refusal } from './refusal.ts';
-import type { CompiledSnapshot, Origin } from './snapshot.ts';
+import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 
 /** What an environment serves at one time. It is replaced whole. */
@@ -22,11 +22,30 @@ export interface ActiveSnapshot extends CompiledSnapshot {
 /** Why flags changed although nobody edited them: the cache had lost data. */
 export type ChangeCause = 'refill' | 'merge';
 
+export interface FlagChange {
+  readonly before: FlagSet;
+  readonly after: FlagSet;
+}
+
+/** Who last supplied or confirmed the flags, and when the source had them. */
+export interface Confirmation {
+  readonly origin: Origin;
+  readonly at: number;
+}
+
+/** What an environment asks of the synchronizer that keeps it up to date. */
+export interface EnvironmentSync {
+  /** Fetches now, and says whether that worked. */
+  refresh(): Promise<boolean>;
+  /** Serves an edit that this node has written, and says whether that worked. */
+  serveEdit(change: FlagChange): Promise<boolean>;
+}
+
 /** What the registry emits. */
 export interface EnvironmentEvents {
-  /** Results may have changed, by a new release or by the clock. */
+  /** Results may have changed, by a new snapshot or by the clock. */
   change: [Environment];
-  /** This node is the one that fetched an edit, so it should announce it. */
+  /** The flags changed, and this node is the one to announce it. */
   edit: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
   /** A caller asked for one flag. Listeners are on the evaluation path. */
   evaluation: [Environment, key: string, Context, Result];
@@ -40,24 +59,24 @@ export class Environment {
   /** How its source is doing. */
   readonly health = new Health();
   readonly tally = new Tally();
-  /** Fetches now, and says whether that worked. Its synchronizer provides this. */
-  refresh: () => Promise<boolean> = () => Promise.resolve(false);
-  /** Who last supplied or confirmed its flags, and when the source had them. */
-  confirmed: { readonly origin: Origin; readonly at: number } | undefined;
+  #confirmed: Confirmation | undefined;
   #options: EnvironmentOptions;
   #current: ActiveSnapshot | undefined;
   #revision = '';
   #stopClock: (() => void) | undefined;
   readonly #events: Pick<EventEmitter<EnvironmentEvents>, 'emit'>;
+  readonly #findSync: (() => EnvironmentSync | undefined) | undefined;
 
   constructor(
     id: string,
     options: EnvironmentOptions,
     events: Pick<EventEmitter<EnvironmentEvents>, 'emit'>,
+    findSync?: () => EnvironmentSync | undefined,
   ) {
     this.id = id;
     this.#options = options;
     this.#events = events;
+    this.#findSync = findSync;
   }
 
   get options(): EnvironmentOptions {
@@ -69,12 +88,26 @@ export class Environment {
     return this.#current;
   }
 
-  /** Differs whenever results may, by a new release or by the clock. */
+  /** Differs whenever results may, by a new snapshot or by the clock. */
   get revision(): string {
     return this.#revision;
   }
 
-  /** The current release. Refuses the request if there is none yet. */
+  get confirmed(): Confirmation | undefined {
+    return this.#confirmed;
+  }
+
+  /** Its synchronizer, which a reload may replace. */
+  get sync(): EnvironmentSync | undefined {
+    return this.#findSync?.();
+  }
+
+  /** Fetches now, and says whether that worked. */
+  async refresh(): Promise<boolean> {
+    return (await this.sync?.refresh()) ?? false;
+  }
+
+  /** The current snapshot. Refuses the request if there is none yet. */
   ready(): ActiveSnapshot {
     if (this.#current) return this.#current;
     throw new Refusal(
@@ -89,11 +122,22 @@ export class Environment {
     if (!current) return;
     const defaults = this.#mergeDefaults(current);
     if (!isDeepStrictEqual(current.defaultContext, defaults)) {
-      this.publish(current);
+      this.#publish(current);
     }
   }
 
-  publish(compiled: CompiledSnapshot): void {
+  /** Swaps a snapshot in, unless it only confirms the current one. */
+  serve(compiled: CompiledSnapshot, origin: Origin): void {
+    const { snapshot } = compiled;
+    const served = this.#current?.snapshot;
+    const at = origin === 'source' ? Date.now() : snapshot.fetchedAt;
+    this.#confirmed = { origin, at };
+    const isSame =
+      served && served.etag === snapshot.etag && sameContent(served, snapshot);
+    if (!isSame) this.#publish(compiled);
+  }
+
+  #publish(compiled: CompiledSnapshot): void {
     const { snapshot, flags, problems } = compiled;
     const defaultContext = this.#mergeDefaults(compiled);
     const { format, text } = snapshot;
@@ -103,7 +147,7 @@ export class Environment {
       record: (key, context, result) =>
         this.#events.emit('evaluation', this, key, context, result),
     };
-    const release: ActiveSnapshot = {
+    const active: ActiveSnapshot = {
       snapshot,
       flags,
       problems,
@@ -115,18 +159,18 @@ export class Environment {
       },
     };
     const advance = (): void => {
-      const revision = fingerprint(release.id, String(flags.nextChangeAt()));
+      const revision = fingerprint(active.id, String(flags.nextChangeAt()));
       if (revision === this.#revision) return;
       this.#revision = revision;
       this.#events.emit('change', this);
     };
-    this.#current = release;
+    this.#current = active;
     this.#stopClock?.();
     this.#stopClock = followClock(flags, advance);
     advance();
   }
 
-  /** Says that this node fetched the edit that led from `before` to `after`. */
+  /** Has the notifiers tell of the change from `before` to `after`. */
   announce(before: FlagSet, after: FlagSet, cause?: ChangeCause): void {
     this.#events.emit('edit', this, before, after, cause);
   }

@@ -1,10 +1,12 @@
 import { Poller, sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
+import type { SourceReader } from '../cache/source-reader.ts';
 import { messageOf } from '../errors.ts';
-import type { Environment } from './environment.ts';
+import type { SourceLocation } from '../sources/source.ts';
+import type { Environment, FlagChange } from './environment.ts';
 import { SyncState, type DiskCopy } from './holding.ts';
+import type { SyncLifecycle } from './registry.ts';
 import type { CompiledSnapshot } from './snapshot.ts';
-import type { Source } from '../sources/source.ts';
 import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
 const maxBackoffMs = 300_000;
@@ -13,9 +15,12 @@ const diskDelayMs = 2000;
 
 export interface SyncPlan {
   /** `undefined` for an offline environment, which has only the cache. */
-  readonly source: Source | undefined;
-  /** Set if the snapshots are in the cache, under this key. */
-  readonly cacheKey?: string;
+  readonly reader: SourceReader | undefined;
+  /** Where this node gets the flags from. */
+  readonly location: SourceLocation;
+  /** Names the source, with or without a cache. */
+  readonly cacheKey: string;
+  readonly hasCache: boolean;
   /** The fingerprint of the source's credential, if it has one. */
   readonly credential?: string | undefined;
   readonly disk: DiskCopy | undefined;
@@ -25,10 +30,11 @@ export interface SyncPlan {
 }
 
 /** Keeps one environment up to date from one source. */
-export class Synchronizer {
+export class Synchronizer implements SyncLifecycle {
   readonly #plan: SyncPlan;
   readonly #stopped = new AbortController();
   #state: SyncState | undefined;
+  #poller: Poller | undefined;
   /** What a local source or the disk had before the start. */
   #prepared: CompiledSnapshot | undefined;
 
@@ -36,27 +42,28 @@ export class Synchronizer {
     this.#plan = plan;
   }
 
-  /** Does what can show the options to be wrong, and changes nothing yet. */
-  async prepare(): Promise<void> {
-    const { source, disk } = this.#plan;
-    this.#prepared = source?.local
-      ? await source.fetch(undefined, this.#stopped.signal)
-      : await disk?.load();
+  async prepare(previous?: SyncLifecycle): Promise<void> {
+    const { reader, location, disk } = this.#plan;
+    const served =
+      previous instanceof Synchronizer ? previous.#state?.served : undefined;
+    this.#prepared =
+      location === 'local'
+        ? await reader?.read(undefined, this.#stopped.signal, served?.flags)
+        : await disk?.load();
   }
 
-  /** `previous` is the synchronizer that this one replaces, after a reload. */
-  start(environment: Environment, previous?: Synchronizer): void {
+  start(environment: Environment, previous?: SyncLifecycle): void {
     const { signal } = this.#stopped;
-    const { source, intervalMs, createUpdater } = this.#plan;
-    const state = (this.#state = this.#hold(environment, previous));
-    const isRemote = source !== undefined && !source.local && !source.isShared;
+    const { reader, location, intervalMs, createUpdater } = this.#plan;
+    const state = this.#createState(environment, this.#findInherited(previous));
+    const isRemote = location === 'remote';
     const poller = new Poller({
-      poll: (trigger) =>
-        this.#report(
-          updater.update(trigger !== 'interval'),
-          environment,
-          state,
-        ),
+      poll: (trigger) => {
+        // Whoever asks for a refresh may know of a later change than the last push.
+        if (trigger === 'refresh') reader?.discardPush();
+        const update = updater.update(trigger !== 'interval');
+        return this.#report(update, environment, state);
+      },
       intervalMs,
       maxBackoffMs: isRemote
         ? Math.max(intervalMs, Math.min(intervalMs * 8, maxBackoffMs))
@@ -69,8 +76,9 @@ export class Synchronizer {
       poller.wake();
     };
     const updater = createUpdater({ state, wake, signal });
-    environment.refresh = () => poller.refresh();
-    source?.watch?.(wake, signal);
+    this.#state = state;
+    this.#poller = poller;
+    reader?.watch(wake, signal);
     // A reload is a request to fetch, however fresh the cache is.
     if (previous) wake();
     void sleep(diskDelayMs, signal).then(() => {
@@ -78,34 +86,56 @@ export class Synchronizer {
     });
   }
 
+  async refresh(): Promise<boolean> {
+    return (await this.#poller?.refresh()) ?? false;
+  }
+
+  async serveEdit(change: FlagChange): Promise<boolean> {
+    const isServed = await this.refresh();
+    const isStored = this.#plan.location === 'cache';
+    this.#state?.reportChange(
+      change,
+      isStored ? 'edited-store' : 'edited-file',
+    );
+    return isServed;
+  }
+
   stop(): void {
     this.#stopped.abort();
   }
 
-  #hold(
+  /**
+   * What `previous` holds, if it follows the same source. It kept running while
+   * this one prepared, so its flags may be newer than the prepared ones.
+   */
+  #findInherited(
+    previous: SyncLifecycle | undefined,
+  ): CompiledSnapshot | undefined {
+    if (!(previous instanceof Synchronizer)) return undefined;
+    const { cacheKey, credential } = previous.#plan;
+    const isSameSource =
+      cacheKey === this.#plan.cacheKey && credential === this.#plan.credential;
+    return isSameSource ? previous.#state?.current : undefined;
+  }
+
+  #createState(
     environment: Environment,
-    previous: Synchronizer | undefined,
+    inherited: CompiledSnapshot | undefined,
   ): SyncState {
-    const { source, cacheKey, credential, disk, log } = this.#plan;
+    const { location, hasCache, disk, log } = this.#plan;
     const context = { environment, disk, log, signal: this.#stopped.signal };
     const prepared = this.#prepared;
     this.#prepared = undefined;
-    if (!source?.local) {
-      // The same entry must not take the environment back to older flags.
-      const continues =
-        cacheKey &&
-        previous &&
-        previous.#plan.cacheKey === cacheKey &&
-        previous.#plan.credential === credential;
-      const inherited = continues ? previous.#state?.current : undefined;
+    if (location !== 'local')
       return new SyncState(context, inherited ?? prepared);
-    }
+
     const state = new SyncState(context, undefined);
-    // In a cluster, the updater finds out which node announces a reload's change.
-    if (prepared && (state.isStarting || !cacheKey)) {
-      state.announce(state.serve(prepared, 'source'), prepared);
-      environment.health.succeed(describeFetch(prepared));
-    }
+    // The first poll reads the file again. In a cluster, only that poll can find
+    // out which node announces a reload's change.
+    if (!prepared || (state.isServing && (inherited || hasCache))) return state;
+    state.reportChange(state.serve(prepared, 'source'), 'fetched');
+    if (state.phase === 'starting') state.phase = 'preloaded';
+    environment.health.succeed(describeFetch(prepared));
     return state;
   }
 
@@ -131,7 +161,7 @@ export class Synchronizer {
       }
       throw error;
     } finally {
-      state.isStarting = false;
+      state.phase = 'running';
     }
   }
 }

@@ -1,7 +1,11 @@
-import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
+import {
+  shouldAnnounce,
+  type Arrival,
+  type Phase,
+} from '../cache/announcement.ts';
 import { formatProblem } from '../documents/input-error.ts';
-import type { Environment } from './environment.ts';
+import type { Environment, FlagChange } from './environment.ts';
 import {
   sameContent,
   type CompiledSnapshot,
@@ -29,23 +33,20 @@ export interface SyncStateContext {
 
 /** The latest snapshot of one synchronizer, and the way into its environment. */
 export class SyncState {
-  /** Set while the node starts: what it finds then is not an edit. */
-  isStarting: boolean;
+  phase: Phase;
   readonly #context: SyncStateContext;
   #current: CompiledSnapshot | undefined;
-  /** A file can be edited between its first read and the first poll. */
-  #replacedFetched = false;
   #reserveOrigin: Origin = 'disk';
   #hasFallenBack = false;
 
-  /** `initial` is held, but not served until it is taken. */
+  /** `initial` is held, but not served until it is confirmed or needed. */
   constructor(
     context: SyncStateContext,
     initial: CompiledSnapshot | undefined,
   ) {
     this.#context = context;
     this.#current = initial;
-    this.isStarting = !this.isServing;
+    this.phase = this.isServing ? 'running' : 'starting';
   }
 
   /** The environment's own may be from an earlier source. */
@@ -57,15 +58,16 @@ export class SyncState {
     return this.#context.environment.current !== undefined;
   }
 
-  get served(): Snapshot | undefined {
-    return this.#context.environment.current?.snapshot;
+  get served(): CompiledSnapshot | undefined {
+    return this.#context.environment.current;
   }
 
   /** Serves the snapshot in reserve, if nothing has confirmed or replaced it. */
   fallBack(): void {
     const { current, served } = this;
     this.#hasFallenBack = true;
-    if (!current || (served && sameContent(served, current.snapshot))) return;
+    if (!current || (served && sameContent(served.snapshot, current.snapshot)))
+      return;
     this.serve(current, this.#reserveOrigin);
   }
 
@@ -76,36 +78,29 @@ export class SyncState {
     if (this.#hasFallenBack) this.fallBack();
   }
 
-  /** Serves a snapshot. If that changes the flags, gives the earlier ones. */
-  serve(compiled: CompiledSnapshot, origin: Origin): FlagSet | undefined {
+  /** Serves a snapshot. If that replaces other flags, returns the change. */
+  serve(compiled: CompiledSnapshot, origin: Origin): FlagChange | undefined {
     const { environment, disk, signal } = this.#context;
     if (signal.aborted) return undefined;
-    const { snapshot } = compiled;
     const before = environment.current;
-    const isSame = before && sameContent(before.snapshot, snapshot);
     this.#current = compiled;
-    this.#replacedFetched = environment.confirmed?.origin === 'source';
-    environment.confirmed = {
-      origin,
-      at: origin === 'source' ? Date.now() : snapshot.fetchedAt,
-    };
-    if (!isSame || before.snapshot.etag !== snapshot.etag) {
-      environment.publish(compiled);
+    environment.serve(compiled, origin);
+    disk?.save(compiled.snapshot);
+    if (before && sameContent(before.snapshot, compiled.snapshot)) {
+      return undefined;
     }
-    disk?.save(snapshot);
-    if (isSame) return undefined;
-    this.#report(compiled, origin);
-    return before?.flags;
+    this.#logLoad(compiled, origin);
+    return before && { before: before.flags, after: compiled.flags };
   }
 
-  /** Tells the notifiers of the change for which `serve` gave `before`. */
-  announce(before: FlagSet | undefined, { flags }: CompiledSnapshot): void {
-    if (before && (!this.isStarting || this.#replacedFetched)) {
-      this.#context.environment.announce(before, flags);
+  /** Tells the notifiers of a change, if that falls to this node. */
+  reportChange(change: FlagChange | undefined, arrival: Arrival): void {
+    if (change && shouldAnnounce(arrival, this.phase)) {
+      this.#context.environment.announce(change.before, change.after);
     }
   }
 
-  #report(
+  #logLoad(
     { snapshot, flags, problems }: CompiledSnapshot,
     origin: Origin,
   ): void {

@@ -2,20 +2,31 @@ import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import { Access } from './access.ts';
-import { Environment, type EnvironmentEvents } from './environment.ts';
-import type { Synchronizer } from './feed.ts';
+import {
+  Environment,
+  type EnvironmentEvents,
+  type EnvironmentSync,
+} from './environment.ts';
+
+/** A synchronizer's life. `previous` is the one that it replaces at a reload. */
+export interface SyncLifecycle extends EnvironmentSync {
+  /** Does what can show the options to be wrong, and changes nothing yet. */
+  prepare(previous?: SyncLifecycle): Promise<void>;
+  start(environment: Environment, previous?: SyncLifecycle): void;
+  stop(): void;
+}
 
 type CreateSynchronizer = (
   id: string,
   options: EnvironmentOptions,
-) => Synchronizer;
+) => SyncLifecycle;
 
 /** The relay's environments, and the synchronizer of each. */
 export class Registry extends EventEmitter<EnvironmentEvents> {
   #access = new Access([]);
   #members = new Map<
     string,
-    { environment: Environment; synchronizer: Synchronizer }
+    { environment: Environment; synchronizer: SyncLifecycle }
   >();
   readonly #createSynchronizer: CreateSynchronizer;
 
@@ -47,7 +58,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
           return { id, options, synchronizer: held.synchronizer };
         }
         const synchronizer = this.#createSynchronizer(id, options);
-        await synchronizer.prepare();
+        await synchronizer.prepare(held?.synchronizer);
         return { id, options, synchronizer };
       }),
     );
@@ -58,7 +69,13 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
       const held = previous.get(id);
       previous.delete(id);
       const environment =
-        held?.environment ?? new Environment(id, options, this);
+        held?.environment ??
+        new Environment(
+          id,
+          options,
+          this,
+          () => this.#members.get(id)?.synchronizer,
+        );
       this.#members.set(id, { environment, synchronizer });
       environment.configure(options);
       if (synchronizer === held?.synchronizer) continue;

@@ -1,18 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
-  DocumentError,
+  formatNames,
   type Context,
   type FlagSet,
   type FormatName,
 } from '@flagrelay/core';
-import { fingerprint } from '../digest.ts';
-import {
-  compareLocations,
-  InputError,
-  type Problem,
-} from '../documents/input-error.ts';
-import type { Parsed } from '../documents/parse.ts';
-import { compileDocument } from './compile-document.ts';
+import { z } from 'zod';
+import type { Problem } from '../documents/input-error.ts';
 
 /** A document's text with its format, ETag and fetch time. */
 export interface Snapshot {
@@ -34,7 +28,7 @@ export interface Snapshot {
 /** Where a node got a snapshot from. */
 export type Origin = 'source' | 'cache' | 'disk';
 
-/** A snapshot that compiled. No other kind leaves a source. */
+/** A snapshot that compiled. No other kind is served, cached or saved. */
 export interface CompiledSnapshot {
   readonly snapshot: Snapshot;
   readonly flags: FlagSet;
@@ -42,42 +36,26 @@ export interface CompiledSnapshot {
   readonly problems: readonly Problem[];
 }
 
-/**
- * Compiles a parsed document. Throws `InputError` if it is no flag document, or
- * would not fit in memory.
- */
-export function compileSnapshot(
-  parsed: Parsed,
-  origin: Partial<Omit<Snapshot, 'text'>> = {},
-): CompiledSnapshot {
-  const text = parsed.json ?? JSON.stringify(parsed.value);
-  let flags: FlagSet;
-  try {
-    flags = compileDocument(parsed.value, origin.format, text);
-  } catch (error) {
-    if (!(error instanceof DocumentError)) throw error;
-    const { path, message } = error;
-    throw new InputError({ ...parsed.locator()(path), message });
-  }
-  const locate = flags.problems.length > 0 ? parsed.locator() : undefined;
-  return {
-    snapshot: {
-      ...origin,
-      format: flags.format,
-      text,
-      etag: origin.etag ?? `"${fingerprint(text)}"`,
-      fetchedAt: origin.fetchedAt ?? Date.now(),
-    },
-    flags,
-    problems: flags.problems
-      .map(({ path, inKey, message, severity }) => ({
-        ...locate?.(path, inKey),
-        severity,
-        message,
-      }))
-      .sort(compareLocations),
-  };
+/** How a snapshot is stored. */
+export interface SnapshotEncoding {
+  encode(snapshot: Snapshot): string;
+  /** Throws if the text is not in this encoding. */
+  decode(stored: string): Snapshot;
 }
+
+// An ETag goes out in headers, and a time must fit in a date.
+const etag = z.string().regex(/^[\t\x20-\x7e\x80-\xff]*$/);
+const fetchedAt = z.int().min(0).max(8e15);
+
+/** Checks all that is stored of a snapshot but its text. */
+export const headerSchema = z.object({
+  format: z.enum(formatNames),
+  etag,
+  fetchedAt,
+  defaultContext: z.record(z.string(), z.unknown()).optional(),
+  credential: z.string().optional(),
+  pollIntervalMs: z.number().positive().optional(),
+});
 
 /** Whether two snapshots give the same results, whenever they were fetched. */
 export function sameContent(left: Snapshot, right: Snapshot): boolean {

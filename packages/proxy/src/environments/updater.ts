@@ -1,6 +1,10 @@
+import type { SourceReader } from '../cache/source-reader.ts';
 import type { SyncState } from './holding.ts';
-import { withFetchTime, type CompiledSnapshot } from './snapshot.ts';
-import type { Source } from '../sources/source.ts';
+import {
+  withFetchTime,
+  type CompiledSnapshot,
+  type Origin,
+} from './snapshot.ts';
 
 /** What a synchronizer gives to its updater. */
 export interface UpdaterContext {
@@ -27,16 +31,16 @@ export function describeFetch(fetched: CompiledSnapshot | undefined): string {
 /** Serves whatever the source gives. */
 export function createPlainUpdater(
   { state, signal }: UpdaterContext,
-  source: Source,
+  reader: SourceReader,
+  origin: Origin,
 ): Updater {
   return {
     async update() {
       const held = state.current;
-      const fetched = await source.fetch(held?.snapshot, signal);
+      const fetched = await reader.read(held, signal);
       const compiled = fetched ?? (held && withFetchTime(held, Date.now()));
-      if (compiled && source.isShared) state.serve(compiled, 'cache');
-      else if (compiled)
-        state.announce(state.serve(compiled, 'source'), compiled);
+      const change = compiled && state.serve(compiled, origin);
+      state.reportChange(change, origin === 'source' ? 'fetched' : 'followed');
       return describeFetch(fetched);
     },
   };

@@ -1,6 +1,7 @@
 // What only ConfigCat Proxy's options have, and how it becomes Flagrelay's.
 import { z } from 'zod';
 import { defaultQuietSeconds } from '../documents/quiet-path.ts';
+import { configcatFields } from '../vendors/configcat/source.ts';
 import {
   commonFields,
   type EnvironmentOptions,
@@ -16,7 +17,6 @@ import {
   toggle,
 } from './fields.ts';
 import { cachePollInterval } from './offline.ts';
-import { configcatFields } from './source.ts';
 
 export const sdkSchema = z.strictObject({
   ...configcatFields,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { sourceSchema } from '../sources/table.ts';
 import {
   attributes,
   duration,
@@ -11,7 +12,6 @@ import {
 import { notifiersSchema } from './notifiers.ts';
 import { environmentOfflineSchema, type OfflineOptions } from './offline.ts';
 import { rateLimitSchema } from './rate-limit.ts';
-import { sourceSchema } from './source.ts';
 
 const keys = z
   .strictObject({

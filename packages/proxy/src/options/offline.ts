@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { findSourceDescriptor, type SourceOptions } from '../sources/table.ts';
 import { enabledStore, type CacheOptions } from './cache.ts';
 import { duration, log, seconds, section, toggle } from './fields.ts';
 
@@ -32,12 +33,13 @@ interface Written {
 
 /** An environment's `offline`, with what it inherits from the global one. */
 export function resolveOffline(
-  environment: Written & { source: { type: string }; vendor: unknown },
+  environment: Written & { source: SourceOptions; vendor: unknown },
   global: OfflineOptions,
 ): OfflineOptions {
   const { offline: own, source, vendor } = environment;
   // As in ConfigCat Proxy, one of `sdks` that reads a local file goes on doing so.
-  const hasLocalFile = source.type === 'file' && vendor !== undefined;
+  const hasLocalFile =
+    findSourceDescriptor(source).location === 'local' && vendor !== undefined;
   return {
     enabled: own.enabled || (global.enabled && !hasLocalFile),
     cache_poll_interval: own.cache_poll_interval ?? global.cache_poll_interval,

@@ -1,6 +1,7 @@
 // The one declaration of every option. The types, the environment variables,
 // the JSON Schema and the reference in docs/options.md all come from it.
 import { z } from 'zod';
+import { findSourceDescriptor, findVendor } from '../sources/table.ts';
 import { cacheSchema } from './cache.ts';
 import {
   otlpSchema,
@@ -32,7 +33,6 @@ import { httpSchema } from './http.ts';
 import { limitsSchema } from './limits.ts';
 import { offlineSchema, requireCache, resolveOffline } from './offline.ts';
 import { signingSchema } from './signing.ts';
-import { findVendor } from './source.ts';
 import { tlsSchema } from './tls.ts';
 
 /** Marks a section that ConfigCat Proxy has too; see `Shape.configcat`. */
@@ -132,7 +132,9 @@ export function resolveOptions(written: WrittenOptions): Options {
       ...environment,
       poll_interval:
         environment.poll_interval ??
-        (['file', 'store'].includes(environment.source.type) ? 5 : 30),
+        (findSourceDescriptor(environment.source).location === 'remote'
+          ? 30
+          : 5),
       offline: resolveOffline(environment, written.offline),
       default_user_attributes: {
         ...written.default_user_attributes,

@@ -1,12 +1,13 @@
+import type { FormatName } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { findSyntaxByName, type Parsed } from '../documents/parse.ts';
+import { findSyntaxByName } from '../documents/parse.ts';
 import { parseFileAsync } from '../documents/parse-async.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
 import {
   unexpectedStatus,
   type OutboundResponse,
 } from '../outbound/outbound.ts';
-import type { SourceContext } from './context.ts';
+import type { SourceContext, SourceSnapshot } from './source.ts';
 
 export interface Download {
   readonly url: string;
@@ -15,15 +16,16 @@ export interface Download {
   readonly body?: string;
   /** Ends the message for a status that suggests a wrong key or address. */
   readonly refusedHint?: string;
+  readonly format?: FormatName | undefined;
 }
 
 /** A conditional request. Resolves to `undefined` if `current` is still current. */
 export async function download(
-  { url, headers, body, refusedHint }: Download,
+  { url, headers, body, refusedHint, format }: Download,
   current: Snapshot | undefined,
   signal: AbortSignal,
   { outbound, limits }: SourceContext,
-): Promise<{ parsed: Parsed; etag: string } | undefined> {
+): Promise<SourceSnapshot | undefined> {
   const request = async (): Promise<OutboundResponse> => {
     const response = await outbound.request(url, {
       method: body === undefined ? 'GET' : 'POST',
@@ -54,7 +56,7 @@ export async function download(
       `${file.name} may be cut short: it has no Content-Length, and a second one differs`,
     );
   }
-  return { parsed, etag };
+  return { parsed, etag, format };
 }
 
 /** Without these headers, a broken connection looks like the end of the body. */

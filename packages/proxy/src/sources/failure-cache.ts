@@ -22,8 +22,9 @@ export class FailureCache {
     }
   }
 
-  record(version: string, error: unknown): void {
-    if (!(error instanceof InputError)) return;
+  /** Returns `error`, for the caller to throw. */
+  record(version: string, error: unknown): unknown {
+    if (!(error instanceof InputError)) return error;
     const count = this.#last?.version === version ? this.#last.count + 1 : 1;
     // Memory may come free, but each attempt costs a full garbage collection.
     const keepMs =
@@ -36,5 +37,6 @@ export class FailureCache {
       count,
       expiresAt: performance.now() + keepMs,
     };
+    return error;
   }
 }

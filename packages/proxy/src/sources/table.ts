@@ -1,35 +1,49 @@
-import type { Source } from './source.ts';
-import type { SourceOptions } from '../options/source.ts';
+import { z } from 'zod';
 import { configcatSource } from '../vendors/configcat/source.ts';
-import type { SourceContext } from './context.ts';
-import { fileSource } from './file/source.ts';
 import { flagsmithSource } from '../vendors/flagsmith/source.ts';
-import { gitSource } from './git/source.ts';
 import { goffSource } from '../vendors/goff/source.ts';
+import { launchdarklySource } from '../vendors/launchdarkly/source.ts';
+import { fileSource } from './file/source.ts';
+import { gitSource } from './git/source.ts';
 import { httpSource } from './http/source.ts';
 import { relaySource } from './relay/source.ts';
-import { launchdarklySource } from '../vendors/launchdarkly/source.ts';
+import type { SourceDescriptor } from './source.ts';
+import { storeSource } from './store/source.ts';
 
-export function createSource(
-  options: Exclude<SourceOptions, { type: 'store' }>,
-  context: SourceContext,
-): Source {
-  switch (options.type) {
-    case 'file':
-      return fileSource(options, context);
-    case 'http':
-      return httpSource(options, context);
-    case 'git':
-      return gitSource(options, context);
-    case 'goff':
-      return goffSource(options, context);
-    case 'configcat':
-      return configcatSource(options, context);
-    case 'relay':
-      return relaySource(options, context);
-    case 'launchdarkly':
-      return launchdarklySource(options, context);
-    case 'flagsmith':
-      return flagsmithSource(options, context);
-  }
+/** Every type of source. */
+export const sourceTypes = [
+  fileSource,
+  httpSource,
+  gitSource,
+  configcatSource,
+  launchdarklySource,
+  flagsmithSource,
+  relaySource,
+  goffSource,
+  storeSource,
+] as const;
+
+const [first, ...others] = sourceTypes;
+
+export const sourceSchema = z.discriminatedUnion('type', [
+  first.options,
+  ...others.map(({ options }) => options),
+]);
+
+export type SourceOptions = z.output<typeof sourceSchema>;
+
+export function findSourceDescriptor({
+  type,
+}: SourceOptions): SourceDescriptor<z.ZodType> {
+  const descriptor = sourceTypes.find((it) => it.type === type);
+  if (!descriptor) throw new Error(`no source has the type "${type}"`);
+  return descriptor;
+}
+
+/** The key that a vendor's SDKs send, where the source has one. */
+export function findVendor(
+  source: SourceOptions,
+): { name: string; key: string } | undefined {
+  const key = 'key' in source ? source.key : undefined;
+  return key === undefined ? undefined : { name: source.type, key };
 }

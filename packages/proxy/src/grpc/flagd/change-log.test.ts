@@ -15,7 +15,10 @@ it('forgets old removals, and then tells no reader a part as the whole', () => {
       flags: Object.fromEntries(keys.map((key) => [key, 1])),
     };
     const snapshot = { format: 'flagrelay', text: JSON.stringify(document) };
-    environment.publish({ snapshot, flags: compile(document), findings: [] });
+    environment.serve(
+      { snapshot, flags: compile(document), problems: [] },
+      'source',
+    );
     log.catchUp();
     return log.version;
   };

@@ -1,23 +1,48 @@
+import { z } from 'zod';
 import { fingerprint } from '../../digest.ts';
-import { QuietPath } from '../../documents/quiet-path.ts';
+import { defaultQuietSeconds, QuietPath } from '../../documents/quiet-path.ts';
 import { parseContent, readContent } from '../../documents/read.ts';
 import { watchPath } from '../../documents/watch.ts';
-import { compileSnapshot } from '../../environments/snapshot.ts';
-import type { Source } from '../source.ts';
-import type { SourceOf } from '../../options/source.ts';
-import type { SourceContext } from '../context.ts';
+import { path, toggle } from '../../options/fields.ts';
 import { FailureCache } from '../failure-cache.ts';
+import {
+  anyFormat,
+  type Source,
+  type SourceContext,
+  type SourceDescriptor,
+} from '../source.ts';
+
+const schema = z.strictObject({
+  type: z.literal('file'),
+  path: path.describe('A flag file, or a folder of them.'),
+  polling: toggle(false, 'Only poll, for file systems that cannot be watched.'),
+  quiet_period: z
+    .number()
+    .min(0)
+    .max(60)
+    .default(defaultQuietSeconds)
+    .describe(
+      'Seconds without a write before an edit in place is served. A rename does not wait.',
+    ),
+  format: anyFormat,
+});
 
 /** A file or a folder on this machine. */
-export function fileSource(
-  { path, format, polling, quiet_period }: SourceOf<'file'>,
+export const fileSource: SourceDescriptor<typeof schema> = {
+  type: 'file',
+  options: schema,
+  location: 'local',
+  identity: ({ path }) => ({ path }),
+  create,
+};
+
+function create(
+  { path, format, polling, quiet_period }: z.output<typeof schema>,
   { limits, log, parseCache }: SourceContext,
 ): Source {
   const quietPath = new QuietPath(path, quiet_period);
   const failures = new FailureCache();
   return {
-    local: true,
-
     async fetch(current, signal) {
       const content = await quietPath.read(
         () => readContent(path, limits),
@@ -31,18 +56,17 @@ export function fileSource(
       const etag = `"${fingerprint(...parts)}"`;
       if (etag === current?.etag) return undefined;
       failures.check(etag);
-      try {
-        return compileSnapshot(await parseContent(content, limits, parseCache), {
-          format,
-          etag,
-        });
-      } catch (error) {
+      const onCompileError = (error: unknown): unknown =>
         failures.record(etag, error);
-        throw error;
+      try {
+        const parsed = await parseContent(content, limits, parseCache);
+        return { parsed, etag, format, onCompileError };
+      } catch (error) {
+        throw failures.record(etag, error);
       }
     },
 
-    watch(onChange, signal) {
+    watch({ onChange }, signal) {
       if (polling) return;
       const onRename = (version: string): void => {
         quietPath.noteRename(version);

@@ -1,54 +1,67 @@
-import type { Logger } from 'pino';
+import { z } from 'zod';
 import { fingerprint } from '../../digest.ts';
-import { compileSnapshot } from '../../environments/snapshot.ts';
-import type { Source } from '../source.ts';
-import type { Ledger } from '../../admin/ledger.ts';
-import type { StoreBook } from '../../admin/store-book.ts';
+import {
+  impliedFormat,
+  type Source,
+  type SourceContext,
+  type SourceDescriptor,
+} from '../source.ts';
+import type { StoredVersion } from './stored-flags.ts';
 
-/** The `store` source: the document of a ledger in the shared cache. */
-export function storeSource(book: StoreBook, log: Logger): Source {
-  const { entry } = book;
-  let served: Ledger | undefined;
+const schema = z.strictObject({
+  type: z.literal('store'),
+  format: impliedFormat('flagrelay'),
+});
 
-  async function readLedger(): Promise<Ledger> {
+/** The flags that the management API keeps in the shared cache. */
+export const storeSource: SourceDescriptor<typeof schema> = {
+  type: 'store',
+  options: schema,
+  location: 'cache',
+  identity: () => ({}),
+  create: (_, context) => create(context),
+};
+
+function create({ openStoredFlags, log }: SourceContext): Source {
+  const stored = openStoredFlags();
+  const { entry } = stored;
+  /** The version that was fetched last, and its ETag. */
+  let last: { version: StoredVersion; etag: string } | undefined;
+
+  async function readVersion(): Promise<StoredVersion> {
     // An accepted edit is served even if the store fails right after it.
-    const ledger = await book.read().catch((error: unknown) => {
-      if (!book.latest || book.latest === served) throw error;
-      return book.latest;
+    const version = await stored.read().catch((error: unknown) => {
+      if (!stored.latest || stored.latest === last?.version) throw error;
+      return stored.latest;
     });
-    if (ledger.history.length > 0) return ledger;
+    if (version.history.length > 0) return version;
     // No flags would make every provider drop those that it has.
-    const loss = await book.describeLoss();
+    const loss = await stored.describeLoss();
     if (loss) throw new Error(loss);
-    if (ledger !== served) {
+    if (version !== last?.version) {
       log.warn(
         `the cache has no entry ${entry.key}, so this environment has no flags. If it is not new, start a node that has its data_dir, or use "flagrelay restore"`,
       );
     }
-    return ledger;
+    return version;
   }
 
   return {
-    isShared: true,
-
     async fetch(current) {
-      const ledger = await readLedger();
-      if (current && ledger === served) return undefined;
-      const json = JSON.stringify(ledger.document);
+      const version = await readVersion();
+      if (version === last?.version && last.etag === current?.etag) {
+        return undefined;
+      }
+      const json = JSON.stringify(version.document);
       const etag = `"${fingerprint(json)}"`;
+      last = { version, etag };
+      if (etag === current?.etag) return undefined;
       const locator = () => () => ({ file: entry.key });
-      const loaded =
-        etag === current?.etag
-          ? undefined
-          : compileSnapshot(
-              { value: ledger.document, json, locator },
-              { format: 'flagrelay', etag },
-            );
-      served = ledger;
-      return loaded;
+      const parsed = { value: version.document, json, locator };
+      return { parsed, etag, format: 'flagrelay' };
     },
 
-    watch(onChange, signal) {
+    watch({ onChange }, signal) {
       entry.watch(onChange, signal);
     },
   };

@@ -5,6 +5,7 @@ import { configcatSource } from './source.ts';
 
 const global = 'https://cdn-global.configcat.com';
 const eu = 'https://cdn-eu.configcat.com';
+const { signal } = new AbortController();
 const flags = { a: { t: 0, v: { b: true } } };
 
 /** A source whose requests are answered here, and never reach a network. */
@@ -20,12 +21,12 @@ function standIn(data_governance, configs) {
     },
   };
   const log = pino({}, { write: (line) => warnings.push(line) });
-  const source = configcatSource(
+  const source = configcatSource.create(
     { type: 'configcat', key: 'key', data_governance },
     { outbound, limits, log },
   );
   const poll = async () =>
-    (await source.fetch(undefined, new AbortController().signal)).flags.keys;
+    Object.keys((await source.fetch(undefined, signal)).parsed.value.f);
   return { poll, asked, warnings };
 }
 

@@ -1,9 +1,14 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
-import { compileSnapshot } from '../../environments/snapshot.ts';
-import type { Source } from '../../sources/source.ts';
-import type { SourceOf } from '../../options/source.ts';
-import type { SourceContext } from '../../sources/context.ts';
+import { z } from 'zod';
+import { httpUrl, key } from '../../options/fields.ts';
 import { download } from '../../sources/download.ts';
+import {
+  impliedFormat,
+  type Source,
+  type SourceContext,
+  type SourceDescriptor,
+} from '../../sources/source.ts';
+import { buildConfigcatKey, configcatEncoding } from './cache-entry.ts';
 
 const cdns = {
   global: 'https://cdn-global.configcat.com',
@@ -15,9 +20,34 @@ const redirect = { nextTime: 0, should: 1, force: 2 };
 
 const maxFetches = 3;
 
+export const configcatFields = {
+  key: key.describe('The SDK key.'),
+  base_url: httpUrl.optional().describe("Replaces ConfigCat's CDN."),
+  data_governance: z
+    .enum(['global', 'eu'])
+    .default('global')
+    .describe('Which CDN to ask first.'),
+};
+
+const schema = z.strictObject({
+  type: z.literal('configcat'),
+  ...configcatFields,
+  format: impliedFormat('configcat'),
+});
+
 /** ConfigCat's CDN, or anything that serves its paths. */
-export function configcatSource(
-  options: SourceOf<'configcat'>,
+export const configcatSource: SourceDescriptor<typeof schema> = {
+  type: 'configcat',
+  options: schema,
+  location: 'remote',
+  // The cache key is made from the SDK key alone, so no credential is left out.
+  identity: () => ({}),
+  cacheEntry: { key: buildConfigcatKey, encoding: configcatEncoding },
+  create,
+};
+
+function create(
+  options: z.output<typeof schema>,
   context: SourceContext,
 ): Source {
   const isCustom = options.base_url !== undefined;
@@ -49,7 +79,7 @@ export function configcatSource(
             `the config is kept at ${new URL(url).origin}, for data governance. Point base_url there.`,
           );
         }
-        return compileSnapshot(parsed, { format: 'configcat', etag });
+        return { parsed, etag, format: 'configcat' };
       }
       throw new Error('the data governance redirects form a loop');
     },

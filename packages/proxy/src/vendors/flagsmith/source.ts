@@ -1,21 +1,44 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
+import { z } from 'zod';
 import { fingerprint } from '../../digest.ts';
 import { parseFile, type Parsed } from '../../documents/parse.ts';
-import { compileSnapshot } from '../../environments/snapshot.ts';
-import type { Source } from '../../sources/source.ts';
-import type { SourceOf } from '../../options/source.ts';
+import { httpUrl, key } from '../../options/fields.ts';
 import { unexpectedStatus } from '../../outbound/outbound.ts';
-import type { SourceContext } from '../../sources/context.ts';
+import { listSecrets, splitAddress } from '../../sources/address.ts';
+import {
+  impliedFormat,
+  type Source,
+  type SourceContext,
+  type SourceDescriptor,
+} from '../../sources/source.ts';
 
 const maxPages = 10_000;
+
+const schema = z.strictObject({
+  type: z.literal('flagsmith'),
+  key: key.describe('A server-side environment key.'),
+  base_url: httpUrl
+    .default('https://edge.api.flagsmith.com/api/v1')
+    .describe("The API's address."),
+  format: impliedFormat('flagsmith'),
+});
 
 /**
  * Flagsmith's environment document. Identity overrides that do not fit in it
  * follow on further pages, and an edit to those leaves the first page as it was,
  * so every poll reads them all.
  */
-export function flagsmithSource(
-  { key, base_url }: SourceOf<'flagsmith'>,
+export const flagsmithSource: SourceDescriptor<typeof schema> = {
+  type: 'flagsmith',
+  options: schema,
+  location: 'remote',
+  identity: ({ base_url }) => ({ base_url: splitAddress(base_url).place }),
+  credential: ({ base_url, key }) => listSecrets(base_url, key),
+  create,
+};
+
+function create(
+  { key, base_url }: z.output<typeof schema>,
   { outbound, limits }: SourceContext,
 ): Source {
   const first = new URL(
@@ -60,7 +83,7 @@ export function flagsmithSource(
       const parsed = pages
         .map((bytes) => parseFile({ name, bytes }, limits))
         .reduce((document, page) => appendOverrides(page, document));
-      return compileSnapshot(parsed, { format: 'flagsmith', etag });
+      return { parsed, etag, format: 'flagsmith' };
     },
   };
 }

@@ -1,19 +1,42 @@
 import { isObject } from '@flagrelay/core';
-import { compileSnapshot } from '../../environments/snapshot.ts';
-import type { Source } from '../../sources/source.ts';
-import type { SourceOf } from '../../options/source.ts';
-import type { SourceContext } from '../../sources/context.ts';
+import { z } from 'zod';
+import { httpUrl, key } from '../../options/fields.ts';
+import {
+  appendPath,
+  listSecrets,
+  splitAddress,
+} from '../../sources/address.ts';
 import { download } from '../../sources/download.ts';
+import {
+  impliedFormat,
+  type Source,
+  type SourceContext,
+  type SourceDescriptor,
+} from '../../sources/source.ts';
+
+const schema = z.strictObject({
+  type: z.literal('goff'),
+  url: httpUrl.describe("The address of GO Feature Flag's relay."),
+  key: key.optional().describe('Its API key, if it asks for one.'),
+  format: impliedFormat('goff'),
+});
 
 /** GO Feature Flag's relay, asked as its in-process providers ask it. */
-export function goffSource(
-  { url, key }: SourceOf<'goff'>,
+export const goffSource: SourceDescriptor<typeof schema> = {
+  type: 'goff',
+  options: schema,
+  location: 'remote',
+  identity: ({ url }) => ({ url: splitAddress(url).place }),
+  credential: ({ url, key }) => listSecrets(url, key),
+  create,
+};
+
+function create(
+  { url, key }: z.output<typeof schema>,
   context: SourceContext,
 ): Source {
-  const address = new URL(url);
-  address.pathname = `${address.pathname.replace(/\/+$/, '')}/v1/flag/configuration`;
   const request = {
-    url: address.href,
+    url: appendPath(url, '/v1/flag/configuration').href,
     // Only its newer releases read X-API-Key.
     headers: {
       'content-type': 'application/json',
@@ -36,7 +59,7 @@ export function goffSource(
       const whole = hasNone
         ? { value: { flags: {}, ...value }, locator }
         : parsed;
-      return compileSnapshot(whole, { format: 'goff', etag });
+      return { parsed: whole, etag, format: 'goff' };
     },
   };
 }
