@@ -4,9 +4,10 @@ import { extname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { compile } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import type { Feeds } from '../cache/feeds.ts';
+import type { SyncStorage } from '../cache/feeds.ts';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
+import { ParseCache } from '../documents/parse-cache.ts';
 import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Environment } from '../environments/environment.ts';
@@ -26,7 +27,7 @@ import { notifiersOf } from './webhooks.ts';
 
 export interface BooksContext {
   readonly registry: Registry;
-  readonly storage: Pick<Feeds, 'store' | 'cache' | 'dataDir'>;
+  readonly storage: Pick<SyncStorage, 'store' | 'cache' | 'dataDir'>;
   readonly cacheOptions: CacheOptions;
   readonly limits: DocumentLimits;
   readonly log: Logger;
@@ -34,6 +35,7 @@ export interface BooksContext {
 
 /** The book of each environment that can be edited. */
 export class Books {
+  readonly parseCache = new ParseCache();
   readonly #context: BooksContext;
   readonly #files = new Map<string, FileBook>();
   readonly #stored = new Map<string, StoreBook>();
@@ -72,6 +74,7 @@ export class Books {
         this.#openCopy(ledgerName('file', path), { environment: id, path }),
         this.#context.limits,
         source.quiet_period,
+        this.parseCache,
       );
     this.#files.set(path, book);
     return book;

@@ -2,44 +2,46 @@ import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { Feed } from '../environments/feed.ts';
-import type { Source } from '../environments/source.ts';
+import { Synchronizer } from '../environments/feed.ts';
 import {
-  plainUpdater,
+  createPlainUpdater,
   type Updater,
   type UpdaterContext,
 } from '../environments/updater.ts';
 import { enabledStore, type CacheOptions } from '../options/cache.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
+import type { Source } from '../sources/source.ts';
+import { findSourceDescriptor } from '../sources/table.ts';
 import { identifyStore } from '../stores/identity.ts';
 import { openStore } from '../stores/open.ts';
 import type { Store } from '../stores/store.ts';
-import { fingerprintCredential, withCredential } from './credential.ts';
+import { fingerprintCredential } from './credential.ts';
 import { DataDir } from './data-dir.ts';
-import { configcatEncoding, flagrelayEncoding } from './encoding.ts';
-import { Entry } from './entry.ts';
-import { cacheKeyOf } from './key.ts';
-import { localUpdater } from './local.ts';
-import { offlineUpdater } from './offline.ts';
+import { flagrelayEncoding } from './encoding.ts';
+import { CacheEntry } from './entry.ts';
+import { buildCacheKey } from './key.ts';
+import { createLocalUpdater } from './local.ts';
+import { createOfflineUpdater } from './offline.ts';
 import { OnlineUpdater } from './online.ts';
 import { SnapshotFile, type SnapshotFileContext } from './snapshot-file.ts';
+import { SourceReader } from './source-reader.ts';
 import { CacheHealth } from './storage-health.ts';
 
-export interface FeedsOptions {
+export interface SyncStorageOptions {
   readonly cache: CacheOptions;
   readonly data_dir?: string | undefined;
   readonly limits: DocumentLimits;
 }
 
-/** Makes each environment's feed, with the shared cache and the disk behind it. */
-export class Feeds {
+/** Makes each environment's synchronizer, with the shared cache and the disk behind it. */
+export class SyncStorage {
   /** `undefined` if no store is enabled. */
   readonly cache: CacheHealth | undefined;
   readonly dataDir: DataDir | undefined;
-  readonly #options: FeedsOptions;
+  readonly #options: SyncStorageOptions;
   #store: Store | undefined;
 
-  constructor(options: FeedsOptions, log: Logger) {
+  constructor(options: SyncStorageOptions, log: Logger) {
     const store = enabledStore(options.cache);
     this.#options = options;
     this.dataDir = options.data_dir
@@ -67,89 +69,85 @@ export class Feeds {
     options: EnvironmentOptions,
     log: Logger,
     createSource: () => Source,
-  ): Feed {
-    const { offline } = options;
-    const cacheKey = cacheKeyOf(id, options.source);
-    const credential = this.#credentialFor(options, cacheKey);
-    const entryFor = this.#entries(id, cacheKey, options);
+  ): Synchronizer {
+    const { source, offline } = options;
+    const { location } = findSourceDescriptor(source);
+    const cacheKey = buildCacheKey(id, source);
+    // If the flags are in the cache, it is the cache that chooses them.
+    const credential =
+      location === 'cache'
+        ? identifyStore(this.#options.cache)
+        : fingerprintCredential(source, cacheKey);
+    const openEntry = this.#prepareEntry(id, cacheKey, options);
+    const common = { cacheKey, credential, hasCache: openEntry !== undefined };
     const sourceMs = options.poll_interval * 1000;
     const cacheMs = offline.cache_poll_interval * 1000;
 
-    // The flags of a `store` source are in the cache, whether or not a node is offline.
-    if (offline.enabled && options.source.type !== 'store') {
-      if (!entryFor) {
+    // A source that reads the cache works the same on an offline node.
+    if (offline.enabled && location !== 'cache') {
+      if (!openEntry) {
         throw new InputError({
           message: `"${id}" is offline, but the relay was started without a cache. Restart it.`,
         });
       }
-      return new Feed({
-        source: undefined,
-        cacheKey,
-        credential,
+      return new Synchronizer({
+        ...common,
+        reader: undefined,
+        location: 'cache',
         // Its credential may be a placeholder, so it cannot judge the file's.
-        disk: this.#fileFor(id, cacheKey, { log }),
+        disk: this.#openFile(id, cacheKey, { log }),
         createUpdater: (context) =>
-          offlineUpdater(context, entryFor(context), credential),
+          createOfflineUpdater(context, openEntry(context), credential),
         intervalMs: cacheMs,
         log: log.child({}, offline.log),
       });
     }
 
-    const mark = { credential, pollIntervalMs: sourceMs };
-    const source = credential
-      ? withCredential(createSource(), mark)
-      : createSource();
+    const mark = credential ? { credential, pollIntervalMs: sourceMs } : {};
+    const reader = new SourceReader(createSource(), mark);
     const settings = { sourceMs, cacheMs, credential };
     const createUpdater = (context: UpdaterContext): Updater => {
-      const entry = source.isShared ? undefined : entryFor?.(context);
-      if (!entry) return plainUpdater(context, source);
-      return source.local
-        ? localUpdater(context, source, entry, sourceMs)
-        : new OnlineUpdater(context, source, entry, settings);
+      if (location === 'cache')
+        return createPlainUpdater(context, reader, 'cache');
+      if (!openEntry) return createPlainUpdater(context, reader, 'source');
+      return location === 'local'
+        ? createLocalUpdater(context, reader, openEntry(context), sourceMs)
+        : new OnlineUpdater(context, reader, openEntry(context), settings);
     };
-    return new Feed({
-      source,
-      cacheKey: entryFor && cacheKey,
-      credential,
-      disk: source.local
-        ? undefined
-        : this.#fileFor(id, cacheKey, { credential, log }),
+    return new Synchronizer({
+      ...common,
+      reader,
+      location,
+      disk:
+        location === 'local'
+          ? undefined
+          : this.#openFile(id, cacheKey, { credential, log }),
       createUpdater,
       intervalMs: sourceMs,
       log,
     });
   }
 
-  /** Call it once the feeds have stopped. */
+  /** Call it once the synchronizers have stopped. */
   async close(): Promise<void> {
     await Promise.all([this.#store?.close(), this.dataDir?.close()]);
   }
 
-  #credentialFor(
-    { source }: EnvironmentOptions,
-    cacheKey: string,
-  ): string | undefined {
-    // For a `store` source, it is the cache that chooses the flags.
-    return source.type === 'store'
-      ? identifyStore(this.#options.cache)
-      : fingerprintCredential(source, cacheKey);
-  }
-
-  #entries(
+  #prepareEntry(
     id: string,
     key: string,
     { source }: EnvironmentOptions,
-  ): ((context: UpdaterContext) => Entry) | undefined {
+  ): ((context: UpdaterContext) => CacheEntry) | undefined {
     const [store, health] = [this.#store, this.cache];
     if (!store || !health) return undefined;
     const { limits } = this.#options;
     const encoding =
-      source.type === 'configcat' ? configcatEncoding : flagrelayEncoding;
+      findSourceDescriptor(source).cacheEntry?.encoding ?? flagrelayEncoding;
     return ({ signal }) =>
-      new Entry({ id, key, encoding, store, health, limits, signal });
+      new CacheEntry({ id, key, encoding, store, health, limits, signal });
   }
 
-  #fileFor(
+  #openFile(
     id: string,
     key: string,
     context: Omit<SnapshotFileContext, 'limits'>,

@@ -1,10 +1,14 @@
 import { extname } from 'node:path';
 import type { JsonValue, Path } from '@flagrelay/core';
 import { decode } from './decode.ts';
-import { TooLarge } from './heap-room.ts';
-import { InputError, placesIn, type Place } from './input-error.ts';
+import { DocumentTooLargeError } from './heap-limit.ts';
+import {
+  InputError,
+  createOffsetLocator,
+  type Location,
+} from './input-error.ts';
 import { json } from './json.ts';
-import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
+import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { toml } from './toml.ts';
 import { yaml } from './yaml.ts';
 
@@ -16,7 +20,7 @@ export interface RawFile {
 }
 
 /** Finds where a value, or its key, was written. */
-export type Locate = (path: Path, inKey?: boolean) => Place;
+export type Locate = (path: Path, inKey?: boolean) => Location;
 
 /** A file or folder, as JSON. */
 export interface Parsed {
@@ -36,7 +40,7 @@ const syntaxes = new Map([
 ]);
 
 /** What a parser would refuse in words that do not name the cause. */
-const mishaps: readonly [RegExp, string][] = [
+const commonMistakes: readonly [RegExp, string][] = [
   [/^\s*<[!?a-z]/i, 'this is HTML or XML, not a document.'],
   [/^\s*```/, 'this is a Markdown code fence. Remove it, and the closing one.'],
   [/^<{7} /m, 'a merge conflict starts here.'],
@@ -44,13 +48,13 @@ const mishaps: readonly [RegExp, string][] = [
 
 export const extensions: readonly string[] = [...syntaxes.keys()];
 
-export function syntaxOfName(name: string): Syntax | undefined {
+export function findSyntaxByName(name: string): Syntax | undefined {
   return syntaxes.get(extname(name).toLowerCase());
 }
 
 /** By the name's extension, or else by how the text starts. */
-export function syntaxOf(name: string, text: string): Syntax {
-  return syntaxOfName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
+export function detectSyntax(name: string, text: string): Syntax {
+  return findSyntaxByName(name) ?? (/^\s*[{[/]/.test(text) ? json : yaml);
 }
 
 /** Throws `InputError`, with the line and column of the fault. */
@@ -60,31 +64,43 @@ export function parseFile(
   knownSyntax?: Syntax,
 ): Parsed {
   const text = decode(name, bytes);
-  const syntax = knownSyntax ?? syntaxOf(name, text);
+  return parseText(name, text, limits, knownSyntax ?? detectSyntax(name, text));
+}
+
+/** Like `parseFile`, for a file that is already decoded. */
+export function parseText(
+  name: string,
+  text: string,
+  limits: DocumentLimits,
+  syntax: Syntax,
+): Parsed {
   try {
-    for (const [pattern, message] of mishaps) {
+    for (const [pattern, message] of commonMistakes) {
       const found = pattern.exec(text);
-      if (found) throw new SyntaxFault(found.index, message);
+      if (found) throw new ParseError(found.index, message);
     }
     return {
       ...syntax.parse(text, limits),
-      locator: () => locatorOf(name, text, syntax),
+      locator: () => createLocator(name, text, syntax),
     };
   } catch (error) {
-    if (!(error instanceof SyntaxFault)) throw error;
+    if (!(error instanceof ParseError)) throw error;
     const { offset, message } = error;
-    throw new InputError({ ...placesIn(name, text)(offset), message });
+    throw new InputError({
+      ...createOffsetLocator(name, text)(offset),
+      message,
+    });
   }
 }
 
-function locatorOf(file: string, text: string, syntax: Syntax): Locate {
+function createLocator(file: string, text: string, syntax: Syntax): Locate {
   try {
     const find = syntax.index(text);
-    const placeAt = placesIn(file, text);
+    const placeAt = createOffsetLocator(file, text);
     return (path, inKey = false) => placeAt(find(path, inKey));
   } catch (error) {
     // Flags that fit are served, although their problems then have no lines.
-    if (error instanceof TooLarge) return () => ({ file });
+    if (error instanceof DocumentTooLargeError) return () => ({ file });
     throw error;
   }
 }

@@ -5,15 +5,17 @@ import { codeOf, messageOf } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import { joinCloudbeesFolder } from './cloudbees-folder.ts';
 import { mergeFolder } from './folder.ts';
+import { checkHeapLimit } from './heap-limit.ts';
 import { InputError } from './input-error.ts';
+import { parseFileAsync } from './parse-async.ts';
+import type { ParseCache } from './parse-cache.ts';
 import {
   extensions,
-  syntaxOfName,
+  findSyntaxByName,
   type Parsed,
   type RawFile,
 } from './parse.ts';
 import type { DocumentLimits } from './syntax.ts';
-import { parseFileAside } from './yaml-thread.ts';
 
 /** What was found at a path. */
 export interface Content {
@@ -63,11 +65,15 @@ export async function readContent(
 export async function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
+  cache?: ParseCache,
 ): Promise<Parsed> {
+  if (cache && !isFolder && files[0]) return cache.parse(files[0], limits);
+  // Files that each fit may not fit together.
+  if (isFolder) checkHeapLimit(Buffer.concat(files.map(({ bytes }) => bytes)));
   const parse = memoize(async (file: RawFile) => {
     // Many small files would block the event loop as long as a large one.
     if (isFolder) await yieldToEvents();
-    return parseFileAside(file, limits);
+    return parseFileAsync(file, limits);
   });
   const cloudbees = isFolder && (await joinCloudbeesFolder(name, files, parse));
   if (cloudbees) return cloudbees;
@@ -100,7 +106,7 @@ export async function walk(
         const target = await realpath(path);
         if (!seen.has(target)) folders.push(path);
         seen.add(target);
-      } else if (syntaxOfName(entry)) {
+      } else if (findSyntaxByName(entry)) {
         files.push(path);
       }
     }

@@ -1,28 +1,18 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
 import { parse, TomlError } from 'smol-toml';
-import { requireRoom } from './heap-room.ts';
+import { checkHeapLimit, countValues } from './heap-limit.ts';
 import {
-  SyntaxFault,
+  ParseError,
   tooDeep,
   type DocumentLimits,
   type Syntax,
 } from './syntax.ts';
-import { weighText, type Prices } from './weight.ts';
-
-// A dot in a key makes a table, and the parser's value is copied.
-const prices: Prices = {
-  '{': 512,
-  '[': 512,
-  '.': 512,
-  '=': 400,
-  ',': 64,
-  '\\': 64,
-};
 
 /** TOML, in which GO Feature Flag's files may be written. */
 export const toml: Syntax = {
   parse(text, limits) {
-    requireRoom(weighText(text, prices));
+    // A dot in a key makes a table, and each value is copied once more.
+    checkHeapLimit(text, 2 * countValues(text, '{[,=.\\'));
     try {
       return {
         value: toJson(parse(text, { integersAsBigInt: 'asNeeded' }), limits),
@@ -35,7 +25,7 @@ export const toml: Syntax = {
       const cause = /^(?:Invalid TOML document: )?(.*)/.exec(
         error.message,
       )?.[1];
-      throw new SyntaxFault(
+      throw new ParseError(
         offset + error.column - 1,
         `this is not valid TOML: ${cause ?? ''}.`,
       );
@@ -64,10 +54,7 @@ function toJson(value: unknown, limits: DocumentLimits, depth = 0): JsonValue {
   const convert = (item: unknown): JsonValue => toJson(item, limits, depth + 1);
   if (Array.isArray(value)) return value.map(convert);
   if (!isObject(value)) {
-    throw new SyntaxFault(
-      0,
-      'there is an inf or nan, which JSON cannot carry.',
-    );
+    throw new ParseError(0, 'there is an inf or nan, which JSON cannot carry.');
   }
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [key, convert(item)]),

@@ -1,9 +1,7 @@
 import type { JsonValue } from '@flagrelay/core';
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import { requireRoom } from './heap-room.ts';
-import { SyntaxFault, type DocumentLimits, type Syntax } from './syntax.ts';
-import { treeFactor } from './weight.ts';
-import { indexOutline, outlineOf } from './yaml-outline.ts';
+import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
+import { indexOutline, buildOutline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
@@ -12,10 +10,7 @@ export const yaml: Syntax = {
     value: new YamlReader(limits).read(parseYaml(text)?.contents),
   }),
 
-  index(text) {
-    requireRoom(text.length * treeFactor);
-    return indexOutline(outlineOf(parseYaml(text)?.contents));
-  },
+  index: (text) => indexOutline(buildOutline(parseYaml(text)?.contents)),
 };
 
 /** The one document in `text`, with its comments and positions. */
@@ -36,11 +31,11 @@ export function parseYaml(text: string): Document.Parsed | undefined {
       text,
     );
     throw pasted
-      ? new SyntaxFault(
+      ? new ParseError(
           pasted.index,
           'there is an invisible or non-breaking space here. Use a plain space.',
         )
-      : new SyntaxFault(
+      : new ParseError(
           fault.pos[0],
           `this is not valid YAML: ${fault.message}.`,
         );
@@ -49,7 +44,7 @@ export function parseYaml(text: string): Document.Parsed | undefined {
     ({ contents }) => contents && !(isScalar(contents) && !contents.source),
   );
   if (second) {
-    throw new SyntaxFault(
+    throw new ParseError(
       second.range[0],
       'a second YAML document starts here. Keep one in each file.',
     );

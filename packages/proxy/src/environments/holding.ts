@@ -1,52 +1,56 @@
-import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import { formatFinding } from '../documents/input-error.ts';
-import type { Environment } from './environment.ts';
+import {
+  shouldAnnounce,
+  type Arrival,
+  type Phase,
+} from '../cache/announcement.ts';
+import { formatProblem } from '../documents/input-error.ts';
+import type { Environment, FlagChange } from './environment.ts';
 import {
   sameContent,
-  type Loaded,
+  type CompiledSnapshot,
   type Origin,
   type Snapshot,
 } from './snapshot.ts';
 
-const findingsLogged = 20;
+const maxProblemsLogged = 20;
 
 /** Keeps an environment's last good snapshot across restarts. */
-export interface Disk {
+export interface DiskCopy {
   /** `undefined` if there is none that can be used. */
-  load(): Promise<Loaded | undefined>;
+  load(): Promise<CompiledSnapshot | undefined>;
   /** Returns at once, and reports its own failures. */
   save(snapshot: Snapshot): void;
 }
 
-export interface HoldingContext {
+export interface SyncStateContext {
   readonly environment: Environment;
-  readonly disk: Disk | undefined;
+  readonly disk: DiskCopy | undefined;
   readonly log: Logger;
-  /** Once it aborts, another feed may own the environment. */
+  /** Once it aborts, another synchronizer may own the environment. */
   readonly signal: AbortSignal;
 }
 
-/** The latest snapshot of one feed, and the way into its environment. */
-export class Holding {
-  /** Set while the node starts: what it finds then is not an edit. */
-  isStarting: boolean;
-  readonly #context: HoldingContext;
-  #current: Loaded | undefined;
-  /** A file can be edited between its first read and the first poll. */
-  #replacedFetched = false;
+/** The latest snapshot of one synchronizer, and the way into its environment. */
+export class SyncState {
+  phase: Phase;
+  readonly #context: SyncStateContext;
+  #current: CompiledSnapshot | undefined;
   #reserveOrigin: Origin = 'disk';
   #hasFallenBack = false;
 
-  /** `initial` is held, but not served until it is taken. */
-  constructor(context: HoldingContext, initial: Loaded | undefined) {
+  /** `initial` is held, but not served until it is confirmed or needed. */
+  constructor(
+    context: SyncStateContext,
+    initial: CompiledSnapshot | undefined,
+  ) {
     this.#context = context;
     this.#current = initial;
-    this.isStarting = !this.isServing;
+    this.phase = this.isServing ? 'running' : 'starting';
   }
 
   /** The environment's own may be from an earlier source. */
-  get current(): Loaded | undefined {
+  get current(): CompiledSnapshot | undefined {
     return this.#current;
   }
 
@@ -54,65 +58,62 @@ export class Holding {
     return this.#context.environment.current !== undefined;
   }
 
-  get served(): Snapshot | undefined {
-    return this.#context.environment.current?.snapshot;
+  get served(): CompiledSnapshot | undefined {
+    return this.#context.environment.current;
   }
 
   /** Serves the snapshot in reserve, if nothing has confirmed or replaced it. */
   fallBack(): void {
     const { current, served } = this;
     this.#hasFallenBack = true;
-    if (!current || (served && sameContent(served, current.snapshot))) return;
-    this.take(current, this.#reserveOrigin);
+    if (!current || (served && sameContent(served.snapshot, current.snapshot)))
+      return;
+    this.serve(current, this.#reserveOrigin);
   }
 
   /** Holds a cached snapshot that is only to be served if the source gives none. */
-  keepInReserve(loaded: Loaded): void {
-    this.#current = loaded;
+  keepInReserve(compiled: CompiledSnapshot): void {
+    this.#current = compiled;
     this.#reserveOrigin = 'cache';
     if (this.#hasFallenBack) this.fallBack();
   }
 
-  /** Serves a snapshot. If that changes the flags, gives the earlier ones. */
-  take(loaded: Loaded, origin: Origin): FlagSet | undefined {
+  /** Serves a snapshot. If that replaces other flags, returns the change. */
+  serve(compiled: CompiledSnapshot, origin: Origin): FlagChange | undefined {
     const { environment, disk, signal } = this.#context;
     if (signal.aborted) return undefined;
-    const { snapshot } = loaded;
     const before = environment.current;
-    const isSame = before && sameContent(before.snapshot, snapshot);
-    this.#current = loaded;
-    this.#replacedFetched = environment.confirmed?.origin === 'source';
-    environment.confirmed = {
-      origin,
-      at: origin === 'source' ? Date.now() : snapshot.fetchedAt,
-    };
-    if (!isSame || before.snapshot.etag !== snapshot.etag) {
-      environment.publish(loaded);
+    this.#current = compiled;
+    environment.serve(compiled, origin);
+    disk?.save(compiled.snapshot);
+    if (before && sameContent(before.snapshot, compiled.snapshot)) {
+      return undefined;
     }
-    disk?.save(snapshot);
-    if (isSame) return undefined;
-    this.#report(loaded, origin);
-    return before?.flags;
+    this.#logLoad(compiled, origin);
+    return before && { before: before.flags, after: compiled.flags };
   }
 
-  /** Tells the notifiers of the change for which `take` gave `before`. */
-  announce(before: FlagSet | undefined, { flags }: Loaded): void {
-    if (before && (!this.isStarting || this.#replacedFetched)) {
-      this.#context.environment.announce(before, flags);
+  /** Tells the notifiers of a change, if that falls to this node. */
+  reportChange(change: FlagChange | undefined, arrival: Arrival): void {
+    if (change && shouldAnnounce(arrival, this.phase)) {
+      this.#context.environment.announce(change.before, change.after);
     }
   }
 
-  #report({ snapshot, flags, findings }: Loaded, origin: Origin): void {
+  #logLoad(
+    { snapshot, flags, problems }: CompiledSnapshot,
+    origin: Origin,
+  ): void {
     const { log } = this.#context;
     log.info(
       { format: snapshot.format, flags: flags.keys.length, origin },
       'flags loaded',
     );
-    for (const finding of findings.slice(0, findingsLogged)) {
-      log.warn(formatFinding(finding));
+    for (const problem of problems.slice(0, maxProblemsLogged)) {
+      log.warn(formatProblem(problem));
     }
-    if (findings.length > findingsLogged) {
-      const more = findings.length - findingsLogged;
+    if (problems.length > maxProblemsLogged) {
+      const more = problems.length - maxProblemsLogged;
       log.warn(`${more} more problems; "flagrelay validate" lists all`);
     }
   }

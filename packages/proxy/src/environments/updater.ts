@@ -1,10 +1,14 @@
-import type { Holding } from './holding.ts';
-import { restamped, type Loaded } from './snapshot.ts';
-import type { Source } from './source.ts';
+import type { SourceReader } from '../cache/source-reader.ts';
+import type { SyncState } from './holding.ts';
+import {
+  withFetchTime,
+  type CompiledSnapshot,
+  type Origin,
+} from './snapshot.ts';
 
-/** What a feed gives to its updater. */
+/** What a synchronizer gives to its updater. */
 export interface UpdaterContext {
-  readonly holding: Holding;
+  readonly state: SyncState;
   /** Asks for a forced update soon. */
   readonly wake: () => void;
   readonly signal: AbortSignal;
@@ -20,23 +24,24 @@ export interface Updater {
 }
 
 /** ConfigCat Proxy's words for a fetch that worked. */
-export function outcomeOf(fetched: Loaded | undefined): string {
+export function describeFetch(fetched: CompiledSnapshot | undefined): string {
   return fetched ? 'config fetched' : 'config not modified';
 }
 
 /** Serves whatever the source gives. */
-export function plainUpdater(
-  { holding, signal }: UpdaterContext,
-  source: Source,
+export function createPlainUpdater(
+  { state, signal }: UpdaterContext,
+  reader: SourceReader,
+  origin: Origin,
 ): Updater {
   return {
     async update() {
-      const held = holding.current;
-      const fetched = await source.fetch(held?.snapshot, signal);
-      const loaded = fetched ?? (held && restamped(held, Date.now()));
-      if (loaded && source.isShared) holding.take(loaded, 'cache');
-      else if (loaded) holding.announce(holding.take(loaded, 'source'), loaded);
-      return outcomeOf(fetched);
+      const held = state.current;
+      const fetched = await reader.read(held, signal);
+      const compiled = fetched ?? (held && withFetchTime(held, Date.now()));
+      const change = compiled && state.serve(compiled, origin);
+      state.reportChange(change, origin === 'source' ? 'fetched' : 'followed');
+      return describeFetch(fetched);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { backoffMs } from '@flagrelay/client';
-import { TooLarge } from '../documents/heap-room.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 
 const firstBackoffMs = 1000;
@@ -22,12 +22,13 @@ export class FailureCache {
     }
   }
 
-  record(version: string, error: unknown): void {
-    if (!(error instanceof InputError)) return;
+  /** Returns `error`, for the caller to throw. */
+  record(version: string, error: unknown): unknown {
+    if (!(error instanceof InputError)) return error;
     const count = this.#last?.version === version ? this.#last.count + 1 : 1;
     // Memory may come free, but each attempt costs a full garbage collection.
     const keepMs =
-      error instanceof TooLarge
+      error instanceof DocumentTooLargeError
         ? backoffMs(count, firstBackoffMs, maxBackoffMs)
         : Infinity;
     this.#last = {
@@ -36,5 +37,6 @@ export class FailureCache {
       count,
       expiresAt: performance.now() + keepMs,
     };
+    return error;
   }
 }

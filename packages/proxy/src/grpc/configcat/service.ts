@@ -8,10 +8,10 @@ import {
   type Grant,
 } from '../../environments/access.ts';
 import { contextOfUser } from '../../environments/configcat-user.ts';
-import type { Release } from '../../environments/environment.ts';
 import type { HeaderSource } from '../../environments/credentials.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { Refusal, type RefusalKind } from '../../environments/refusal.ts';
-import { topicId, type Topic } from '../../environments/subscriptions.ts';
+import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import { encodeOnce, type View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
 import { encode } from '../protobuf.ts';
@@ -38,7 +38,7 @@ const configcatMessages: Partial<Record<RefusalKind, string>> = {
   'unknown-environment': 'could not identify a configured SDK',
 };
 
-const getEncoders = memoize(({ flags }: Release) => ({
+const getEncoders = memoize(({ flags }: ActiveSnapshot) => ({
   toResponse: encodeOnce((key, result) =>
     encodeEvalResponse(flags, key, result),
   ),
@@ -92,7 +92,7 @@ export function configcatService({
           throw new Refusal('malformed', notFound(key));
         }
         const topic: Topic = {
-          id: topicId('grpc eval', key, user),
+          id: buildTopicId('grpc eval', key, user),
           render: (grant) =>
             oneFlag(
               grant,
@@ -105,7 +105,7 @@ export function configcatService({
       EvalAllFlagsStream(request, metadata, stream) {
         const { target, user } = readEvalRequest(request);
         const topic: Topic = {
-          id: topicId('grpc eval-all', user),
+          id: buildTopicId('grpc eval-all', user),
           render: (grant) => allFlags(grant, user),
         };
         return subscriptions.open(admit(metadata, target), topic, stream);

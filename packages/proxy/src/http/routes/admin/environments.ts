@@ -42,7 +42,7 @@ function describe(environment: Environment, books: Books): object {
     format: current?.snapshot.format,
     release: current?.id,
     flags: current?.flags.keys.length ?? 0,
-    problems: current?.findings.length ?? 0,
+    problems: current?.problems.length ?? 0,
     editable: typeof book !== 'string',
     readOnlyReason: typeof book === 'string' ? book : undefined,
   };
@@ -64,7 +64,7 @@ function activity({ environment, call }: AdminRequest): Reply {
   return json({
     stepSeconds: activity?.stepSeconds,
     flags: Object.fromEntries(
-      keys.map((key) => [key, activity?.of(key) ?? {}]),
+      keys.map((key) => [key, activity?.getCounts(key) ?? {}]),
     ),
   });
 }
