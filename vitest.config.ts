@@ -1,33 +1,42 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+const testsIn = (folder: string) => [`${folder}/**/*.test.ts`];
+
+// docs/testing.md says what belongs in each suite.
 const suites = {
-  default: [
-    'packages/*/src',
-    'test/e2e',
-    'test/faults',
-    'test/reference',
-    'test/docs',
-  ],
-  conformance: ['test/conformance'],
-  interop: ['test/interop'],
-  install: ['test/install'],
-  samples: ['test/samples'],
-  deploy: ['test/deploy'],
+  unit: {
+    include: testsIn('packages/*/src'),
+    exclude: testsIn('packages/proxy/src/stores'),
+  },
+  integration: { include: testsIn('test/integration') },
+  e2e: { include: testsIn('test/e2e') },
+  stores: { include: testsIn('packages/proxy/src/stores') },
+  browser: { include: testsIn('test/browser') },
+  faults: {
+    include: testsIn('test/faults'),
+    exclude: testsIn('test/faults/fuzz'),
+  },
+  fuzz: { include: testsIn('test/faults/fuzz') },
+  reference: { include: testsIn('test/reference') },
+  docs: { include: testsIn('test/docs') },
+  conformance: { include: testsIn('test/conformance') },
+  interop: { include: testsIn('test/interop') },
+  install: { include: testsIn('test/install') },
+  deploy: { include: testsIn('test/deploy') },
+  samples: { include: testsIn('test/samples') },
 };
 
 export default defineConfig({
   test: {
     // Most tests wait on servers, so even a small machine runs several files.
     maxWorkers: Math.max(3, availableParallelism() - 1),
-    projects: Object.entries(suites).map(([name, folders]) => ({
+    projects: Object.entries(suites).map(([name, suite]) => ({
       test: {
         name,
-        include: folders.map((folder) => `${folder}/**/*.test.ts`),
+        ...suite,
         testTimeout: 60_000,
         hookTimeout: 60_000,
-        // Real servers can miss a timeout on a busy runner. The report names retries.
-        retry: process.env.CI ? 1 : 0,
         expect: {
           requireAssertions: true,
           poll: { timeout: 20_000, interval: 20 },
