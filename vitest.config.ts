@@ -9,8 +9,13 @@ const suites = {
     include: testsIn('packages/*/src'),
     exclude: testsIn('packages/proxy/src/stores'),
   },
-  integration: { include: testsIn('test/integration') },
-  e2e: { include: testsIn('test/e2e') },
+  integration: {
+    include: testsIn('test/integration'),
+    provide: { relaysInProcess: true },
+  },
+  // Only a process shows that a relay exits, or what survives a kill, so the
+  // integration tests run here again. This also lets them test another build.
+  e2e: { include: testsIn('test/{e2e,integration}') },
   stores: { include: testsIn('packages/proxy/src/stores') },
   browser: { include: testsIn('test/browser') },
   faults: {

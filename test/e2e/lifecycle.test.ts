@@ -1,5 +1,7 @@
-import { describe, expect, it } from 'vitest';
-import type { Relay } from '../support/process.ts';
+import { createServer } from 'node:net';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { connectGrpc } from '../support/configcat.ts';
+import { command, launch, type Relay } from '../support/process.ts';
 import {
   flagFile,
   runCommand,
@@ -139,3 +141,17 @@ it.each(['http', 'grpc', 'diag'])(
     expect(stderr).not.toMatch(/^\s+at /m);
   },
 );
+
+it('takes a free port for a second "flagrelay serve PATH", and prints it', async () => {
+  const args = [command, 'serve', 'examples/flags.yml', '--port', '0'];
+  const env = { FLAGRELAY_DIAG_PORT: '0' };
+  // Whether this or another program gets the usual port, it is taken.
+  const squatter = createServer().on('error', () => undefined);
+  onTestFinished(() => void squatter.close());
+  squatter.listen(50051, '127.0.0.1');
+  const running = launch([process.execPath, ...args], { env });
+  onTestFinished(async () => void (await running.stop()));
+  const [, port] = await running.waitFor(/gRPC +127\.0\.0\.1:(\d+)\n/);
+  const grpc = connectGrpc({ ports: { grpc: Number(port) } });
+  expect(await grpc.call('health/Check')).toEqual({ status: 'SERVING' });
+});

@@ -1,6 +1,11 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument, startRelay } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import {
+  flagFile,
+  launchRelay,
+  serveDocument,
+  startRelay,
+} from '../support/relay.ts';
 import { openStream } from '../support/stream.ts';
 
 const inRegion = (value: string) => ({

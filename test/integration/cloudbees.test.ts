@@ -1,72 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, runCommand, temporaryFolder } from '../support/relay.ts';
-
-// One file for each kind of example in CloudBees' manual.
-const folder = {
-  'experiments/Old player.yml': `
-flag: default.oldPlayer
-type: experiment
-name: old player
-value: false
-`,
-  'experiments/half.yml': `
-flag: default.lyrics
-type: experiment
-name: lyrics
-value:
-  - option: true
-    percentage: 50
-`,
-  'experiments/preview #2.YAML': `
-flag: default.queue
-type: experiment
-conditions:
-  - group:
-      name:
-        - QA
-        - Heavy Listeners
-    version:
-      operator: semver-gte
-      semver: 3.0.1
-    value: true
-value: false
-`,
-  'experiments/platforms.yml': `
-flag: default.casting
-type: experiment
-platforms:
-  - name: Android
-    value: false
-  - name: Python
-    value: false
-value: true
-`,
-  'experiments/archived/gone.yml': 'flag: default.gone\ntype: experiment',
-  'experiments/archived/broken.yml': '{',
-  'target_groups/QA.yml': `
-type: target-group
-name: QA
-conditions:
-  - operator: in-array
-    property: account_id
-    operand:
-      - 7a1b00c0ffee
-      - 7a1b00decade
-`,
-  'target_groups/listeners.yml': `
-type: target-group
-name: Heavy Listeners
-operator: or
-conditions:
-  - operator: gte
-    property: album_count
-    operand: 100
-description: People with many albums
-`,
-  'README.md': '# Flags',
-  'chart/values.yaml': '{{ not: yaml',
-};
+import { cloudbeesFolder as folder } from '../support/cloudbees.ts';
+import { type Relay } from '../support/process.ts';
+import { launchRelay } from '../support/relay.ts';
 
 describe('a served CloudBees folder', () => {
   let relay: Relay;
@@ -109,49 +44,5 @@ describe('a served CloudBees folder', () => {
     const answers = await ask();
     expect(new Set(answers)).toEqual(new Set([true, false]));
     expect(await ask()).toEqual(answers);
-  });
-});
-
-describe('flagrelay validate', () => {
-  const validate = (files: Record<string, unknown>) =>
-    runCommand(['validate', '.'], { cwd: temporaryFolder(files).path });
-
-  it('says that users in a partial split are assigned anew', async () => {
-    const { status, stdout } = await validate(folder);
-    expect(status).toBe(0);
-    expect(stdout.split('\n')).toEqual([
-      expect.stringMatching(
-        /^experiments\/half.yml:6:5: warning: .*assigned anew/,
-      ),
-      '. is valid: 4 flags in the cloudbees format',
-      '',
-    ]);
-  });
-
-  it("places each of a CloudBees folder's problems in its file", async () => {
-    const group = 'target_groups/listeners.yml';
-    const { status, stdout } = await validate({
-      ...folder,
-      [group]: folder[group].replace('gte', 'gtee'),
-      'experiments/notes.yml': 'owner: web',
-    });
-    expect(status).toBe(1);
-    expect(stdout).toMatch(/^target_groups\/listeners.yml:6:15: .*mean "gte"/m);
-    expect(stdout).toMatch(/^experiments\/notes.yml:1:1: warning: .*left out/m);
-  });
-
-  it('refuses an empty experiment, which may be half written', async () => {
-    expect(
-      await validate({ ...folder, 'experiments/new.yml': '' }),
-    ).toMatchObject({
-      status: 1,
-      stdout:
-        'experiments/new.yml: this file is empty. Fill it, or remove it.\n',
-    });
-  });
-
-  it('does not take any folder called experiments for CloudBees', async () => {
-    const files = { 'experiments/search.json': flagFile({ search: true }) };
-    expect((await validate(files)).stdout).toContain('in the flagrelay format');
   });
 });

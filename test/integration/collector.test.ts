@@ -15,8 +15,8 @@ import {
   startCollecting,
   toFiles,
 } from '../support/events.ts';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, startUpstream } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import { flagFile, launchRelay, startUpstream } from '../support/relay.ts';
 
 const server = { 'x-api-key': 'server-key' };
 const googlebot =

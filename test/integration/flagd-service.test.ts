@@ -11,8 +11,13 @@ import {
 } from 'vitest';
 import { configcatDocument, connectGrpc } from '../support/configcat.ts';
 import { changesIn, toStruct } from '../support/grpc.ts';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument, startRelay } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import {
+  flagFile,
+  launchRelay,
+  serveDocument,
+  startRelay,
+} from '../support/relay.ts';
 import { startValve } from '../support/valve.ts';
 
 const object = { text: '', list: [0, false, null, { deep: 1.5 }] };

@@ -1,11 +1,10 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
+import { type Relay } from '../support/process.ts';
 import {
   flagFile,
-  runCommand,
+  launchRelay,
   startRelay,
   startUpstream,
-  temporaryFolder,
 } from '../support/relay.ts';
 import { documentResponder } from '../support/upstream.ts';
 
@@ -261,17 +260,4 @@ describe('the goff source', () => {
       .toMatchObject({ errorCode: 'FLAG_NOT_FOUND' });
     expect(relay.log()).not.toContain('their-key');
   });
-});
-
-it('validates flag files in TOML and YAML, with the place of each problem', async () => {
-  const { path: cwd } = temporaryFolder({
-    'good.toml': `[launch.variations]\non = true\n[launch.defaultRule]\nvariation = "on"\n[launch.experimentation]\nend = 2027-01-15T09:00:00Z\n`,
-    'bad.yml': `launch:\n  variations: { on: true }\n  defaultRule:\n    variation: onn\n`,
-  });
-  expect((await runCommand(['validate', 'good.toml'], { cwd })).status).toBe(0);
-  const { status, stdout, stderr } = await runCommand(['validate', 'bad.yml'], {
-    cwd,
-  });
-  expect(status).toBe(1);
-  expect(stdout + stderr).toContain('bad.yml:4:16: flag "launch" serves "onn"');
 });

@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:http2';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { credentials, loadPackageDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
@@ -20,15 +19,10 @@ import {
   sdkKey,
 } from '../support/configcat.ts';
 import { protoFiles, protoFolder, toStruct, toUser } from '../support/grpc.ts';
-import {
-  command,
-  launch,
-  launchRelay,
-  root,
-  type Relay,
-} from '../support/process.ts';
+import { root, type Relay } from '../support/process.ts';
 import {
   flagFile,
+  launchRelay,
   serveDocument,
   startRelay,
   startUpstream,
@@ -286,20 +280,6 @@ it('serves on after a first client that speaks HTTP/1.1 to the gRPC port', async
   expect(await connectGrpc(own).call('health/Check')).toEqual({
     status: 'SERVING',
   });
-});
-
-it('takes a free port for a second "flagrelay serve PATH", and prints it', async () => {
-  const args = [command, 'serve', 'examples/flags.yml', '--port', '0'];
-  const env = { FLAGRELAY_DIAG_PORT: '0' };
-  // Whether this or another program gets the usual port, it is taken.
-  const squatter = createServer().on('error', () => undefined);
-  onTestFinished(() => void squatter.close());
-  squatter.listen(50051, '127.0.0.1');
-  const running = launch([process.execPath, ...args], { env });
-  onTestFinished(async () => void (await running.stop()));
-  const [, port] = await running.waitFor(/gRPC +127\.0\.0\.1:(\d+)\n/);
-  const grpc = connectGrpc({ ports: { grpc: Number(port) } });
-  expect(await grpc.call('health/Check')).toEqual({ status: 'SERVING' });
 });
 
 it('counts and logs each call, without its key', async () => {

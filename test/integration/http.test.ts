@@ -1,7 +1,7 @@
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import { flagFile, launchRelay, serveDocument } from '../support/relay.ts';
 import { openSocket } from '../support/socket.ts';
 
 const bulk = '/ofrep/v1/evaluate/flags';

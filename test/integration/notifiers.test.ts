@@ -1,29 +1,14 @@
 import { createHmac } from 'node:crypto';
 import { hostname } from 'node:os';
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { nodeOptions, versioned, versionOn } from '../support/cluster.ts';
+import { describe, expect, it } from 'vitest';
 import { metricOf } from '../support/events.ts';
-import { launchRedis } from '../support/redis.ts';
+import { startReceiver } from '../support/notifiers.ts';
 import {
   flagFile,
   serveDocument,
   startRelay,
-  startUpstream,
   temporaryFolder,
 } from '../support/relay.ts';
-import { describeWith, findProgram } from '../support/requirements.ts';
-import { documentResponder } from '../support/upstream.ts';
-
-async function startReceiver(statusOf: (index: number) => number = () => 200) {
-  const receiver = await startUpstream((_, response) =>
-    response.writeHead(statusOf(receiver.requests.length - 1)).end(),
-  );
-  const bodies = () =>
-    receiver.requests.map(({ body }) => JSON.parse(body.toString()));
-  const versions = () =>
-    bodies().map(({ flags }) => flags.updated.version.new_value.value);
-  return { ...receiver, bodies, versions };
-}
 
 async function publish(relay, version: number) {
   relay.folder.write('flags.json', flagFile({ version }));
@@ -135,32 +120,3 @@ describe('notifiers', () => {
     expect([first.versions(), second.versions()]).toEqual([[1], [2]]);
   });
 });
-
-describeWith(
-  { 'redis-server': findProgram('redis-server') },
-  'notifiers in a cluster',
-  () => {
-    it('announce each change once', async () => {
-      const redis = await launchRedis();
-      onTestFinished(redis.dispose);
-      const source = await startUpstream(documentResponder(versioned(0)));
-      const receiver = await startReceiver();
-      const options = nodeOptions(redis.cache, source.url, {
-        environment: { notifiers: [{ type: 'webhook', url: receiver.url }] },
-      });
-      const nodes = await Promise.all([
-        startRelay({ options }),
-        startRelay({ options }),
-      ]);
-      for (const version of [0, 1, 2]) {
-        source.serve(versioned(version));
-        await expect
-          .poll(() => Promise.all(nodes.map(versionOn)))
-          .toEqual([version, version]);
-      }
-      await expect.poll(receiver.versions).toContain(2);
-      await Promise.all(nodes.map((node) => node.stop('SIGTERM')));
-      expect(receiver.versions()).toEqual([1, 2]);
-    });
-  },
-);

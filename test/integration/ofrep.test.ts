@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile, serveDocument } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import { flagFile, launchRelay, serveDocument } from '../support/relay.ts';
 import { openSocket } from '../support/socket.ts';
 import { openStream } from '../support/stream.ts';
 

@@ -11,9 +11,10 @@ import {
 } from 'vitest';
 import { startCollector } from '../support/collector.ts';
 import { startGateway } from '../support/gateway.ts';
-import { launch, launchRelay } from '../support/process.ts';
+import { launch } from '../support/process.ts';
 import {
   flagFile,
+  launchRelay,
   serveDocument,
   startUpstream,
   temporaryFolder,

@@ -1,4 +1,3 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
@@ -11,52 +10,20 @@ import {
   generateKeyPair,
 } from 'jose';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { describeInBrowser, insecureHost } from '../support/browser.ts';
 import { startGateway } from '../support/gateway.ts';
-import { launchRelay } from '../support/process.ts';
 import {
   flagFile,
-  runCommand,
-  startRelay,
+  launchRelay,
   startUpstream,
   temporaryFolder,
 } from '../support/relay.ts';
 import { startProvider } from '../support/server-provider.ts';
-import { openApp } from '../support/web-provider.ts';
-
-const newPem = (namedCurve = 'P-256') =>
-  generateKeyPairSync('ec', { namedCurve }).privateKey.export({
-    type: 'pkcs8',
-    format: 'pem',
-  });
-const source = (path) => ({ type: 'file', path });
-const signing = { private_key_file: 'signing.pem' };
-const plan = {
-  variants: { free: 'free', pro: 'pro' },
-  targets: { pro: ['rich'] },
-  default: 'free',
-};
+import { signingSetup } from '../support/signing.ts';
 
 let relay;
 let publicKeys;
 beforeAll(async () => {
-  relay = await launchRelay({
-    files: {
-      'signing.pem': newPem(),
-      'live.json': flagFile({ price: 10, cheap: 1, plan }),
-      'test.json': flagFile({ price: 0 }),
-    },
-    options: {
-      signing,
-      environments: {
-        live: {
-          source: source('live.json'),
-          keys: { server: ['key'], client: ['web'] },
-        },
-        test: { source: source('test.json') },
-      },
-    },
-  });
+  relay = await launchRelay(signingSetup());
   publicKeys = await (await relay.get('/.well-known/jwks.json')).json();
 });
 afterAll(() => relay.dispose());
@@ -85,28 +52,6 @@ describe('a relay with a signing key', () => {
       });
     }
     expect(publicKeys.keys[0]).not.toHaveProperty('d');
-  });
-
-  it('takes the key from keygen, and a new one on reload, but not a bad one', async () => {
-    const { stdout, stderr } = await runCommand(['keygen', '--signing']);
-    const environments = { live: { source: source('flags.json') } };
-    const own = await startRelay({
-      files: {
-        'flags.json': flagFile({ a: 1 }),
-        'signing.pem': Buffer.from(`\uFEFF${stdout}`, 'utf16le'),
-      },
-      options: { environments },
-    });
-    const jwks = () => own.get('/.well-known/jwks.json');
-    expect((await jwks()).status).toBe(404);
-    await own.reload({ environments, signing });
-    const printed = JSON.parse(stderr.split('\n')[1]);
-    expect(await (await jwks()).json()).toEqual(printed);
-
-    own.folder.write('signing.pem', newPem('P-384'));
-    await own.reload({ environments, signing });
-    expect(own.log()).toContain('must be an unencrypted P-256 private key');
-    expect(await (await jwks()).json()).toEqual(printed);
   });
 });
 
@@ -264,45 +209,5 @@ describe('a server provider with publicKeys', () => {
     // A node whose clock is behind.
     server.respondWith(answerWith(3, 1000, true));
     await expect.poll(() => provider.evaluate('price').value).toBe(3);
-  });
-});
-
-describeInBrowser('a web provider with publicKeys', (open) => {
-  it("refuses another user's results, and stored ones that were changed", async () => {
-    const gateway = await startGateway(relay.url);
-    const app = await openApp(open, {
-      endpoint: gateway.url,
-      apiKey: 'web',
-      publicKeys,
-    });
-    const poor = { targetingKey: 'poor' };
-    await app.start({}, poor);
-    gateway.onRequest = (request) =>
-      (request.body = request.body.replace('poor', 'rich'));
-    expect(await app.run('provider.refresh()')).toBe(false);
-    expect(await app.run('warnings.join()')).toContain('for another context');
-    expect(await app.value('plan', '')).toBe('free');
-
-    await gateway.close();
-    await app.restart({}, poor);
-    expect(await app.value('plan', '')).toBe('free');
-    await app.run(
-      `for (const key of Object.keys(localStorage)) localStorage[key] = localStorage[key].replaceAll('free', 'pro')`,
-    );
-    await app.restart({}, poor);
-    expect(await app.value('plan', 'default')).toBe('default');
-    expect(await app.run('warnings.join()')).toContain('not from publicKeys');
-  });
-
-  it('refuses everything on a page without crypto.subtle, and says why', async () => {
-    const app = await openApp(
-      open,
-      { endpoint: relay.url, apiKey: 'web', publicKeys },
-      insecureHost,
-    );
-    expect(await app.start()).toContain(
-      'publicKeys needs crypto.subtle (HTTPS)',
-    );
-    expect(await app.value('price', -1)).toBe(-1);
   });
 });

@@ -2,8 +2,8 @@ import { compile } from '@flagrelay/core';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { configcatDocument, sseData } from '../support/configcat.ts';
 import { grpcClient } from '../support/grpc.ts';
-import { launchRelay, type Relay } from '../support/process.ts';
-import { flagFile } from '../support/relay.ts';
+import { type Relay } from '../support/process.ts';
+import { flagFile, launchRelay } from '../support/relay.ts';
 import { openStream } from '../support/stream.ts';
 import { transportsOf } from '../support/transports.ts';
 

@@ -1,8 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { launchRelay, type Relay } from '../support/process.ts';
+import { type Relay } from '../support/process.ts';
 import {
   flagFile,
+  launchRelay,
   serveDocument,
   startRelay,
   startUpstream,

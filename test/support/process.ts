@@ -135,14 +135,13 @@ function onLoopback(options: Record<string, unknown>) {
   };
 }
 
-/** Starts a real relay process, and resolves once it listens. */
-export async function launchRelay(setup: RelaySetup) {
-  const { options = {}, files = {}, env, wrapper = [] } = setup;
+/** Writes a relay's files and options. `dispose` removes a folder that it made. */
+export function prepareRelay(setup: RelaySetup) {
+  const { options = {}, files = {}, script = command } = setup;
   const folder = setup.folder ?? makeFolder();
   for (const [name, content] of Object.entries(files)) {
     folder.write(name, content);
   }
-  const script = setup.script ?? command;
   // Another build may not know the option.
   const keepsDefault =
     setup.waitsForQuiet || script !== join(root, 'bin/flagrelay.js');
@@ -151,25 +150,24 @@ export async function launchRelay(setup: RelaySetup) {
       'options.json',
       onLoopback(keepsDefault ? given : withoutQuietPeriod(given)),
     );
-  const file = writeOptions(options);
-  const running = launch([...wrapper, process.execPath, script, '-c', file], {
-    cwd: folder.path,
-    env,
-  });
-  const [line] = await running.waitFor(/^.*"msg":"listening".*$/m);
-  const ports = JSON.parse(line);
+  const dispose = () => {
+    if (!setup.folder) folder.remove();
+  };
+  return { folder, file: writeOptions(options), writeOptions, dispose };
+}
+
+/** The ways to call a relay that listens on `ports`. */
+export function createRelayClient(
+  ports: Record<string, number>,
+  log: () => string,
+) {
   const url = `http://127.0.0.1:${ports.http}`;
   const diagUrl = `http://127.0.0.1:${ports.diag}`;
-  const countReloads = () =>
-    running.output.stderr.match(/options reloaded|cannot reload/g)?.length ?? 0;
-
   return {
-    ...running,
-    folder,
     ports,
     url,
     diagUrl,
-    log: () => running.output.stderr,
+    log,
     get: (path: string, headers = {}) => fetch(url + path, { headers }),
     post: (path: string, body: unknown, headers = {}) =>
       fetch(url + path, {
@@ -190,8 +188,27 @@ export async function launchRelay(setup: RelaySetup) {
         if ((await fetch(`${diagUrl}/readyz`)).ok) return;
         await new Promise((resolve) => setTimeout(resolve, 20));
       }
-      throw new Error(`the relay never got ready:\n${this.log()}`);
+      throw new Error(`the relay never got ready:\n${log()}`);
     },
+  };
+}
+
+/** Starts a real relay process, and resolves once it listens. */
+export async function launchRelay(setup: RelaySetup) {
+  const { env, wrapper = [], script = command } = setup;
+  const { folder, file, writeOptions, dispose } = prepareRelay(setup);
+  const running = launch([...wrapper, process.execPath, script, '-c', file], {
+    cwd: folder.path,
+    env,
+  });
+  const [line] = await running.waitFor(/^.*"msg":"listening".*$/m);
+  const countReloads = () =>
+    running.output.stderr.match(/options reloaded|cannot reload/g)?.length ?? 0;
+
+  return {
+    ...running,
+    ...createRelayClient(JSON.parse(line), () => running.output.stderr),
+    folder,
     /** Rewrites the options, sends SIGHUP, and waits for the outcome. */
     async reload(changed: Record<string, unknown>) {
       const before = countReloads();
@@ -202,7 +219,7 @@ export async function launchRelay(setup: RelaySetup) {
     /** Ends the process and removes its folder. */
     async dispose() {
       await running.stop();
-      if (!setup.folder) folder.remove();
+      dispose();
     },
   };
 }

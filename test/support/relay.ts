@@ -1,8 +1,8 @@
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import {
   command,
   launch,
-  launchRelay,
+  launchRelay as launchRelayProcess,
   makeFolder,
   type RelaySetup,
 } from './process.ts';
@@ -20,7 +20,12 @@ export function temporaryFolder(files?: Record<string, unknown>) {
   return folder;
 }
 
-/** A relay process that lasts for one test. */
+/** A relay of the suite's kind: in process, or a process. The caller disposes of it. */
+export const launchRelay = inject('relaysInProcess')
+  ? (await import('./in-process.ts')).launchRelayInProcess
+  : launchRelayProcess;
+
+/** A relay of the suite's kind that lasts for one test. */
 export async function startRelay(setup: RelaySetup) {
   const relay = await launchRelay(setup);
   onTestFinished(relay.dispose);
