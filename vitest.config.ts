@@ -8,9 +8,12 @@ const suites = {
   unit: {
     include: testsIn('packages/*/src'),
     exclude: testsIn('packages/proxy/src/stores'),
+    // Loading the modules anew for each file would take as long as the tests.
+    isolate: false,
   },
   integration: {
     include: testsIn('test/integration'),
+    isolate: false,
     provide: { relaysInProcess: true },
   },
   // Only a process shows that a relay exits, or what survives a kill, so the

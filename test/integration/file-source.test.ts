@@ -179,7 +179,7 @@ describe('a watched folder', () => {
     folder.write('flags/b.yml', '');
     await relay.complains(/b\.yml.*is empty/);
     folder.write('flags/b.yml', 'flags: {a: 2}');
-    await relay.complains(/already defined in flags.a\.json/);
+    await relay.complains(/already defined in \S*flags.a\.json/);
     expect(await relay.values()).toEqual({ a: 1, b: 1 });
   });
 
