@@ -1,15 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { MongoClient } from 'mongodb';
 import { launch, makeFolder } from './process.ts';
 import { launchContainer, reservePort } from './redis.ts';
 import { findProgram } from './requirements.ts';
 import { supervise } from './supervise.ts';
 
-/** A local server that speaks MongoDB's protocol. .ci/services installs one. */
-export const mongodbProgram = findProgram('mongod', 'secantusd-py');
+/** .ci/services installs it. */
+export const mongodbProgram = findProgram('mongod');
 
 /** Runs `work` on the collection that a `cache` section names. */
 export async function withCollection({ mongodb }, work) {
@@ -26,27 +23,31 @@ function cacheAt(url: string) {
   return { mongodb: { enabled: true, url, database } };
 }
 
-/** A server process that a test can kill, freeze and restart. */
+/** A server process that a test can kill, freeze and restart. `tls` holds PEM text. */
 export async function launchMongodb(tls?: { cert: string; key: string }) {
   const port = String(await reservePort());
   const folder = makeFolder();
-  const args = mongodbProgram!.endsWith('mongod')
-    ? ['--dbpath', '.', '--bind_ip', '127.0.0.1']
-    : ['--storage-path', '.', '--host', '127.0.0.1', '--standalone'];
-  if (tls) args.push('--tls-cert-file', tls.cert, '--tls-key-file', tls.key);
+  const args = [
+    '--dbpath=.',
+    '--bind_ip=127.0.0.1',
+    '--nounixsocket',
+    // The smallest cache. By default each server may take half of the memory.
+    '--wiredTigerCacheSizeGB=0.25',
+  ];
+  if (tls) {
+    args.push(
+      '--tlsMode=requireTLS',
+      `--tlsCertificateKeyFile=${folder.write('server.pem', tls.cert + tls.key)}`,
+      `--tlsCAFile=${folder.write('ca.pem', tls.cert)}`,
+      '--tlsAllowConnectionsWithoutCertificates',
+    );
+  }
   const start = async () => {
     const started = launch([mongodbProgram!, '--port', port, ...args], {
       cwd: folder.path,
     });
-    for (let tries = 0; tries < 1000; tries++) {
-      const socket = connect(Number(port), '127.0.0.1');
-      const isOpen = await once(socket, 'connect').catch(() => false);
-      socket.destroy();
-      if (isOpen) return started;
-      await sleep(50);
-    }
-    await started.stop();
-    throw new Error(`the server did not start:\n${started.output.stderr}`);
+    await started.waitFor(/Waiting for connections/);
+    return started;
   };
 
   return {
@@ -67,6 +68,6 @@ export async function provideMongodb() {
     return { cache, dispose: () => withCollection(cache, drop) };
   }
   if (services !== 'docker') return launchMongodb();
-  const { address, dispose } = await launchContainer('mongo:7', 27017);
+  const { address, dispose } = await launchContainer('mongo:8', 27017);
   return { cache: cacheAt(`mongodb://${address}`), dispose };
 }

@@ -1,6 +1,4 @@
-import { execFileSync } from 'node:child_process';
 import { randomBytes, randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import {
   afterAll,
@@ -11,6 +9,7 @@ import {
   onTestFinished,
   vi,
 } from 'vitest';
+import { makeCertificate } from '../../../../test/support/certificate.ts';
 import {
   launchDynamodb,
   provideDynamodb,
@@ -323,27 +322,18 @@ describeWith(
       });
     });
 
-    // The arguments for TLS are SecantusDB's.
-    it.skipIf(mongodbProgram?.endsWith('mongod'))(
-      'trusts a private CA only when told to',
-      async () => {
-        const { path } = temporaryFolder();
-        const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mongo.test -addext subjectAltName=DNS:mongo.test -out cert.pem -keyout key.pem`;
-        execFileSync('openssl', request.split(' '), {
-          cwd: path,
-          stdio: 'ignore',
-        });
-        const [cert, key] = [join(path, 'cert.pem'), join(path, 'key.pem')];
-        const { cache } = await lasting(launchMongodb({ cert, key }));
-        const tls = { enabled: true, server_name: 'mongo.test' };
-        const trusting = await open({
-          mongodb: { ...cache.mongodb, tls: { ...tls, ca_file: cert } },
-        });
-        const doubting = await open({ mongodb: { ...cache.mongodb, tls } }, 2);
-        expect(await trusting.set('key', 'value')).toBe(true);
-        await expect(doubting.get('key')).rejects.toThrow('self-signed');
-      },
-    );
+    it('trusts a private CA only when told to', async () => {
+      const certificate = makeCertificate('mongo.test');
+      const cert = temporaryFolder().write('cert.pem', certificate.cert);
+      const { cache } = await lasting(launchMongodb(certificate));
+      const tls = { enabled: true, server_name: 'mongo.test' };
+      const trusting = await open({
+        mongodb: { ...cache.mongodb, tls: { ...tls, ca_file: cert } },
+      });
+      const doubting = await open({ mongodb: { ...cache.mongodb, tls } }, 2);
+      expect(await trusting.set('key', 'value')).toBe(true);
+      await expect(doubting.get('key')).rejects.toThrow('self-signed');
+    });
   },
 );
 
