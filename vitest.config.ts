@@ -25,7 +25,14 @@ const suites = {
     include: testsIn('test/faults'),
     exclude: testsIn('test/faults/fuzz'),
   },
-  fuzz: { include: testsIn('test/faults/fuzz') },
+  fuzz: {
+    // A slow property test has a short run as a unit test, and a long one here.
+    include: [
+      ...testsIn('test/faults/fuzz'),
+      'packages/*/src/**/rewrite.test.ts',
+    ],
+    provide: { longRuns: true },
+  },
   reference: { include: testsIn('test/reference') },
   docs: { include: testsIn('test/docs') },
   conformance: { include: testsIn('test/conformance') },

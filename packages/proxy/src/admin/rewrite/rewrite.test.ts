@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, inject, it } from 'vitest';
 import { stringify } from 'yaml';
 import { parseFile } from '../../documents/parse.ts';
 import { defaultDocumentLimits as limits } from '../../documents/syntax.ts';
@@ -163,6 +163,6 @@ it('can make any document read as any other', () => {
         expect(parseFile({ name, bytes }, limits).value).toEqual(after);
       },
     ),
-    { seed: 9, numRuns: 400 },
+    { seed: 9, numRuns: inject('longRuns') ? 400 : 40 },
   );
 });
