@@ -11,7 +11,7 @@ it("answers within GitHub's ten seconds while the fetch goes on", async () => {
     credentials: () => ({}),
   };
   const log = pino({ enabled: false });
-  const [{ handle }] = webhookRoutes({ webhook: { auth: {} } }, log).routes;
+  const [{ handle }] = webhookRoutes({ webhook: { auth: {} } }, [], log).routes;
   const answered = vi.fn();
   void handle(call).then(answered);
 
