@@ -1,10 +1,10 @@
 import { createWriteStream, openSync, readFileSync } from 'node:fs';
 import { vi } from 'vitest';
 // The built relay, since its worker threads and its console exist only there.
-import { LineOutput } from '../../packages/proxy/dist/diagnostics/line-output.js';
-import { createLogger } from '../../packages/proxy/dist/diagnostics/log.js';
+import { LineOutput } from '../../packages/proxy/dist/telemetry/line-output.js';
+import { createLogger } from '../../packages/proxy/dist/telemetry/log.js';
 import { loadOptions } from '../../packages/proxy/dist/options/load.js';
-import { Relay } from '../../packages/proxy/dist/relay.js';
+import { Relay } from '../../packages/proxy/dist/app/relay.js';
 import {
   cleanEnvironment,
   createRelayClient,

@@ -9,16 +9,16 @@ import {
 import {
   flagrelayEncoding,
   compileStored,
-} from '../../../packages/proxy/src/cache/encoding.ts';
+} from '../../../packages/proxy/src/sync/encoding.ts';
 import { InputError } from '../../../packages/proxy/src/documents/input-error.ts';
 import { defaultDocumentLimits } from '../../../packages/proxy/src/documents/syntax.ts';
-import { Refusal } from '../../../packages/proxy/src/environments/refusal.ts';
+import { Refusal } from '../../../packages/proxy/src/request-error.ts';
 import {
   decodeRecords,
   encodeRecord,
 } from '../../../packages/proxy/src/events/spool/record.ts';
-import { readEvalRequest } from '../../../packages/proxy/src/grpc/configcat/messages.ts';
-import { readResolveAllRequest } from '../../../packages/proxy/src/grpc/flagd/messages.ts';
+import { readEvalRequest } from '../../../packages/proxy/src/vendors/configcat/grpc-messages.ts';
+import { readResolveAllRequest } from '../../../packages/proxy/src/vendors/flagd/messages.ts';
 import { configcatEncoding } from '../../../packages/proxy/src/vendors/configcat/cache-entry.ts';
 import { flagAround } from '../../interop/goff/flags.ts';
 import { context, expression, logic } from '../../interop/goff/queries.ts';

@@ -4,19 +4,19 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { compile, type FlagSet } from '@flagrelay/core';
 import { pino } from 'pino';
-import { Books } from '../admin/books.ts';
+import { Books } from '../management/repositories.ts';
 import {
   decodeLedger,
   encodeLedger,
   membersOf,
   versionOf,
   type Ledger,
-} from '../admin/ledger.ts';
-import { AdminProblem } from '../admin/problem.ts';
-import type { StoreBook } from '../admin/store-book.ts';
+} from '../management/managed-document.ts';
+import { AdminProblem } from '../management/error.ts';
+import type { StoreBook } from '../management/store-repository.ts';
 import { writeAtomically } from '../atomic-write.ts';
-import { SyncStorage } from '../cache/feeds.ts';
-import { createLogger } from '../diagnostics/log.ts';
+import { SyncStorage } from '../sync/storage.ts';
+import { createLogger } from '../telemetry/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Environment } from '../environments/environment.ts';
 import { Registry } from '../environments/registry.ts';

@@ -5,7 +5,7 @@ import {
   type Result,
 } from '@flagrelay/core';
 import { InputError } from '../documents/input-error.ts';
-import { toOfrep } from '../environments/ofrep-result.ts';
+import { toOfrep } from '../api/ofrep/result.ts';
 import { loadPath } from './load-path.ts';
 import { print, printError, printJson, table } from './output.ts';
 

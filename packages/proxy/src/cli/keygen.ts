@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { generatePrivateKey, SigningKey } from '../signing/key.ts';
+import { generatePrivateKey, SigningKey } from '../auth/signing-key.ts';
 import { print } from './output.ts';
 
 export interface KeygenFlags {

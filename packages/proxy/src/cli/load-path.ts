@@ -1,5 +1,5 @@
 import type { FormatName } from '@flagrelay/core';
-import { compileSnapshot } from '../cache/compile.ts';
+import { compileSnapshot } from '../sync/compile.ts';
 import { parseContent, readContent } from '../documents/read.ts';
 import {
   defaultDocumentLimits,

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { createLogger } from '../diagnostics/log.ts';
+import { createLogger } from '../telemetry/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { messageOf } from '../errors.ts';
 import {

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import { LineOutput } from '../diagnostics/line-output.ts';
-import { createLogger, logOf } from '../diagnostics/log.ts';
+import { LineOutput } from '../telemetry/line-output.ts';
+import { createLogger, logOf } from '../telemetry/log.ts';
 import { formatProblem, InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
 import { findSyntaxByName } from '../documents/parse.ts';
@@ -16,7 +16,7 @@ import {
   type LoadedOptions,
   type OptionsInput,
 } from '../options/load.ts';
-import { Relay } from '../relay.ts';
+import { Relay } from '../app/relay.ts';
 import { banner } from './banner.ts';
 import { print, printError } from './output.ts';
 

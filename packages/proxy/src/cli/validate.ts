@@ -5,9 +5,9 @@ import {
   type Problem,
 } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { readCertificates } from '../listeners/certificates.ts';
+import { readCertificates } from '../server/certificates.ts';
 import { loadOptions } from '../options/load.ts';
-import { readSigningKey } from '../signing/key.ts';
+import { readSigningKey } from '../auth/signing-key.ts';
 import { loadPath } from './load-path.ts';
 import { plural, print, printJson } from './output.ts';
 

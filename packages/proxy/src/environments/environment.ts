@@ -4,10 +4,10 @@ import { followClock } from '@flagrelay/client';
 import type { Context, FlagSet, Result } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
-import type { Access } from './access.ts';
+import type { Access } from '../auth/access.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
-import { Refusal } from './refusal.ts';
+import { Refusal } from '../request-error.ts';
 import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { EnvironmentOptions } from '../options/environment.ts';
-import { Access } from './access.ts';
+import { Access } from '../auth/access.ts';
 import {
   Environment,
   type EnvironmentEvents,

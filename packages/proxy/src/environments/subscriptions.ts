@@ -2,9 +2,9 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { isObject } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
-import type { Grant } from './access.ts';
+import type { Grant } from '../auth/access.ts';
 import type { Environment } from './environment.ts';
-import { Refusal } from './refusal.ts';
+import { Refusal } from '../request-error.ts';
 import type { Registry } from './registry.ts';
 
 /** Something to be told about, already in a transport's encoding. */

@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
-import type { Reading } from '../diagnostics/metrics.ts';
+import type { Reading } from '../telemetry/metrics.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Health } from '../environments/health.ts';
 import type { Registry } from '../environments/registry.ts';
@@ -23,7 +23,7 @@ import {
   findDescriptor,
 } from './exporters/table.ts';
 import { EventFilter } from './filter.ts';
-import { Collector } from './intake/intake.ts';
+import { Collector } from './ingest/collector.ts';
 import { Recorder } from './recorder.ts';
 import {
   buildReadings,

@@ -1,4 +1,4 @@
-import type { Reading, Sample } from '../diagnostics/metrics.ts';
+import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { Health } from '../environments/health.ts';
 import type { EventCounts } from './counts.ts';
 import type { ExportWorker } from './export-worker.ts';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import type { Reading, Sample } from '../diagnostics/metrics.ts';
+import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { ChangeCause, Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
 import { messageOf } from '../errors.ts';

@@ -9,7 +9,7 @@ import {
   sdkSchema,
   tracesSchema,
   translateSdk,
-} from './configcat-proxy.ts';
+} from '../vendors/configcat/proxy-options.ts';
 import {
   environmentId,
   environmentSchema,

@@ -1,5 +1,5 @@
-import { createCredentialsReader } from '../environments/credentials.ts';
-import type { Service, ServiceContext } from '../grpc/service.ts';
+import { createCredentialsReader } from '../auth/credentials.ts';
+import type { Service, ServiceContext } from '../server/grpc/service.ts';
 import { configcat } from './configcat/vendor.ts';
 import { flagd } from './flagd/vendor.ts';
 import { flagsmith } from './flagsmith/vendor.ts';

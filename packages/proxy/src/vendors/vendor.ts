@@ -1,9 +1,9 @@
-import type { EnvironmentHeaders } from '../environments/credentials.ts';
+import type { EnvironmentHeaders } from '../auth/credentials.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
-import type { Service, ServiceContext } from '../grpc/service.ts';
-import type { EventStreams } from '../http/event-streams.ts';
-import type { RouteGroup } from '../http/route.ts';
-import type { WebhookProof } from '../http/routes/webhook-proofs.ts';
+import type { Service, ServiceContext } from '../server/grpc/service.ts';
+import type { EventStreams } from '../server/http/event-streams.ts';
+import type { RouteGroup } from '../server/http/route.ts';
+import type { WebhookProof } from '../auth/webhook-proofs.ts';
 import type { HttpOptions } from '../options/http.ts';
 
 export interface VendorRoutesContext {

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
-import { Refusal } from '../../environments/refusal.ts';
+import { Refusal } from '../../request-error.ts';
 import { messageOf } from '../../errors.ts';
 import type { EventCounts } from '../counts.ts';
 import { isDiskFull } from '../disk.ts';

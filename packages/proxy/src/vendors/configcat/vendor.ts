@@ -1,6 +1,6 @@
-import { apiRoutes } from '../../http/routes/configcat/api.ts';
-import { cdnRoutes } from '../../http/routes/configcat/cdn.ts';
-import { sseRoutes } from '../../http/routes/configcat/sse.ts';
+import { apiRoutes } from './api.ts';
+import { cdnRoutes } from './cdn.ts';
+import { sseRoutes } from './sse.ts';
 import type { Vendor } from '../vendor.ts';
 import { webhookProof } from './webhook-proof.ts';
 
@@ -11,8 +11,7 @@ export const configcat: Vendor = {
     cdnRoutes(options),
   ],
   async grpcServices(context) {
-    const { configcatService } =
-      await import('../../grpc/configcat/service.ts');
+    const { configcatService } = await import('./grpc-service.ts');
     return [configcatService(context)];
   },
   webhookProof,

@@ -4,7 +4,7 @@ import {
   isRecent,
   maxSignatures,
   type WebhookProof,
-} from '../../http/routes/webhook-proofs.ts';
+} from '../../auth/webhook-proofs.ts';
 
 export const webhookProof: WebhookProof = (delivery) => {
   const { call, body, secret } = delivery;

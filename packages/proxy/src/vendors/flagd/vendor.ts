@@ -2,7 +2,7 @@ import type { Vendor } from '../vendor.ts';
 
 export const flagd: Vendor = {
   async grpcServices(context) {
-    const { flagdServices } = await import('../../grpc/flagd/services.ts');
+    const { flagdServices } = await import('./services.ts');
     return flagdServices(context);
   },
 };

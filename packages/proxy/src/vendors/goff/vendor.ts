@@ -1,5 +1,5 @@
-import { goffRoutes } from '../../http/routes/goff/routes.ts';
-import { WebSockets } from '../../http/routes/goff/websockets.ts';
+import { goffRoutes } from './routes.ts';
+import { WebSockets } from './websockets.ts';
 import type { Vendor } from '../vendor.ts';
 
 export const goff: Vendor = {

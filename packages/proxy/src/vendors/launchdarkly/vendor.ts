@@ -1,5 +1,5 @@
-import { pollingRoute } from '../../http/routes/vendor-sdks.ts';
-import { hexSignature } from '../../http/routes/webhook-proofs.ts';
+import { pollingRoute } from './routes.ts';
+import { hexSignature } from '../../auth/webhook-proofs.ts';
 import type { Vendor } from '../vendor.ts';
 
 export const launchdarkly: Vendor = {

@@ -1,0 +1,99 @@
+import { isObject, parseIsoTime } from '@flagrelay/core';
+import type { Books } from '../../management/repositories.ts';
+import { AdminProblem } from '../../management/error.ts';
+import type { Environment } from '../../environments/environment.ts';
+import type { Registry } from '../../environments/registry.ts';
+import { json, type Reply } from '../../server/http/route.ts';
+import { base, type AdminRequest, type AdminRoute } from './request.ts';
+
+/** What every environment answers, whatever its format and source. */
+export function environmentRoutes(registry: Registry): AdminRoute[] {
+  return [
+    {
+      method: 'GET',
+      path: '/admin/v1/environments',
+      handle: (request) =>
+        request.page(registry.environments, (each) =>
+          describe(each, request.books),
+        ),
+    },
+    {
+      method: 'GET',
+      path: base,
+      handle: ({ environment, books }) => json(describe(environment, books)),
+    },
+    { method: 'GET', path: `${base}/problems`, handle: problems },
+    { method: 'GET', path: `${base}/activity`, handle: activity },
+    { method: 'GET', path: `${base}/segments/{key}/usage`, handle: usage },
+    { method: 'POST', path: `${base}/evaluate`, handle: evaluate },
+  ];
+}
+
+function describe(environment: Environment, books: Books): object {
+  const { id, options, health, current, confirmed } = environment;
+  const book = books.of(environment);
+  return {
+    id,
+    source: options.source.type,
+    status: health.status,
+    error: health.error,
+    ageSeconds:
+      confirmed && Math.max(0, Math.round((Date.now() - confirmed.at) / 1000)),
+    format: current?.snapshot.format,
+    release: current?.id,
+    flags: current?.flags.keys.length ?? 0,
+    problems: current?.problems.length ?? 0,
+    editable: typeof book !== 'string',
+    readOnlyReason: typeof book === 'string' ? book : undefined,
+  };
+}
+
+function problems(request: AdminRequest): Reply {
+  const { flags } = request.environment.ready();
+  return request.page(flags.problems, ({ severity, message, path, flag }) => ({
+    severity,
+    message,
+    path,
+    flag,
+  }));
+}
+
+function activity({ environment, call }: AdminRequest): Reply {
+  const { activity } = environment.tally;
+  const keys = call.query.getAll('flag');
+  return json({
+    stepSeconds: activity?.stepSeconds,
+    flags: Object.fromEntries(
+      keys.map((key) => [key, activity?.getCounts(key) ?? {}]),
+    ),
+  });
+}
+
+function usage({ environment, call }: AdminRequest): Reply {
+  const { flags } = environment.ready();
+  const key = call.param('key') ?? '';
+  if (flags.segments().has(key)) return json(flags.usage('segment', key));
+  throw new AdminProblem(404, `there is no segment ${JSON.stringify(key)}.`);
+}
+
+/** It is a trial, so nothing is counted or recorded. */
+async function evaluate(request: AdminRequest): Promise<Reply> {
+  const { context = {}, at } = await request.object();
+  const now =
+    at === undefined ? Date.now() : typeof at === 'string' && parseIsoTime(at);
+  if (!isObject(context) || typeof now !== 'number') {
+    throw new AdminProblem(
+      400,
+      '"context" must be an object, and "at" a time in ISO 8601.',
+    );
+  }
+  const { flags, defaultContext } = request.environment.ready();
+  const complete = flags.withDefaults(defaultContext)(context);
+  return json({
+    at: new Date(now).toISOString(),
+    results: flags.keys.map((key) => ({
+      key,
+      ...flags.evaluate(key, complete, now),
+    })),
+  });
+}

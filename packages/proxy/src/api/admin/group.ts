@@ -1,0 +1,98 @@
+import { STATUS_CODES } from 'node:http';
+import type { Books } from '../../management/repositories.ts';
+import { AdminProblem } from '../../management/error.ts';
+import { fingerprint, sameSecret } from '../../digest.ts';
+import { Refusal } from '../../request-error.ts';
+import type { Registry } from '../../environments/registry.ts';
+import type { Call } from '../../server/http/request-context.ts';
+import {
+  statuses,
+  type Reply,
+  type RouteGroup,
+} from '../../server/http/route.ts';
+import { collectionRoutes } from './collections.ts';
+import { environmentRoutes } from './environments.ts';
+import { historyRoutes } from './history.ts';
+import { AdminRequest } from './request.ts';
+
+export interface AdminContext {
+  readonly registry: Registry;
+  readonly books: Books;
+  /** The admin keys in force, which a reload can change. */
+  readonly keys: () => readonly string[];
+}
+
+/** The management API. It has no CORS: the console is on the same origin. */
+export function adminRoutes({
+  registry,
+  books,
+  keys,
+}: AdminContext): RouteGroup {
+  const routes = [
+    ...environmentRoutes(registry),
+    ...historyRoutes(),
+    ...collectionRoutes('flags'),
+    ...collectionRoutes('segments'),
+    ...collectionRoutes('webhooks'),
+  ];
+  return {
+    options: { enabled: true, headers: { 'Cache-Control': 'no-store' } },
+    routes: routes.map((route) => ({
+      ...route,
+      async handle(call) {
+        const request = new AdminRequest(call, books, actorOf(call, keys()));
+        try {
+          const reply = await route.handle(request);
+          return request.isPending ? { ...reply, status: 202 } : reply;
+        } catch (error) {
+          if (!(error instanceof AdminProblem)) throw error;
+          return problem(error.status, error.message, error.details);
+        }
+      },
+    })),
+    alwaysReplies: true,
+    missing: {
+      prefix: '/admin/',
+      reply: problem(
+        404,
+        'there is no such route. Start at GET /admin/v1/environments.',
+      ),
+    },
+    refuse: ({ kind, message }) => problem(statuses[kind], message),
+  };
+}
+
+/** The fingerprint of the request's admin key. */
+function actorOf(call: Call, keys: readonly string[]): string {
+  if (keys.length === 0) {
+    throw new Refusal(
+      'forbidden',
+      'the management API is closed. Set admin.keys to open it.',
+    );
+  }
+  const { apiKey = '' } = call.credentials();
+  if (keys.some((key) => sameSecret(apiKey, key)))
+    return fingerprint(apiKey).slice(0, 12);
+  const isOtherKind = call.access
+    .grants(undefined)
+    .some(({ key }) => key === apiKey);
+  throw new Refusal(
+    isOtherKind ? 'forbidden' : 'unauthenticated',
+    'this needs an admin key.',
+  );
+}
+
+function problem(status: number, detail: string, details: object = {}): Reply {
+  return {
+    status,
+    type: 'application/problem+json',
+    body: JSON.stringify({
+      type: 'about:blank',
+      title: STATUS_CODES[status],
+      status,
+      detail,
+      ...details,
+    }),
+    headers: status === 503 ? { 'Retry-After': '1' } : undefined,
+  };
+}

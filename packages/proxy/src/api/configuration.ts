@@ -1,0 +1,31 @@
+import { requireServerKey } from '../auth/access.ts';
+import type { ActiveSnapshot } from '../environments/environment.ts';
+import { memoize } from '../memoize.ts';
+import { encodedJson, type Route } from '../server/http/route.ts';
+import type { Sign } from './jwks.ts';
+
+/** The document, for providers that evaluate in process. */
+export function configurationRoute(sign: Sign): Route {
+  const bodyOf = memoize(({ snapshot, defaultContext }: ActiveSnapshot) =>
+    Buffer.from(
+      `{"format":"${snapshot.format}","document":${snapshot.text},"defaultContext":${JSON.stringify(defaultContext)}}`,
+    ),
+  );
+  return {
+    method: 'GET',
+    path: '/v1/flag/configuration',
+    handle(call) {
+      const grant = call.admit();
+      if (!grant.environment.options.public_rules) requireServerKey(grant);
+      const release = grant.environment.ready();
+      const etag = `"${release.id}"`;
+      const reply =
+        call.notModified(etag) ??
+        encodedJson(bodyOf(release), 200, {
+          ETag: etag,
+          'Cache-Control': 'private, no-cache',
+        });
+      return sign(reply, call, grant);
+    },
+  };
+}

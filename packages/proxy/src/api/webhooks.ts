@@ -1,0 +1,92 @@
+import { sleep } from '@flagrelay/client';
+import type { Logger } from 'pino';
+import { sameSecret } from '../digest.ts';
+import type { Environment } from '../environments/environment.ts';
+import { Refusal, type RefusalKind } from '../request-error.ts';
+import type { HttpOptions } from '../options/http.ts';
+import type { Call } from '../server/http/request-context.ts';
+import {
+  plainText,
+  statuses,
+  type Reply,
+  type RouteGroup,
+} from '../server/http/route.ts';
+import { gitHostProofs, type WebhookProof } from '../auth/webhook-proofs.ts';
+
+/** After ten seconds, GitHub counts a delivery as failed. */
+const maxWaitMs = 8000;
+
+/** Receivers that make an environment fetch now. They need no API key. */
+export function webhookRoutes(
+  { webhook }: HttpOptions,
+  vendorProofs: readonly WebhookProof[],
+  log: Logger,
+): RouteGroup {
+  const proofs = [...vendorProofs, ...gitHostProofs];
+  const { user, password = '' } = webhook.auth;
+
+  async function refresh(call: Call): Promise<Reply> {
+    if (user !== undefined) requireBasicAuth(call, `${user}:${password}`);
+    const environment = await verify(call, proofs);
+    log.info({ environment: environment.id }, 'webhook received');
+    // The sender did its part. A failed fetch is retried, and shows in /status.
+    const answered = new AbortController();
+    await Promise.race([
+      environment.refresh(),
+      sleep(maxWaitMs, answered.signal),
+    ]);
+    answered.abort();
+    return { status: 200 };
+  }
+
+  /** Checks the signature if an environment is named, and fetches nothing. */
+  async function test(call: Call): Promise<Reply> {
+    if (call.credentials().environmentId !== undefined)
+      await verify(call, proofs);
+    log.info('test webhook received');
+    return { status: 200 };
+  }
+
+  return {
+    options: webhook,
+    routes: (['GET', 'POST'] as const).flatMap((method) => [
+      { method, path: '/hook/{environment}', handle: refresh },
+      { method, path: '/hook-test', handle: test, ownAuth: true },
+    ]),
+    refuse({ kind, message }, call) {
+      const id = call.credentials().environmentId ?? '';
+      // These routes began as ConfigCat Proxy's, and keep its words.
+      const messages: Partial<Record<RefusalKind, string>> = {
+        'unknown-environment': `SDK not found for identifier: '${id}'`,
+        'wrong-method': 'Method Not Allowed',
+        unauthenticated: 'Unauthorized',
+      };
+      return plainText(statuses[kind], messages[kind] ?? message);
+    },
+  };
+}
+
+async function verify(
+  call: Call,
+  proofs: readonly WebhookProof[],
+): Promise<Environment> {
+  const environment = call.access.choose(call.credentials());
+  const {
+    webhook_signing_key: secret,
+    webhook_signature_valid_for: validForSeconds,
+  } = environment.options;
+  if (secret === undefined) return environment;
+  const body = await call.body();
+  const delivery = { call, body, secret, validForSeconds };
+  if (proofs.some((proof) => proof(delivery))) return environment;
+  throw new Refusal('malformed', 'Signature validation failed');
+}
+
+function requireBasicAuth(call: Call, expected: string): void {
+  const encoded = /^basic +(.+)$/i.exec(
+    call.header('authorization') ?? '',
+  )?.[1];
+  if (!sameSecret(Buffer.from(encoded ?? '', 'base64').toString(), expected)) {
+    throw new Refusal('unauthenticated', 'the user or password is wrong.');
+  }
+}

@@ -1,0 +1,66 @@
+import { createHmac } from 'node:crypto';
+import { sameSecret } from '../digest.ts';
+import type { Call } from '../server/http/request-context.ts';
+
+export interface Delivery {
+  readonly call: Pick<Call, 'header'>;
+  readonly body: Buffer;
+  readonly secret: string;
+  readonly validForSeconds: number;
+}
+
+/** Whether a delivery proves that its sender knows the secret. */
+export type WebhookProof = (delivery: Delivery) => boolean;
+
+export const maxSignatures = 8;
+
+export function hmac(
+  key: string | Buffer,
+  prefix: string,
+  body: Buffer,
+): Buffer {
+  return createHmac('sha256', key).update(prefix).update(body).digest();
+}
+
+export function hexSignature(header: string, label = ''): WebhookProof {
+  return ({ call, body, secret }) =>
+    sameSecret(
+      call.header(header)?.toLowerCase() ?? '',
+      label + hmac(secret, '', body).toString('hex'),
+    );
+}
+
+export function isRecent(
+  timestamp: string,
+  { validForSeconds }: Delivery,
+): boolean {
+  return Math.abs(Date.now() / 1000 - Number(timestamp)) <= validForSeconds;
+}
+
+const gitlabToken: WebhookProof = ({ call, secret }) => {
+  // GitLab sends UTF-8, and Node reads a header as Latin-1.
+  const token = Buffer.from(call.header('x-gitlab-token') ?? '', 'latin1');
+  return sameSecret(token.toString(), secret);
+};
+
+/** GitLab's signing tokens, which follow the Standard Webhooks specification. */
+const standard: WebhookProof = (delivery) => {
+  const { call, body, secret } = delivery;
+  const id = call.header('webhook-id');
+  const timestamp = call.header('webhook-timestamp') ?? '';
+  if (id === undefined || !isRecent(timestamp, delivery)) return false;
+  // Decoding any other secret would drop characters, and so weaken it.
+  const encoded = /^whsec_([A-Za-z\d+/]{2,}={0,2})$/.exec(secret)?.[1];
+  const key = encoded === undefined ? secret : Buffer.from(encoded, 'base64');
+  const expected = hmac(key, `${id}.${timestamp}.`, body).toString('base64');
+  return (call.header('webhook-signature') ?? '')
+    .split(' ', maxSignatures)
+    .some((signature) => sameSecret(signature, `v1,${expected}`));
+};
+
+/** The proofs of git hosts. Each vendor adds its own. */
+export const gitHostProofs: readonly WebhookProof[] = [
+  hexSignature('x-hub-signature-256', 'sha256='),
+  gitlabToken,
+  standard,
+];

@@ -1,0 +1,105 @@
+import type { FlagSet, Problem } from '@flagrelay/core';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
+import { compileDocument } from '../documents/compile.ts';
+import type { Environment } from '../environments/environment.ts';
+import type { Book } from './repository.ts';
+import {
+  applyChanges,
+  withEntry,
+  type Authorship,
+  type Change,
+  type Ledger,
+} from './managed-document.ts';
+import { AdminProblem, asProblem } from './error.ts';
+import { withoutSecrets } from './webhooks.ts';
+
+export interface Edit extends Authorship {
+  readonly environment: Environment;
+  readonly book: Book;
+  /** What to change in the latest ledger. It runs again if that moves on. */
+  readonly changesTo: (ledger: Ledger) => Change[];
+}
+
+export interface StoredEdit {
+  readonly ledger: Ledger;
+  /** Whether this node serves it. If not, the environment's health says why. */
+  readonly isServed: boolean;
+}
+
+/** Validates, stores and serves an edit. Once it is stored, this does not throw. */
+export async function commitEdit(edit: Edit): Promise<StoredEdit> {
+  const { environment, book, changesTo, actor, reason } = edit;
+  let compiled: [FlagSet, FlagSet] | undefined;
+  const ledger = await book
+    .commit((before) => {
+      compiled = undefined;
+      const changes = changesTo(before);
+      if (changes.length === 0) return before;
+      const after = applyChanges(before, changes);
+      if (after.document !== before.document) {
+        compiled = [compileFlags(before), compileFlags(after)];
+        validateEdit(...compiled, changes);
+      }
+      return withEntry(after, {
+        actor,
+        reason,
+        changes: changes.map(withoutSecrets),
+      });
+    })
+    .catch((error: unknown) => {
+      throw error instanceof DocumentTooLargeError ? asProblem(error) : error;
+    });
+  if (!compiled) return { ledger, isServed: true };
+  const [before, after] = compiled;
+  const isServed = await environment.sync?.serveEdit({ before, after });
+  return { ledger, isServed: isServed ?? false };
+}
+
+function compileFlags({ document }: Ledger): FlagSet {
+  return compileDocument(document, 'flagrelay');
+}
+
+/** A problem that was there before stands in the way of its own flag's edits only. */
+function validateEdit(
+  before: FlagSet,
+  after: FlagSet,
+  changes: readonly Change[],
+): void {
+  const [only, another] = changes;
+  if (
+    only &&
+    !another &&
+    only.after === undefined &&
+    only.kind !== 'webhooks'
+  ) {
+    const usage = before.usage(
+      only.kind === 'flags' ? 'flag' : 'segment',
+      only.key,
+    );
+    const users = [...usage.flags, ...usage.segments];
+    if (users.length > 0) {
+      const names = users
+        .slice(0, 5)
+        .map((key) => JSON.stringify(key))
+        .join(', ');
+      const more = users.length > 5 ? ` and ${users.length - 5} more` : '';
+      throw new AdminProblem(
+        409,
+        `${JSON.stringify(only.key)} is used by ${names}${more}.`,
+        { usage },
+      );
+    }
+  }
+  const known = new Set(before.problems.map(({ message }) => message));
+  const isEdited = ({ path: [kind, key] }: Problem): boolean =>
+    changes.some((change) => change.kind === kind && change.key === key);
+  const problems = after.problems
+    .filter(
+      (problem) =>
+        problem.severity === 'error' &&
+        (isEdited(problem) || !known.has(problem.message)),
+    )
+    .map(({ message, path }) => ({ message, path }));
+  if (problems[0])
+    throw new AdminProblem(422, problems[0].message, { problems });
+}

@@ -1,0 +1,217 @@
+import { readFileSync } from 'node:fs';
+import { realpath, stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { isObject, type JsonObject } from '@flagrelay/core';
+import { writeAtomically } from '../atomic-write.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
+import { InputError } from '../documents/input-error.ts';
+import type { ParseCache } from '../documents/parse-cache.ts';
+import type { RawFile } from '../documents/parse.ts';
+import { QuietPath } from '../documents/quiet-path.ts';
+import { readContent } from '../documents/read.ts';
+import type { DocumentLimits } from '../documents/syntax.ts';
+import { compileDocument } from '../documents/compile.ts';
+import { codeOf, messageOf } from '../errors.ts';
+import { createMutex } from '../mutex.ts';
+import type { Book } from './repository.ts';
+import type { LedgerFile } from './managed-file.ts';
+import {
+  changesBetween,
+  firstLedger,
+  withEntry,
+  type Ledger,
+} from './managed-document.ts';
+import { AdminProblem, asProblem } from './error.ts';
+import { rewriteFile } from './rewrite/file.ts';
+
+const maxAttempts = 5;
+
+/** The flag file as it was read, and the ledger that agrees with it. */
+interface FileState {
+  readonly file: RawFile;
+  readonly document: JsonObject;
+  readonly ledger: Ledger;
+}
+
+/** A flag file that people may also edit by hand. The file is always the truth. */
+export class FileBook implements Book {
+  readonly #path: string;
+  readonly #quietPath: QuietPath;
+  readonly #copy: LedgerFile;
+  readonly #limits: DocumentLimits;
+  readonly #withLock = createMutex();
+  readonly #parseCache: ParseCache;
+  /** The parsed file that the copy is known to agree with. */
+  #document: JsonObject | undefined;
+
+  constructor(
+    path: string,
+    copy: LedgerFile,
+    limits: DocumentLimits,
+    quietSeconds: number,
+    parseCache: ParseCache,
+  ) {
+    this.#path = path;
+    this.#quietPath = new QuietPath(path, quietSeconds);
+    this.#copy = copy;
+    this.#limits = limits;
+    this.#parseCache = parseCache;
+  }
+
+  read(): Promise<Ledger> {
+    return this.#withLock(async () => {
+      try {
+        return (await this.#syncWithFile()).ledger;
+      } catch (error) {
+        // While the file is broken, its history and webhooks still hold.
+        const held = error instanceof AdminProblem && (await this.#loadCopy());
+        if (held) return held;
+        throw error;
+      }
+    });
+  }
+
+  held(): Promise<Ledger | undefined> {
+    return this.#withLock(() => this.#loadCopy());
+  }
+
+  get ledgerPath(): string | undefined {
+    return this.#copy.path;
+  }
+
+  /** Says whether the file has a ledger, and writes into that whose it is. */
+  claimLedger(): Promise<boolean> {
+    return this.#withLock(async () => {
+      const held = await this.#loadCopy();
+      if (held) this.#copy.save(held);
+      return held !== undefined;
+    });
+  }
+
+  /** Takes the ledger that the file had at another path. Says whether it is on disk. */
+  adopt(ledger: Ledger): Promise<boolean> {
+    return this.#withLock(async () => {
+      this.#copy.save(ledger);
+      return this.#copy.saveDurably(ledger).then(
+        () => true,
+        () => false,
+      );
+    });
+  }
+
+  commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
+    return this.#withLock(async () => {
+      for (let attempt = 0; attempt < maxAttempts; attempt++) {
+        const state = await this.#syncWithFile();
+        const { ledger } = state;
+        const next = edit(ledger);
+        if (next === ledger) return ledger;
+        if (next.document === ledger.document) return this.#saveWebhooks(next);
+        if (await this.#write(state, next.document)) {
+          this.#copy.save(next);
+          await this.#copy.flush();
+          return next;
+        }
+      }
+      throw new AdminProblem(409, 'the file keeps changing. Try again.');
+    });
+  }
+
+  async #loadCopy(): Promise<Ledger | undefined> {
+    try {
+      return await this.#copy.load();
+    } catch (error) {
+      // Starting anew would overwrite the history and the webhooks.
+      throw new AdminProblem(503, `${messageOf(error)}. Repair or remove it.`);
+    }
+  }
+
+  /** Webhooks are nowhere but in the ledger, so their edits need the disk. */
+  async #saveWebhooks(ledger: Ledger): Promise<Ledger> {
+    try {
+      await this.#copy.saveDurably(ledger);
+      return ledger;
+    } catch (error) {
+      throw createWriteError('data_dir', error);
+    }
+  }
+
+  /** Reads the file, and enters what was edited by hand into the history. */
+  async #syncWithFile(): Promise<FileState> {
+    const held = await this.#loadCopy();
+    try {
+      const [file] = (
+        await this.#quietPath.read(() => readContent(this.#path, this.#limits))
+      ).files;
+      if (!file) throw new InputError({ message: 'it is a folder now.' });
+      const { value: document } = await this.#parseCache.parse(
+        file,
+        this.#limits,
+      );
+      if (!isObject(document) || !isObject(document.flags)) {
+        throw new InputError({
+          file: file.name,
+          message: 'it has no "flags".',
+        });
+      }
+      if (held && document === this.#document) {
+        return { file, document, ledger: held };
+      }
+      let ledger = held ?? firstLedger(document);
+      if (!isDeepStrictEqual(ledger.document, document)) {
+        const changes = changesBetween(ledger, { ...ledger, document });
+        const time = (await stat(this.#path)).mtime.toISOString();
+        ledger = { ...ledger, document };
+        if (changes.length > 0)
+          ledger = withEntry(ledger, { actor: null, time, changes });
+      }
+      this.#copy.save(ledger);
+      this.#document = document;
+      return { file, document, ledger };
+    } catch (error) {
+      if (error instanceof DocumentTooLargeError) throw asProblem(error);
+      if (!(error instanceof InputError)) throw error;
+      throw new AdminProblem(
+        409,
+        `the flag file is broken, so mend it by hand first: ${error.message}`,
+      );
+    }
+  }
+
+  /** Says whether the file was still as it had been read, and so was replaced. */
+  async #write(
+    { file, document }: FileState,
+    after: JsonObject,
+  ): Promise<boolean> {
+    const rewritten = await rewriteFile(file, document, after, this.#limits);
+    // The lines of problems are found only by parsing the whole file.
+    const { problems } = compileDocument(after, 'flagrelay');
+    if (!rewritten.isPartial || problems.length === 0) {
+      this.#parseCache.set(rewritten, rewritten.parsed);
+    }
+    // The target of a link is replaced, so that the link stays one.
+    const path = await realpath(this.#path);
+    this.#document = undefined;
+    try {
+      return await writeAtomically(path, rewritten.bytes, {
+        like: await stat(path),
+        onlyIf: () => readFileSync(path).equals(file.bytes),
+      });
+    } catch (error) {
+      if (!['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
+        throw createWriteError(file.name, error);
+      throw new AdminProblem(
+        409,
+        `the relay may not replace ${file.name} (${codeOf(error) ?? ''}).`,
+      );
+    }
+  }
+}
+
+function createWriteError(place: string, error: unknown): AdminProblem {
+  const cause = codeOf(error) ?? messageOf(error);
+  return new AdminProblem(
+    507,
+    `the edit is not made, since ${place} cannot be written to (${cause}).`,
+  );
+}

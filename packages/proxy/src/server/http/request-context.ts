@@ -1,0 +1,136 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { BufferPool } from '../../buffer-pool.ts';
+import { sameSecret } from '../../digest.ts';
+import type { Access, Grant } from '../../auth/access.ts';
+import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
+import { Refusal } from '../../request-error.ts';
+import type { Limits } from '../../options/limits.ts';
+import type { BodyLimit, BodyReader } from './body.ts';
+import { parseRequestJson } from './request-json.ts';
+import type { Headers, Reply } from './route.ts';
+import type { Target } from './router.ts';
+
+const minPooledBytes = 2048;
+const maxPooledBytes = 1024 * 1024;
+
+/** What the requests of one port share. */
+export interface CallResources {
+  readonly limits: Limits;
+  readonly pool: BufferPool;
+  readonly readCredentials: CredentialsReader;
+}
+
+/** One request, as a route sees it. */
+export class Call {
+  readonly request: IncomingMessage;
+  readonly access: Access;
+  readonly #response: ServerResponse;
+  readonly #target: Target;
+  readonly #bodies: BodyReader;
+  readonly #resources: CallResources;
+
+  constructor(
+    response: ServerResponse,
+    target: Target,
+    access: Access,
+    bodies: BodyReader,
+    resources: CallResources,
+  ) {
+    this.request = response.req;
+    this.access = access;
+    this.#response = response;
+    this.#target = target;
+    this.#bodies = bodies;
+    this.#resources = resources;
+  }
+
+  get query(): URLSearchParams {
+    return new URLSearchParams(this.#target.query);
+  }
+
+  /** A part of the route's path, decoded. */
+  param(name: string): string | undefined {
+    return decode(this.#target.params?.[name]);
+  }
+
+  /** `name` is in lower case. An empty header counts as absent. */
+  header(name: string): string | undefined {
+    const value = this.request.headers[name];
+    return typeof value === 'string' && value !== '' ? value : undefined;
+  }
+
+  /** What the request says about itself. What is `given` by the route wins. */
+  credentials(given?: Credentials): Credentials {
+    const environmentId =
+      given?.environmentId ??
+      this.param('environment') ??
+      decode(this.#target.prefix);
+    return this.#resources.readCredentials(this, { ...given, environmentId });
+  }
+
+  /** Throws `Refusal` unless the request names and may use an environment. */
+  admit(given?: Credentials): Grant {
+    return this.access.admit(this.credentials(given));
+  }
+
+  /** Throws `Refusal` unless the request has each header with its value. */
+  requireHeaders(required: Headers | undefined): void {
+    for (const name in required) {
+      const given = this.header(name.toLowerCase()) ?? '';
+      if (!sameSecret(given, required[name] ?? '')) {
+        const message = 'a required header is missing or wrong.';
+        throw new Refusal('unauthenticated', message);
+      }
+    }
+  }
+
+  body(limit?: BodyLimit): Promise<Buffer> {
+    return this.#bodies.read(
+      this.#response,
+      limit ?? {
+        bytes: this.#resources.limits.body_bytes,
+        option: 'limits.body_bytes',
+      },
+    );
+  }
+
+  /** Parses JSON within `limits.nesting`. No bytes give `undefined`. */
+  parse(bytes: Buffer): unknown {
+    return parseRequestJson(bytes, this.#resources.limits.nesting);
+  }
+
+  /** A buffer for the reply's body. It must not be kept beyond the response. */
+  allocate(size: number): Buffer {
+    if (size < minPooledBytes || size > maxPooledBytes)
+      return Buffer.allocUnsafe(size);
+    const buffer = this.#resources.pool.acquire(size);
+    this.#response.once('finish', () => {
+      this.#resources.pool.release(buffer);
+    });
+    return buffer;
+  }
+
+  /** The 304 to send if the caller already has the version `etag`. */
+  notModified(
+    etag: string,
+    held: string | undefined = this.header('if-none-match'),
+  ): Reply | undefined {
+    const matches = held?.split(',').some((tag) => bare(tag) === bare(etag));
+    return matches ? { status: 304, headers: { ETag: etag } } : undefined;
+  }
+}
+
+// Proxies weaken ETags when they compress, and some clients drop the quotes.
+function bare(etag: string): string {
+  return etag.trim().replace(/^W\/|"/g, '');
+}
+
+function decode(segment: string | undefined): string | undefined {
+  if (!segment?.includes('%')) return segment;
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    // Some providers put a flag's key into the path without encoding it.
+    return segment;
+  }
+}

@@ -1,0 +1,126 @@
+// The requests, results and errors that ConfigCat Proxy's HTTP routes share.
+import { isObject, type Context, type Result } from '@flagrelay/core';
+import type { Grant } from '../../auth/access.ts';
+import { contextOfUser } from './user.ts';
+import { Refusal, type RefusalKind } from '../../request-error.ts';
+import { encodeOnce } from '../../environments/view.ts';
+import type { Call } from '../../server/http/request-context.ts';
+import { pieceOf, type Piece } from '../../server/http/json-fragments.ts';
+import { plainText, statuses, type Reply } from '../../server/http/route.ts';
+
+/** Makes an SDK key count as a server key. */
+export const vendor = 'configcat';
+
+export interface EvalRequest {
+  readonly key: string;
+  readonly sdkKey: string | undefined;
+  readonly user: Context | undefined;
+  /** The user as the grant's flags read it. */
+  readonly contextFor: (grant: Grant) => Context;
+}
+
+/** Reads a request's JSON. A complaint about it starts with `preamble`. */
+export function evalRequestOf(
+  call: Call,
+  bytes: Buffer,
+  preamble: string,
+): EvalRequest {
+  const malformed = (cause: string): Refusal =>
+    new Refusal('malformed', `${preamble}: ${cause}`);
+  let body: unknown;
+  try {
+    body = call.parse(bytes);
+  } catch (error) {
+    throw error instanceof Refusal ? malformed(error.message) : error;
+  }
+  if (body === undefined) throw malformed('unexpected end of JSON input');
+  if (body !== null && !isObject(body)) {
+    throw malformed('the request must be a JSON object.');
+  }
+  // Go reads field names in any letter case, so callers may rely on that.
+  const fields = new Map(
+    Object.entries(body ?? {}).map(([name, value]) => [
+      name.toLowerCase(),
+      value,
+    ]),
+  );
+  const key = fields.get('key') ?? '';
+  const sdkKey = fields.get('sdkkey') ?? '';
+  // To ConfigCat Proxy, a null user is an empty one and not a missing one.
+  const user = fields.has('user') ? (fields.get('user') ?? {}) : undefined;
+  if (
+    typeof key !== 'string' ||
+    typeof sdkKey !== 'string' ||
+    (user !== undefined && !isObject(user))
+  ) {
+    throw malformed(
+      '"key" and "sdkKey" must be strings, and "user" an object.',
+    );
+  }
+  return {
+    key,
+    sdkKey: sdkKey === '' ? undefined : sdkKey,
+    user,
+    contextFor({ environment }) {
+      const { format } = environment.ready().flags;
+      const isStrict = user && format === 'configcat';
+      return contextOfUser(isStrict ? narrowed(user, malformed) : user, format);
+    },
+  };
+}
+
+/**
+ * ConfigCat Proxy takes only text, numbers and lists, and keeps only the text in
+ * a list. Rules in other formats need booleans and objects too.
+ */
+function narrowed(
+  user: Context,
+  malformed: (cause: string) => Refusal,
+): Context {
+  let kept = user;
+  for (const name in user) {
+    const value = user[name];
+    if (typeof value === 'string' || typeof value === 'number') continue;
+    if (!Array.isArray(value)) {
+      throw malformed(
+        `'${name}' has an invalid type, only 'string', 'number', and 'string[]' types are allowed`,
+      );
+    }
+    const texts = value.filter((item) => typeof item === 'string');
+    if (texts.length === value.length) continue;
+    if (kept === user) kept = { ...user };
+    Object.defineProperty(kept, name, { value: texts });
+  }
+  return kept;
+}
+
+/** `null` stands for the caller's default. */
+export function payloadOf({ value, variant }: Result): string {
+  return JSON.stringify({ value: value ?? null, variationId: variant ?? '' });
+}
+
+/** Returns an encoder for the members of an `eval-all` response. */
+export function memberEncoder(): (key: string, result: Result) => Piece {
+  return encodeOnce((key, result) =>
+    pieceOf(`${JSON.stringify(key)}:${payloadOf(result)}`),
+  );
+}
+
+export function flagNotFound(key: string): Refusal {
+  const message = `feature flag or setting with key '${key}' not found`;
+  return new Refusal('malformed', message);
+}
+
+/** Returns what words refusals as ConfigCat Proxy does, where it has them too. */
+export function refuseAsText(
+  messages: Partial<Record<RefusalKind, string>> = {},
+): (refusal: Refusal) => Reply {
+  const theirs: Partial<Record<RefusalKind, string>> = {
+    'unknown-environment': 'could not identify a configured SDK',
+    'wrong-method': 'Method Not Allowed',
+    unauthenticated: 'Unauthorized',
+    ...messages,
+  };
+  return ({ kind, message }) =>
+    plainText(statuses[kind], theirs[kind] ?? message);
+}

@@ -1,0 +1,80 @@
+import type { HttpOptions } from '../../options/http.ts';
+import type { Call } from '../../server/http/request-context.ts';
+import {
+  sseMessage,
+  type EventStreams,
+} from '../../server/http/event-streams.ts';
+import {
+  json,
+  type Reply,
+  type RouteGroup,
+  type Takeover,
+} from '../../server/http/route.ts';
+import { followChanges, type ChangeFeed } from './changes.ts';
+import { sendConfiguration, sendHashes } from './configuration.ts';
+import { evaluateAll, evaluateFlag } from './evaluation.ts';
+import { vendor } from './protocol.ts';
+import type { WebSockets } from './websockets.ts';
+
+/** The routes of GO Feature Flag's relay, so that its providers can use this one. */
+export function goffRoutes(
+  options: HttpOptions,
+  streams: EventStreams,
+  sockets: WebSockets,
+): RouteGroup {
+  const overWebSocket = (call: Call): Promise<Takeover> =>
+    sockets.open(() => follow(call));
+
+  const overSse =
+    (call: Call): Takeover =>
+    (response, headers) => {
+      const { next, ...feed } = follow(call);
+      const reword = (): Buffer => sseMessage(next());
+      streams.open({ ...feed, transport: 'sse', reword })(response, headers);
+    };
+
+  return {
+    // Its providers call these beside OFREP, so they follow its options.
+    options: options.ofrep,
+    routes: [
+      {
+        method: 'POST',
+        path: '/v1/feature/{key...}/eval',
+        handle: evaluateFlag,
+      },
+      { method: 'POST', path: '/v1/allflags', handle: evaluateAll },
+      {
+        method: 'POST',
+        path: '/v1/flag/configuration',
+        handle: sendConfiguration,
+      },
+      { method: 'GET', path: '/v1/flag/change', handle: sendHashes },
+      { method: 'POST', path: '/v1/flag/change', handle: sendHashes },
+      { method: 'GET', path: '/ws/v1/flag/change', handle: overWebSocket },
+      {
+        method: 'GET',
+        path: '/stream/v1/ws/flag/change',
+        handle: overWebSocket,
+      },
+      { method: 'GET', path: '/stream/v1/sse/flag/change', handle: overSse },
+      { method: 'GET', path: '/health', ownAuth: true, handle: health },
+    ],
+  };
+}
+
+/** Browsers cannot give a stream headers, so its key may be in the query. */
+function follow(call: Call): ChangeFeed {
+  const apiKey = call.query.get('apiKey') ?? undefined;
+  return followChanges(call.admit({ vendor, apiKey }));
+}
+
+/** Probes carry no key. It covers the environment that is named, or else all. */
+function health(call: Call): Reply {
+  const { environmentId } = call.credentials();
+  const environments =
+    environmentId === undefined
+      ? call.access.grants(undefined).map(({ environment }) => environment)
+      : [call.access.choose({ environmentId })];
+  const initialized = environments.every(({ current }) => current);
+  return json({ initialized }, initialized ? 200 : 503);
+}
