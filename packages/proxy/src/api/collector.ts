@@ -1,11 +1,12 @@
 import { isObject } from '@flagrelay/core';
-import type { Grant } from '../auth/access.ts';
+import type { Grant } from '../environments/principal.ts';
 import { Refusal } from '../request-error.ts';
 import type { Collector } from '../events/ingest/collector.ts';
 import { LargeNumbers } from '../events/ingest/large-numbers.ts';
 import type { Call } from '../server/http/request-context.ts';
 import { parseRequestJson } from '../server/http/request-json.ts';
-import { json, type Route } from '../server/http/route.ts';
+import { json } from '../server/http/reply.ts';
+import type { Route } from '../server/http/route.ts';
 
 export type { Collector };
 

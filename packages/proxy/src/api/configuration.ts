@@ -1,7 +1,8 @@
-import { requireServerKey } from '../auth/access.ts';
+import { requireServerKey } from '../environments/principal.ts';
 import type { ActiveSnapshot } from '../environments/environment.ts';
 import { memoize } from '../memoize.ts';
-import { encodedJson, type Route } from '../server/http/route.ts';
+import { encodedJson } from '../server/http/reply.ts';
+import type { Route } from '../server/http/route.ts';
 import type { Sign } from './jwks.ts';
 
 /** The document, for providers that evaluate in process. */

@@ -1,8 +1,9 @@
-import type { Grant } from '../auth/access.ts';
+import type { Grant } from '../environments/principal.ts';
 import { Refusal } from '../request-error.ts';
 import { digestOf, type SigningKey } from '../auth/signing-key.ts';
 import type { Call } from '../server/http/request-context.ts';
-import { json, type Reply, type Route } from '../server/http/route.ts';
+import { json, type Reply } from '../server/http/reply.ts';
+import type { Route } from '../server/http/route.ts';
 
 /** The key in force. It may change when the options are reloaded. */
 export type CurrentKey = () => SigningKey | undefined;

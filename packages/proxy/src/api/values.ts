@@ -1,14 +1,10 @@
 import type { Context } from '@flagrelay/core';
-import { viewOf } from '../auth/access.ts';
+import { viewOf } from '../environments/principal.ts';
 import { encodeOnce } from '../environments/view.ts';
 import type { Call } from '../server/http/request-context.ts';
 import { etagOf, join, pieceOf } from '../server/http/json-fragments.ts';
-import {
-  encodedJson,
-  json,
-  type Reply,
-  type Route,
-} from '../server/http/route.ts';
+import { encodedJson, json, type Reply } from '../server/http/reply.ts';
+import type { Route } from '../server/http/route.ts';
 import { singleReply } from './ofrep/routes.ts';
 
 const uncached = { 'Cache-Control': 'private, no-cache' };

@@ -5,12 +5,8 @@ import type { Environment } from '../environments/environment.ts';
 import { Refusal, type RefusalKind } from '../request-error.ts';
 import type { HttpOptions } from '../options/http.ts';
 import type { Call } from '../server/http/request-context.ts';
-import {
-  plainText,
-  statuses,
-  type Reply,
-  type RouteGroup,
-} from '../server/http/route.ts';
+import { plainText, statuses, type Reply } from '../server/http/reply.ts';
+import type { RouteGroup } from '../server/http/route.ts';
 import { gitHostProofs, type WebhookProof } from '../auth/webhook-proofs.ts';
 
 /** After ten seconds, GitHub counts a delivery as failed. */

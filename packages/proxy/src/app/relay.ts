@@ -1,7 +1,8 @@
-// The one file that wires the relay's parts together.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { Access } from '../auth/access.ts';
+import { servers, type ServerContext } from './servers.ts';
 import { Books } from '../management/repositories.ts';
 import { SyncStorage } from '../sync/storage.ts';
 import { logOf, logReadings } from '../telemetry/log.ts';
@@ -11,22 +12,13 @@ import {
   dataDirReadings,
   environmentReadings,
 } from '../telemetry/readings.ts';
-import { createDiagnosticsServer } from '../telemetry/server.ts';
 import { statusOf } from '../telemetry/status.ts';
 import { LoadShedder } from '../limits/load-shedder.ts';
 import type { Synchronizer } from '../sync/synchronizer.ts';
 import { Registry } from '../environments/registry.ts';
 import { Subscriptions } from '../environments/subscriptions.ts';
 import { Events } from '../events/events.ts';
-import { listenGrpc } from '../server/grpc/listener.ts';
-import { ConnectionLimiter } from '../limits/connection-limiter.ts';
-import { EventStreams } from '../server/http/event-streams.ts';
-import { createHandler } from '../server/http/handler.ts';
-import { routeGroups } from './routes.ts';
-import { routeUpgrades } from '../server/http/upgrades.ts';
-import { createHttpServer } from '../server/http/server.ts';
 import { Certificates, readCertificates } from '../server/certificates.ts';
-import { listenHttp } from '../server/http/listener.ts';
 import type { Listener } from '../server/listen.ts';
 import { Notifiers } from '../notifiers/notifiers.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
@@ -34,9 +26,8 @@ import type { Options } from '../options/schema.ts';
 import { Outbound } from '../outbound/outbound.ts';
 import { readSigningKey, type SigningKey } from '../auth/signing-key.ts';
 import { findSourceDescriptor } from '../sources/table.ts';
-import { environmentHeaders, loadGrpcServices } from '../vendors/table.ts';
 
-/** A running relay. */
+/** A running relay: wires the parts together, reloads them and stops them. */
 export class Relay {
   readonly registry = new Registry((id, options) =>
     this.#createSynchronizer(id, options),
@@ -46,6 +37,7 @@ export class Relay {
   readonly #outbound: Outbound;
   readonly #storage: SyncStorage;
   readonly #books: Books;
+  readonly #access = new Access();
   readonly #subscriptions: Subscriptions;
   readonly #shedder: LoadShedder;
   readonly #metrics: Metrics | undefined;
@@ -154,7 +146,7 @@ export class Relay {
   }
 
   async #start(): Promise<void> {
-    const { tls, http, grpc, diag } = this.#options;
+    const { tls } = this.#options;
     if (tls.enabled) {
       this.#certificates = new Certificates(
         await readCertificates(tls),
@@ -171,15 +163,32 @@ export class Relay {
     this.#events = events;
     this.#metrics?.add(...events.readings());
     await this.#configure(this.#options);
-    if (http.enabled)
-      this.#listeners.set('http', await this.#listenHttp(events));
-    if (grpc.enabled) this.#listeners.set('grpc', await this.#listenGrpc());
-    if (diag.enabled)
-      this.#listeners.set('diag', await this.#listenDiagnostics());
+    const context: ServerContext = {
+      options: this.#options,
+      registry: this.registry,
+      access: this.#access,
+      subscriptions: this.#subscriptions,
+      shedder: this.#shedder,
+      books: this.#books,
+      collector: events.collector,
+      certificates: this.#certificates,
+      metrics: this.#metrics,
+      draining: this.#draining.signal,
+      log: this.#log,
+      status: () => this.#status(),
+      signingKey: () => this.#signingKey,
+      adminKeys: () => this.#adminKeys,
+    };
+    for (const { section, start } of servers) {
+      if (!this.#options[section].enabled) continue;
+      this.#listeners.set(section, await start(context));
+    }
   }
 
   async #configure({ environments, admin }: Options): Promise<void> {
-    await this.registry.configure(environments, admin.keys);
+    await this.registry.configure(environments);
+    this.#access.configure(this.registry.environments, admin.keys);
+    this.#subscriptions.revoke((grant) => this.#access.honours(grant));
     await this.#books.findLedgers();
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
@@ -221,73 +230,5 @@ export class Relay {
         log,
       }),
     );
-  }
-
-  #listenHttp({ collector }: Events): Promise<Listener> {
-    const { host, http, limits } = this.#options;
-    const { registry } = this;
-    const draining = this.#draining.signal;
-    const log = logOf(this.#log, { component: 'http' }, http.log);
-    const streams = new EventStreams(
-      this.#subscriptions,
-      http.sse.heart_beat_interval,
-      logOf(this.#log, { component: 'sse' }, http.sse.log),
-    );
-    const groups = routeGroups(http, {
-      streams,
-      subscriptions: this.#subscriptions,
-      collector,
-      log,
-      status: () => this.#status(),
-      signingKey: () => this.#signingKey,
-      admin: { registry, books: this.#books, keys: () => this.#adminKeys },
-    });
-    const observe = this.#metrics?.requests('http');
-    const connections = new ConnectionLimiter(limits.connections);
-    const handler = createHandler(groups, {
-      connections,
-      environmentHeaders,
-      shedder: this.#shedder,
-      registry,
-      limits,
-      log,
-      observe,
-      draining,
-    });
-    const server = createHttpServer(handler, limits, this.#certificates);
-    connections.watch(server);
-    routeUpgrades(server, handler);
-    return listenHttp(server, { host, port: http.port, section: 'http' });
-  }
-
-  #listenGrpc(): Promise<Listener> {
-    const { host, grpc, limits } = this.#options;
-    return listenGrpc(grpc, {
-      host,
-      limits,
-      shedder: this.#shedder,
-      registry: this.registry,
-      loadServices: () =>
-        loadGrpcServices({
-          registry: this.registry,
-          subscriptions: this.#subscriptions,
-          limits,
-        }),
-      certificates: this.#certificates,
-      log: logOf(this.#log, { component: 'grpc' }, grpc.log),
-      observe: this.#metrics?.requests('grpc'),
-      draining: this.#draining.signal,
-    });
-  }
-
-  #listenDiagnostics(): Promise<Listener> {
-    const { host, diag } = this.#options;
-    const server = createDiagnosticsServer({
-      registry: this.registry,
-      status: diag.status.enabled ? () => this.#status() : undefined,
-      metrics: this.#metrics,
-      draining: this.#draining.signal,
-    });
-    return listenHttp(server, { host, port: diag.port, section: 'diag' });
   }
 }

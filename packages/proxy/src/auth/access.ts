@@ -2,27 +2,7 @@ import type { Credentials } from './credentials.ts';
 import type { Environment } from '../environments/environment.ts';
 import { Allowance } from '../limits/token-bucket.ts';
 import { Refusal } from '../request-error.ts';
-import type { Audience, View } from '../environments/view.ts';
-
-/** Leave to use an environment. */
-export interface Grant {
-  readonly environment: Environment;
-  readonly audience: Audience;
-  /** The key that earned it; `undefined` in an open environment. */
-  readonly key: string | undefined;
-}
-
-/** The flags that a grant may see. Refuses the request if none are loaded. */
-export function viewOf({ environment, audience }: Grant): View {
-  return environment.ready().views[audience];
-}
-
-/** Throws `Refusal` for a client key: it yields results only. */
-export function requireServerKey({ audience }: Grant): void {
-  if (audience !== 'server') {
-    throw new Refusal('forbidden', 'this needs a server key.');
-  }
-}
+import type { Grant } from '../environments/principal.ts';
 
 interface Door {
   readonly environment: Environment;
@@ -34,27 +14,27 @@ interface Door {
 }
 
 /**
- * Who may use which environment, under one set of options. Keys are looked up
- * by a seeded hash, so timing does not tell how much of a guess was right.
+ * Decides who may use which environment. Keys are looked up by a seeded hash,
+ * so timing does not tell how much of a guess was right.
  */
 export class Access {
-  readonly #byId = new Map<string, Door>();
+  #byId = new Map<string, Door>();
   readonly #byApiKey = new Map<string | undefined, Door[]>();
   readonly #bySourceKey = new Map<string | undefined, Door>();
-  readonly #adminKeys: ReadonlySet<string>;
+  #adminKeys: ReadonlySet<string> = new Set();
 
-  /** A key that `earlier` had too keeps what is left of its allowance. */
-  constructor(
+  /** Replaces all keys. One that stays keeps what is left of its rate limit. */
+  configure(
     environments: Iterable<Environment>,
-    adminKeys: readonly string[] = [],
-    earlier?: Access,
-  ) {
+    adminKeys: readonly string[],
+  ): void {
+    const earlier = this.#byId;
+    this.#byId = new Map();
+    this.#byApiKey.clear();
+    this.#bySourceKey.clear();
     this.#adminKeys = new Set(adminKeys);
     for (const environment of environments) {
-      const door = doorOf(
-        environment,
-        earlier && earlier.#byId.get(environment.id),
-      );
+      const door = doorOf(environment, earlier.get(environment.id));
       this.#byId.set(environment.id, door);
       for (const key of door.grants.keys()) {
         this.#byApiKey.set(key, [...(this.#byApiKey.get(key) ?? []), door]);

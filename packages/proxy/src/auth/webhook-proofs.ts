@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
 import { sameSecret } from '../digest.ts';
-import type { Call } from '../server/http/request-context.ts';
+import type { HeaderSource } from './credentials.ts';
 
 export interface Delivery {
-  readonly call: Pick<Call, 'header'>;
+  readonly call: HeaderSource;
   readonly body: Buffer;
   readonly secret: string;
   readonly validForSeconds: number;

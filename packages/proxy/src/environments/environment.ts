@@ -4,7 +4,6 @@ import { followClock } from '@flagrelay/client';
 import type { Context, FlagSet, Result } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
-import type { Access } from '../auth/access.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { Refusal } from '../request-error.ts';
@@ -49,8 +48,8 @@ export interface EnvironmentEvents {
   edit: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
   /** A caller asked for one flag. Listeners are on the evaluation path. */
   evaluation: [Environment, key: string, Context, Result];
-  /** Environments or keys were replaced, so some grants may have ended. */
-  access: [Access];
+  /** Environments may have been added or removed. */
+  configure: [];
 }
 
 /** A named source with its current flag set, keys and subscribers. */

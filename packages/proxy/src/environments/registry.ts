@@ -1,7 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { EnvironmentOptions } from '../options/environment.ts';
-import { Access } from '../auth/access.ts';
 import {
   Environment,
   type EnvironmentEvents,
@@ -23,7 +22,6 @@ type CreateSynchronizer = (
 
 /** The relay's environments, and the synchronizer of each. */
 export class Registry extends EventEmitter<EnvironmentEvents> {
-  #access = new Access([]);
   #members = new Map<
     string,
     { environment: Environment; synchronizer: SyncLifecycle }
@@ -33,10 +31,6 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
   constructor(createSynchronizer: CreateSynchronizer) {
     super();
     this.#createSynchronizer = createSynchronizer;
-  }
-
-  get access(): Access {
-    return this.#access;
   }
 
   get environments(): Environment[] {
@@ -49,7 +43,6 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
    */
   async configure(
     wanted: Readonly<Record<string, EnvironmentOptions>>,
-    adminKeys: readonly string[] = [],
   ): Promise<void> {
     const plans = await Promise.all(
       Object.entries(wanted).map(async ([id, options]) => {
@@ -86,8 +79,7 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
       synchronizer.stop();
       environment.close();
     }
-    this.#access = new Access(this.environments, adminKeys, this.#access);
-    this.emit('access', this.#access);
+    this.emit('configure');
   }
 
   close(): void {

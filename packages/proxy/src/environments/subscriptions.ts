@@ -2,7 +2,7 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { isObject } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
-import type { Grant } from '../auth/access.ts';
+import type { Grant } from './principal.ts';
 import type { Environment } from './environment.ts';
 import { Refusal } from '../request-error.ts';
 import type { Registry } from './registry.ts';
@@ -81,15 +81,17 @@ export class Subscriptions {
       }
       if (!this.#updating) void this.#update();
     });
-    registry.on('access', (access) => {
-      const reason = new Refusal(
-        'unauthenticated',
-        'the key or environment of this stream was removed.',
-      );
-      for (const member of this.#members) {
-        if (!access.honours(member.grant)) this.#end(member, reason);
-      }
-    });
+  }
+
+  /** Ends the streams whose key or environment a reload has removed. */
+  revoke(isAllowed: (grant: Grant) => boolean): void {
+    const reason = new Refusal(
+      'unauthenticated',
+      'the key or environment of this stream was removed.',
+    );
+    for (const member of this.#members) {
+      if (!isAllowed(member.grant)) this.#end(member, reason);
+    }
   }
 
   /** The environment and transport of each open stream. */

@@ -1,10 +1,10 @@
 import type { FormatName } from '@flagrelay/core';
-import { requireServerKey, type Grant } from '../auth/access.ts';
+import { requireServerKey, type Grant } from '../environments/principal.ts';
 import type { ActiveSnapshot } from '../environments/environment.ts';
 import { Refusal } from '../request-error.ts';
 import { memoize } from '../memoize.ts';
 import type { Call } from '../server/http/request-context.ts';
-import { encodedJson, type Reply } from '../server/http/route.ts';
+import { encodedJson, type Reply } from '../server/http/reply.ts';
 
 const bytesOf = memoize(({ snapshot }: ActiveSnapshot) =>
   Buffer.from(snapshot.text),

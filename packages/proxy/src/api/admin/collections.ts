@@ -8,7 +8,7 @@ import {
 import { applyJsonPatch } from '../../management/patch.ts';
 import { AdminProblem } from '../../management/error.ts';
 import { asObject, etagOf, resources } from '../../management/resources.ts';
-import { json, type Reply } from '../../server/http/route.ts';
+import { json, type Reply } from '../../server/http/reply.ts';
 import { base, type AdminRequest, type AdminRoute } from './request.ts';
 
 /** The routes of `/flags`, `/segments` or `/webhooks`. */

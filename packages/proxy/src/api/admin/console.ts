@@ -2,7 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { fingerprint } from '../../digest.ts';
 import { Refusal } from '../../request-error.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import type { Reply, RouteGroup } from '../../server/http/route.ts';
+import type { Reply } from '../../server/http/reply.ts';
+import type { RouteGroup } from '../../server/http/route.ts';
 
 const folder = new URL('../../console/', import.meta.url);
 

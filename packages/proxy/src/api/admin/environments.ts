@@ -3,7 +3,7 @@ import type { Books } from '../../management/repositories.ts';
 import { AdminProblem } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
 import type { Registry } from '../../environments/registry.ts';
-import { json, type Reply } from '../../server/http/route.ts';
+import { json, type Reply } from '../../server/http/reply.ts';
 import { base, type AdminRequest, type AdminRoute } from './request.ts';
 
 /** What every environment answers, whatever its format and source. */

@@ -5,11 +5,8 @@ import { fingerprint, sameSecret } from '../../digest.ts';
 import { Refusal } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import {
-  statuses,
-  type Reply,
-  type RouteGroup,
-} from '../../server/http/route.ts';
+import { statuses, type Reply } from '../../server/http/reply.ts';
+import type { RouteGroup } from '../../server/http/route.ts';
 import { collectionRoutes } from './collections.ts';
 import { environmentRoutes } from './environments.ts';
 import { historyRoutes } from './history.ts';

@@ -4,7 +4,7 @@ import {
   versionOf,
 } from '../../management/managed-document.ts';
 import { AdminProblem } from '../../management/error.ts';
-import { json } from '../../server/http/route.ts';
+import { json } from '../../server/http/reply.ts';
 import { base, type AdminRoute } from './request.ts';
 
 export function historyRoutes(): AdminRoute[] {

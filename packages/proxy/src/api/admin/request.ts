@@ -6,7 +6,8 @@ import type { Ledger } from '../../management/managed-document.ts';
 import { AdminProblem } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import { json, type Reply, type Route } from '../../server/http/route.ts';
+import { json, type Reply } from '../../server/http/reply.ts';
+import type { Route } from '../../server/http/route.ts';
 
 export interface AdminRoute extends Pick<Route, 'method' | 'path'> {
   handle(request: AdminRequest): Reply | Promise<Reply>;

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { sameSecret } from '../../digest.ts';
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import { Refusal } from '../../request-error.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import { memoize } from '../../memoize.ts';

@@ -1,5 +1,5 @@
 import { isObject, type Context, type Result } from '@flagrelay/core';
-import { viewOf } from '../../auth/access.ts';
+import { viewOf } from '../../environments/principal.ts';
 import { toOfrep } from './result.ts';
 import { Refusal } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
@@ -11,8 +11,8 @@ import {
   encodedJson,
   refuseAsJson,
   type Reply,
-  type RouteGroup,
-} from '../../server/http/route.ts';
+} from '../../server/http/reply.ts';
+import type { RouteGroup } from '../../server/http/route.ts';
 import { whenAsked, type Sign } from '../jwks.ts';
 import { refetchStream } from './events.ts';
 

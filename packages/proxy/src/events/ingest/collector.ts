@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import { Refusal } from '../../request-error.ts';
 import type { EventsOptions } from '../../options/events.ts';
 import type { EventCounts } from '../counts.ts';

@@ -60,7 +60,7 @@ export function healthService(
   const updateAll = (): void => {
     for (const update of watchers.values()) update();
   };
-  registry.on('change', updateAll).on('access', updateAll);
+  registry.on('change', updateAll).on('configure', updateAll);
   draining.addEventListener('abort', updateAll);
   closing.addEventListener('abort', () => {
     for (const stream of watchers.keys()) stream.end(shuttingDown());

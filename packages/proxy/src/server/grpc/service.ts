@@ -5,6 +5,7 @@ import type {
   HeaderSource,
 } from '../../auth/credentials.ts';
 import type { Refusal, RefusalKind } from '../../request-error.ts';
+import type { Access } from '../../auth/access.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type {
   Subscriber,
@@ -15,6 +16,7 @@ import type { Limits } from '../../options/limits.ts';
 /** What a service is built from. */
 export interface ServiceContext {
   readonly registry: Registry;
+  readonly access: Access;
   readonly subscriptions: Subscriptions;
   readonly limits: Limits;
   readonly readCredentials: CredentialsReader;

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import type {
   Subscriber,
   Subscriptions,

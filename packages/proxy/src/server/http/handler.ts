@@ -7,26 +7,22 @@ import {
 } from '../../auth/credentials.ts';
 import type { LoadShedder } from '../../limits/load-shedder.ts';
 import { Refusal } from '../../request-error.ts';
-import type { Registry } from '../../environments/registry.ts';
+import type { Access } from '../../auth/access.ts';
 import type { Limits } from '../../options/limits.ts';
 import { BodyReader } from './body.ts';
 import { Call } from './request-context.ts';
 import type { ConnectionLimiter } from '../../limits/connection-limiter.ts';
 import { compileCors, type Cors } from './cors.ts';
 import { ResponseLimiter } from './response-limiter.ts';
-import {
-  refuseAsJson,
-  type Reply,
-  type Route,
-  type RouteGroup,
-} from './route.ts';
+import { refuseAsJson, type Reply } from './reply.ts';
+import type { Route, RouteGroup } from './route.ts';
 import { createRouter, type Match } from './router.ts';
 import { send } from './send.ts';
 
 const maxIdleBytes = 8 * 1024 * 1024;
 
 export interface HandlerContext {
-  readonly registry: Registry;
+  readonly access: Access;
   readonly limits: Limits;
   readonly connections: ConnectionLimiter;
   readonly shedder: LoadShedder;
@@ -53,7 +49,7 @@ export function createHandler(
   groups: readonly RouteGroup[],
   context: HandlerContext,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { registry, limits, connections, shedder, log, observe, draining } =
+  const { access, limits, connections, shedder, log, observe, draining } =
     context;
   const { environmentHeaders } = context;
   const allowedHeaders = environmentHeaders.flatMap((it) => [
@@ -83,7 +79,7 @@ export function createHandler(
     now: number,
   ): Promise<void> {
     const bodies = entry.route.isUpload ? uploads : requests;
-    const call = new Call(response, match, registry.access, bodies, resources);
+    const call = new Call(response, match, access, bodies, resources);
     const headers = [...entry.headers];
     entry.cors?.(request, headers);
     let reply: Reply;

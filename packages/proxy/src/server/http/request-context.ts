@@ -1,13 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { BufferPool } from '../../buffer-pool.ts';
 import { sameSecret } from '../../digest.ts';
-import type { Access, Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
+import type { Access } from '../../auth/access.ts';
 import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
 import { Refusal } from '../../request-error.ts';
 import type { Limits } from '../../options/limits.ts';
 import type { BodyLimit, BodyReader } from './body.ts';
 import { parseRequestJson } from './request-json.ts';
-import type { Headers, Reply } from './route.ts';
+import type { Headers, Reply } from './reply.ts';
 import type { Target } from './router.ts';
 
 const minPooledBytes = 2048;

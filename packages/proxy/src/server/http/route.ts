@@ -1,18 +1,8 @@
 import type { ServerResponse } from 'node:http';
-import type { Refusal, RefusalKind } from '../../request-error.ts';
+import type { Refusal } from '../../request-error.ts';
 import type { CorsOptions } from '../../options/http.ts';
 import type { Call } from './request-context.ts';
-
-export type Headers = Readonly<Record<string, string>>;
-
-/** A whole response. */
-export interface Reply {
-  readonly status: number;
-  readonly body?: string | Buffer;
-  /** The body's media type. */
-  readonly type?: string;
-  readonly headers?: Headers;
-}
+import type { Headers, Reply } from './reply.ts';
 
 /** A response that the route writes itself, given the group's headers. */
 export type Takeover = (response: ServerResponse, headers: string[]) => void;
@@ -44,50 +34,4 @@ export interface RouteGroup {
   readonly missing?: { readonly prefix: string; readonly reply: Reply };
   /** Formats a refusal. Without it, that is `{errorCode, errorDetails}`. */
   readonly refuse?: (refusal: Refusal, call: Call) => Reply;
-}
-
-export const statuses: Readonly<Record<RefusalKind, number>> = {
-  malformed: 400,
-  'unnamed-environment': 400,
-  unauthenticated: 401,
-  forbidden: 403,
-  'unknown-environment': 404,
-  'not-found': 404,
-  'wrong-method': 405,
-  'too-slow': 408,
-  'too-large': 413,
-  unsupported: 415,
-  'rate-limited': 429,
-  internal: 500,
-  'not-ready': 503,
-  busy: 503,
-};
-
-/** A reply whose body is JSON already. */
-export function encodedJson(
-  body: string | Buffer,
-  status = 200,
-  headers?: Headers,
-): Reply {
-  return { status, type: 'application/json', body, headers };
-}
-
-export function json(value: unknown, status = 200, headers?: Headers): Reply {
-  return encodedJson(JSON.stringify(value), status, headers);
-}
-
-export function plainText(status: number, message: string): Reply {
-  return {
-    status,
-    type: 'text/plain; charset=utf-8',
-    body: `${message}\n`,
-    headers: { 'X-Content-Type-Options': 'nosniff' },
-  };
-}
-
-/** OFREP's shape for errors, which Flagrelay's own routes use too. */
-export function refuseAsJson(refusal: Refusal, key?: string): Reply {
-  const { kind, message: errorDetails } = refusal;
-  const errorCode = kind === 'malformed' ? 'INVALID_CONTEXT' : 'GENERAL';
-  return json({ key, errorCode, errorDetails }, statuses[kind]);
 }

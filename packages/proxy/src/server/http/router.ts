@@ -1,5 +1,3 @@
-import type { Route } from './route.ts';
-
 /** A request's URL, taken apart. Nothing in it is decoded yet. */
 export interface Target {
   /** The id in `/env/{id}`, which may stand before any route. */
@@ -17,7 +15,7 @@ export interface Match<Entry> extends Target {
  * Returns a function that finds the routes for a URL. Express is not used on
  * the main port: it serves a JSON POST at about a sixth of this rate.
  */
-export function createRouter<Entry extends { readonly route: Route }>(
+export function createRouter<Entry extends { route: { path: string } }>(
   entries: readonly Entry[],
 ): (url: string) => Match<Entry> | undefined {
   const paths = [...new Set(entries.map(({ route }) => route.path))].map(

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
 import { memoize } from '../../memoize.ts';
-import type { Reply } from './route.ts';
+import type { Reply } from './reply.ts';
 
 const minCompressedBytes = 1024;
 // Below this, a trip to the thread pool costs more than compressing does.

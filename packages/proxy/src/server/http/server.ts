@@ -13,7 +13,7 @@ import { Refusal } from '../../request-error.ts';
 import { codeOf } from '../../errors.ts';
 import type { Certificates } from '../certificates.ts';
 import type { Limits } from '../../options/limits.ts';
-import { refuseAsJson } from './route.ts';
+import { refuseAsJson } from './reply.ts';
 import { isAnsweredEarly } from './send.ts';
 
 /** The server of the main port. It is not listening yet. */

@@ -1,4 +1,4 @@
-import { requireServerKey, viewOf } from '../../auth/access.ts';
+import { requireServerKey, viewOf } from '../../environments/principal.ts';
 import { Refusal } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
@@ -9,9 +9,8 @@ import {
   json,
   plainText,
   type Reply,
-  type Route,
-  type RouteGroup,
-} from '../../server/http/route.ts';
+} from '../../server/http/reply.ts';
+import type { Route, RouteGroup } from '../../server/http/route.ts';
 import {
   evalRequestOf,
   flagNotFound,

@@ -1,6 +1,7 @@
 import type { HttpOptions } from '../../options/http.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import type { Reply, RouteGroup } from '../../server/http/route.ts';
+import type { Reply } from '../../server/http/reply.ts';
+import type { RouteGroup } from '../../server/http/route.ts';
 import { vendorDocument } from '../document-route.ts';
 import { refuseAsText, vendor } from './protocol.ts';
 

@@ -2,7 +2,11 @@ import { EmptySchema } from '@bufbuild/protobuf/wkt';
 import { status } from '@grpc/grpc-js';
 import type { Context, Result } from '@flagrelay/core';
 import { FlagService } from '#proto/configcat/flag_service_pb.js';
-import { requireServerKey, viewOf, type Grant } from '../../auth/access.ts';
+import {
+  requireServerKey,
+  viewOf,
+  type Grant,
+} from '../../environments/principal.ts';
 import { contextOfUser } from './user.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
@@ -45,14 +49,12 @@ const encodeKeys = memoize(({ keys }: View) => encodeKeysResponse(keys));
 
 /** ConfigCat Proxy's `FlagService`. It evaluates environments of every format. */
 export function configcatService({
-  registry,
+  access,
   subscriptions,
   readCredentials,
 }: ServiceContext): Service {
   const admit = (metadata: HeaderSource, target: Target): Grant =>
-    registry.access.admit(
-      readCredentials(metadata, { vendor: 'configcat', ...target }),
-    );
+    access.admit(readCredentials(metadata, { vendor: 'configcat', ...target }));
 
   return {
     schema: FlagService,

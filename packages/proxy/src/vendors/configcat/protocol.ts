@@ -1,12 +1,12 @@
 // The requests, results and errors that ConfigCat Proxy's HTTP routes share.
 import { isObject, type Context, type Result } from '@flagrelay/core';
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import { contextOfUser } from './user.ts';
 import { Refusal, type RefusalKind } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { Call } from '../../server/http/request-context.ts';
 import { pieceOf, type Piece } from '../../server/http/json-fragments.ts';
-import { plainText, statuses, type Reply } from '../../server/http/route.ts';
+import { plainText, statuses, type Reply } from '../../server/http/reply.ts';
 
 /** Makes an SDK key count as a server key. */
 export const vendor = 'configcat';

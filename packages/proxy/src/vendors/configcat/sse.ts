@@ -1,4 +1,4 @@
-import { viewOf } from '../../auth/access.ts';
+import { viewOf } from '../../environments/principal.ts';
 import { Refusal } from '../../request-error.ts';
 import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import type { HttpOptions } from '../../options/http.ts';

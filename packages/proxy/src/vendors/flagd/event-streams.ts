@@ -1,4 +1,4 @@
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import type { Environment } from '../../environments/environment.ts';
 import { Refusal } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';

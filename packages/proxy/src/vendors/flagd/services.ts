@@ -1,7 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { Service as ServiceV1 } from '#proto/flagd/evaluation/v1/evaluation_pb.js';
 import { Service as ServiceV2 } from '#proto/flagd/evaluation/v2/evaluation_pb.js';
-import { viewOf, type Grant } from '../../auth/access.ts';
+import { viewOf, type Grant } from '../../environments/principal.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
 import { Refusal, type RefusalKind } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
@@ -24,6 +24,7 @@ import {
 /** Both versions of flagd's evaluation service, for environments of every format. */
 export function flagdServices({
   registry,
+  access,
   subscriptions,
   limits: { nesting },
   readCredentials,
@@ -35,7 +36,7 @@ export function flagdServices({
     // The one piece of metadata that every flagd provider has an option for.
     const selector = metadata.header('flagd-selector');
     const environmentId = selector?.replace(/^(?:flagSetId|source)=/, '');
-    return registry.access.admit(readCredentials(metadata, { environmentId }));
+    return access.admit(readCredentials(metadata, { environmentId }));
   }
 
   /**
@@ -48,7 +49,7 @@ export function flagdServices({
       grant.environment.ready();
       return [grant];
     } catch (error) {
-      const open = registry.access
+      const open = access
         .grants(undefined)
         .filter(({ key }) => key === undefined);
       const isUnnamed =

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Grant } from '../../auth/access.ts';
+import type { Grant } from '../../environments/principal.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import type { Audience, View } from '../../environments/view.ts';

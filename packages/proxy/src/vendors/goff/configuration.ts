@@ -4,7 +4,7 @@ import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { Refusal } from '../../request-error.ts';
 import { memoize } from '../../memoize.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import { encodedJson, json, type Reply } from '../../server/http/route.ts';
+import { encodedJson, json, type Reply } from '../../server/http/reply.ts';
 import { vendorRelease } from '../document-route.ts';
 import { configurationOf, keysIn, vendor } from './protocol.ts';
 

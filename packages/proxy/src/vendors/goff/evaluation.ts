@@ -3,7 +3,7 @@ import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
 import type { Call } from '../../server/http/request-context.ts';
-import { encodedJson, json, type Reply } from '../../server/http/route.ts';
+import { encodedJson, json, type Reply } from '../../server/http/reply.ts';
 import {
   configurationOf,
   contextOf,

@@ -4,12 +4,8 @@ import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
-import {
-  json,
-  type Reply,
-  type RouteGroup,
-  type Takeover,
-} from '../../server/http/route.ts';
+import { json, type Reply } from '../../server/http/reply.ts';
+import type { RouteGroup, Takeover } from '../../server/http/route.ts';
 import { followChanges, type ChangeFeed } from './changes.ts';
 import { sendConfiguration, sendHashes } from './configuration.ts';
 import { evaluateAll, evaluateFlag } from './evaluation.ts';

@@ -1,7 +1,8 @@
 import { isObject } from '@flagrelay/core';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { memoize } from '../../memoize.ts';
-import { encodedJson, type Route } from '../../server/http/route.ts';
+import { encodedJson } from '../../server/http/reply.ts';
+import type { Route } from '../../server/http/route.ts';
 import { vendorDocument, vendorRelease } from '../document-route.ts';
 
 const expandOnce = memoize(expandFlagValues);
