@@ -181,7 +181,7 @@ it('gives another file no ledger of one that is still there, and says so', async
   await first.stop('SIGTERM');
   const second = await serveFile(folder, 'data', 'other.json');
   expect(await second.total('/webhooks')).toBe(0);
-  await expect.poll(second.log).toContain('has ledgers of other files');
+  await expect.poll(second.log).toContain('has the history of other files');
   await second.stop('SIGTERM');
   expect(await (await serveFile(folder, 'data')).total('/webhooks')).toBe(1);
 });

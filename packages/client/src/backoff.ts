@@ -1,5 +1,6 @@
 /** A failure that may come with the upstream's word on when to try again. */
 export class RetryAfterError extends Error {
+  override readonly name = 'RetryAfterError';
   readonly retryAfterMs: number;
 
   constructor(message: string, retryAfterMs = 0) {

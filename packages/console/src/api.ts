@@ -45,6 +45,7 @@ export interface Usage {
 
 /** An error response, or with status 0 a relay that cannot be reached. */
 export class ApiError extends Error {
+  override readonly name = 'ApiError';
   readonly status: number;
   readonly problems: readonly string[];
 

@@ -1,14 +1,14 @@
 /** The message of anything thrown. */
-export function messageOf(error: unknown): string {
+export function getErrorMessage(error: unknown): string {
   // Node reports a connection that failed on every address as a bare aggregate.
   if (error instanceof AggregateError && error.message === '') {
-    return messageOf(error.errors[0]);
+    return getErrorMessage(error.errors[0]);
   }
   return error instanceof Error ? error.message : String(error);
 }
 
 /** The code of a system error, such as `ENOENT`. */
-export function codeOf(error: unknown): string | undefined {
+export function getErrorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error
     ? String(error.code)
     : undefined;

@@ -1,5 +1,5 @@
 /** Why a request is not served. Each transport has its own codes for these. */
-export type RefusalKind =
+export type RequestErrorKind =
   | 'malformed'
   | 'unnamed-environment'
   | 'unknown-environment'
@@ -16,12 +16,13 @@ export type RefusalKind =
   | 'internal';
 
 /** Thrown to refuse a request. Its message is safe to show to the caller. */
-export class Refusal extends Error {
-  readonly kind: RefusalKind;
+export class RequestError extends Error {
+  override readonly name = 'RequestError';
+  readonly kind: RequestErrorKind;
   /** For the kinds that pass, the seconds after which to try again. */
   readonly retryAfter: number;
 
-  constructor(kind: RefusalKind, message: string, retryAfter = 1) {
+  constructor(kind: RequestErrorKind, message: string, retryAfter = 1) {
     super(message);
     this.kind = kind;
     this.retryAfter = retryAfter;

@@ -162,7 +162,7 @@ export function FlagReference({
   catalogue,
   onChange,
 }: ConditionProps<JsonObject>): JSX.Element {
-  const variantsOf = (key: Maybe): string[] =>
+  const listVariants = (key: Maybe): string[] =>
     listVariantNames(asMap(catalogue.flags.find((flag) => flag.key === key)));
   return (
     <>
@@ -171,14 +171,14 @@ export function FlagReference({
         value={asText(value.flag)}
         choices={catalogue.flags.map(({ key }) => key)}
         onChange={(flag) => {
-          onChange({ flag, variant: variantsOf(flag)[0] ?? '' });
+          onChange({ flag, variant: listVariants(flag)[0] ?? '' });
         }}
       />
       <span class="word">is</span>
       <Select
         label="Its variant"
         value={asText(value.variant)}
-        choices={variantsOf(value.flag)}
+        choices={listVariants(value.flag)}
         onChange={(variant) => {
           onChange({ ...value, variant });
         }}

@@ -44,7 +44,7 @@ export function FlagForm({
   const setter = (name: string) => (value: JsonValue) => {
     edit({ [name]: unlessEmpty(value) });
   };
-  const switchOf = (name: string, label: string): JSX.Element => (
+  const renderSwitch = (name: string, label: string): JSX.Element => (
     <Switch
       label={label}
       value={flag[name] !== false}
@@ -58,7 +58,7 @@ export function FlagForm({
     <>
       <Card>
         <div class="row wrap spread">
-          {switchOf('enabled', 'Enabled')}
+          {renderSwitch('enabled', 'Enabled')}
           <span class="row muted">
             When disabled, serve
             <Select
@@ -156,8 +156,8 @@ export function FlagForm({
           <ListInput label="Tags" value={flag.tags} onChange={setter('tags')} />
         </Labelled>
         <div class="row wrap">
-          {switchOf('client', 'Visible to client keys')}
-          {switchOf('track', 'Record evaluations')}
+          {renderSwitch('client', 'Visible to client keys')}
+          {renderSwitch('track', 'Record evaluations')}
         </div>
       </Card>
     </>

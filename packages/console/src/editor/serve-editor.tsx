@@ -91,10 +91,10 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
   const { value, variants, onChange } = props;
   const weights = asMap(value.split);
   const names = [...new Set([...variants, ...Object.keys(weights)])];
-  const weightOf = (name: string): number =>
+  const getWeight = (name: string): number =>
     Object.hasOwn(weights, name) ? Number(weights[name]) : 0;
   const rounded = (weight: number): number => Math.round(weight * 1000) / 1000;
-  const total = rounded(names.reduce((sum, name) => sum + weightOf(name), 0));
+  const total = rounded(names.reduce((sum, name) => sum + getWeight(name), 0));
   const set = (name: string, weight: number): void => {
     // Between two variants, one weight decides the other.
     const other =
@@ -112,7 +112,7 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
         {names.map((name) => (
           <i
             class={pickColour(name, variants)}
-            style={{ width: `${weightOf(name)}%` }}
+            style={{ width: `${getWeight(name)}%` }}
           />
         ))}
       </div>
@@ -123,7 +123,7 @@ function SplitEditor(props: ServeProps<JsonObject>): JSX.Element {
             {name}
             <NumberInput
               label={`Percent for ${name}`}
-              value={weightOf(name)}
+              value={getWeight(name)}
               onChange={(weight) => {
                 set(name, weight);
               }}

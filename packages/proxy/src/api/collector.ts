@@ -1,9 +1,9 @@
 import { isObject } from '@flagrelay/core';
-import type { Grant } from '../environments/principal.ts';
-import { Refusal } from '../request-error.ts';
+import type { Principal } from '../environments/principal.ts';
+import { RequestError } from '../request-error.ts';
 import type { Collector } from '../events/ingest/collector.ts';
 import { LargeNumbers } from '../events/ingest/large-numbers.ts';
-import type { Call } from '../server/http/request-context.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import { parseRequestJson } from '../server/http/request-json.ts';
 import { json } from '../server/http/reply.ts';
 import type { Route } from '../server/http/route.ts';
@@ -15,46 +15,46 @@ export function collectorRoute(collector: Collector): Route {
   return {
     method: 'POST',
     path: '/v1/data/collector',
-    async handle(call) {
-      const known = admitByHeaders(call);
-      const body = await call.body(known && collector.limitFor(known));
+    async handle(request) {
+      const known = authorizeByHeaders(request);
+      const body = await request.body(known && collector.limitFor(known));
       const numbers = new LargeNumbers(body);
       // Depth is judged event by event, so that one does not sink the rest.
       const value = parseRequestJson(numbers.quoted, Infinity);
       const fields = isObject(value) ? value : {};
-      const grant = known ?? admitByBody(call, fields.apiKey);
+      const principal = known ?? authorizeByBody(request, fields.apiKey);
       const { events } = fields;
       const meta = fields.meta ?? {};
       if (!Array.isArray(events) || !isObject(meta)) {
         const shape = '{"meta": {…}, "events": […]}';
-        throw new Refusal('malformed', `the body must be ${shape}.`);
+        throw new RequestError('malformed', `the body must be ${shape}.`);
       }
-      const sender = describeSender(call);
+      const sender = describeSender(request);
       // Not awaited, so that the parsed body can go while the disk works.
       return collector
-        .collect(grant, { events, meta, numbers, body, sender })
+        .collect(principal, { events, meta, numbers, body, sender })
         .then(json);
     },
   };
 }
 
 /** The more this tells apart, the fewer new batches are taken for retries. */
-function describeSender(call: Call): string {
+function describeSender(request: RequestContext): string {
   const headers = ['user-agent', 'x-forwarded-for', 'forwarded'];
   return [
-    call.request.socket.remoteAddress,
-    ...headers.map((name) => call.header(name)),
+    request.raw.socket.remoteAddress,
+    ...headers.map((name) => request.header(name)),
   ].join('\n');
 }
 
 /** `undefined` if the request needs a key, which may yet be in its body. */
-function admitByHeaders(call: Call): Grant | undefined {
+function authorizeByHeaders(request: RequestContext): Principal | undefined {
   try {
-    return call.admit();
+    return request.authorize();
   } catch (error) {
-    const kind = error instanceof Refusal && error.kind;
+    const kind = error instanceof RequestError && error.kind;
     const lacksKey =
-      call.credentials().apiKey === undefined &&
+      request.credentials().apiKey === undefined &&
       (kind === 'unauthenticated' || kind === 'unnamed-environment');
     if (lacksKey) return undefined;
     throw error;
@@ -62,10 +62,12 @@ function admitByHeaders(call: Call): Grant | undefined {
 }
 
 /** A closing page has no time for the preflight that a header would need. */
-function admitByBody(call: Call, apiKey: unknown): Grant {
-  const grant = call.admit(typeof apiKey === 'string' ? { apiKey } : {});
-  if (grant.audience === 'client') return grant;
-  throw new Refusal(
+function authorizeByBody(request: RequestContext, apiKey: unknown): Principal {
+  const principal = request.authorize(
+    typeof apiKey === 'string' ? { apiKey } : {},
+  );
+  if (principal.audience === 'client') return principal;
+  throw new RequestError(
     'forbidden',
     'only a client key may be sent in the body. Send a server key in X-API-Key.',
   );

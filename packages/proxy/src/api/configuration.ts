@@ -7,7 +7,7 @@ import type { Sign } from './jwks.ts';
 
 /** The document, for providers that evaluate in process. */
 export function configurationRoute(sign: Sign): Route {
-  const bodyOf = memoize(({ snapshot, defaultContext }: ActiveSnapshot) =>
+  const getBody = memoize(({ snapshot, defaultContext }: ActiveSnapshot) =>
     Buffer.from(
       `{"format":"${snapshot.format}","document":${snapshot.text},"defaultContext":${JSON.stringify(defaultContext)}}`,
     ),
@@ -15,18 +15,19 @@ export function configurationRoute(sign: Sign): Route {
   return {
     method: 'GET',
     path: '/v1/flag/configuration',
-    handle(call) {
-      const grant = call.admit();
-      if (!grant.environment.options.public_rules) requireServerKey(grant);
-      const release = grant.environment.ready();
-      const etag = `"${release.id}"`;
+    handle(request) {
+      const principal = request.authorize();
+      if (!principal.environment.options.public_rules)
+        requireServerKey(principal);
+      const active = principal.environment.ready();
+      const etag = `"${active.id}"`;
       const reply =
-        call.notModified(etag) ??
-        encodedJson(bodyOf(release), 200, {
+        request.notModified(etag) ??
+        encodedJson(getBody(active), 200, {
           ETag: etag,
           'Cache-Control': 'private, no-cache',
         });
-      return sign(reply, call, grant);
+      return sign(reply, request, principal);
     },
   };
 }

@@ -1,23 +1,23 @@
-import type { Grant } from '../environments/principal.ts';
-import { Refusal } from '../request-error.ts';
-import { digestOf, type SigningKey } from '../auth/signing-key.ts';
-import type { Call } from '../server/http/request-context.ts';
+import type { Principal } from '../environments/principal.ts';
+import { RequestError } from '../request-error.ts';
+import { sha256, type SigningKey } from '../auth/signing-key.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import { json, type Reply } from '../server/http/reply.ts';
 import type { Route } from '../server/http/route.ts';
 
 /** The key in force. It may change when the options are reloaded. */
 export type CurrentKey = () => SigningKey | undefined;
 
-/** Adds `X-Flagrelay-Signature` to a reply. `request` is the body it answers. */
+/** Adds `X-Flagrelay-Signature` to a reply. `requestBody` is the body it answers. */
 export type Sign = (
   reply: Reply,
-  call: Call,
-  grant: Grant,
-  request?: Buffer,
+  request: RequestContext,
+  principal: Principal,
+  requestBody?: Buffer,
 ) => Reply;
 
 const nonceHeader = 'x-flagrelay-nonce';
-const longestNonce = 128;
+const maxNonceLength = 128;
 
 /** The public key that signatures can be checked with. It needs no API key. */
 export function jwksRoute(currentKey: CurrentKey): Route {
@@ -29,7 +29,7 @@ export function jwksRoute(currentKey: CurrentKey): Route {
       const key = currentKey();
       if (key) return json(key.jwks, 200, { 'Cache-Control': 'no-cache' });
       const message = 'this relay does not sign. Set signing.private_key_file.';
-      throw new Refusal('not-found', message);
+      throw new RequestError('not-found', message);
     },
   };
 }
@@ -39,14 +39,14 @@ export function jwksRoute(currentKey: CurrentKey): Route {
  * another. Every claim is always there: a client lets an absent one pass.
  */
 export function signer(currentKey: CurrentKey): Sign {
-  return (reply, call, grant, request) => {
+  return (reply, request, principal, requestBody) => {
     const key = currentKey();
     if (!key) return reply;
     const signature = key.sign(reply.body ?? '', {
-      environment: grant.environment.id,
-      key: grant.key === undefined ? '' : digestOf(grant.key),
-      context: digestOf(request ?? ''),
-      nonce: call.header(nonceHeader)?.slice(0, longestNonce) ?? '',
+      environment: principal.environment.id,
+      key: principal.key === undefined ? '' : sha256(principal.key),
+      context: sha256(requestBody ?? ''),
+      nonce: request.header(nonceHeader)?.slice(0, maxNonceLength) ?? '',
       etag: reply.headers?.ETag ?? '',
     });
     const headers = { ...reply.headers, 'X-Flagrelay-Signature': signature };
@@ -56,6 +56,8 @@ export function signer(currentKey: CurrentKey): Sign {
 
 /** Signing costs far more than one evaluation, so only those who ask pay. */
 export function whenAsked(sign: Sign): Sign {
-  return (reply, call, grant, request) =>
-    call.header(nonceHeader) ? sign(reply, call, grant, request) : reply;
+  return (reply, request, principal, requestBody) =>
+    request.header(nonceHeader)
+      ? sign(reply, request, principal, requestBody)
+      : reply;
 }

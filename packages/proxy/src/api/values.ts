@@ -1,8 +1,12 @@
 import type { Context } from '@flagrelay/core';
-import { viewOf } from '../environments/principal.ts';
+import { getView } from '../environments/principal.ts';
 import { encodeOnce } from '../environments/view.ts';
-import type { Call } from '../server/http/request-context.ts';
-import { etagOf, join, pieceOf } from '../server/http/json-fragments.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
+import {
+  combineEtag,
+  join,
+  encodeFragment,
+} from '../server/http/json-fragments.ts';
 import { encodedJson, json, type Reply } from '../server/http/reply.ts';
 import type { Route } from '../server/http/route.ts';
 import { singleReply } from './ofrep/routes.ts';
@@ -11,29 +15,32 @@ const uncached = { 'Cache-Control': 'private, no-cache' };
 
 /** Bare values for apps with no SDK. The query is the context. */
 export function valuesRoutes(): Route[] {
-  const toPiece = encodeOnce((key, { value }) =>
+  const toFragment = encodeOnce((key, { value }) =>
     value === undefined
       ? undefined
-      : pieceOf(`${JSON.stringify(key)}:${JSON.stringify(value)}`),
+      : encodeFragment(`${JSON.stringify(key)}:${JSON.stringify(value)}`),
   );
 
-  function all(call: Call): Reply {
-    const pieces = viewOf(call.admit())
-      .evaluateAll(contextOf(call.query), toPiece)
-      .filter((piece) => piece !== undefined);
-    const etag = etagOf(pieces);
+  function all(request: RequestContext): Reply {
+    const fragments = getView(request.authorize())
+      .evaluateAll(parseContext(request.query), toFragment)
+      .filter((fragment) => fragment !== undefined);
+    const etag = combineEtag(fragments);
     return (
-      call.notModified(etag) ??
-      encodedJson(join('{', pieces, '}', call), 200, {
+      request.notModified(etag) ??
+      encodedJson(join('{', fragments, '}', request), 200, {
         ...uncached,
         ETag: etag,
       })
     );
   }
 
-  function one(call: Call): Reply {
-    const key = call.param('key') ?? '';
-    const result = viewOf(call.admit()).evaluate(key, contextOf(call.query));
+  function one(request: RequestContext): Reply {
+    const key = request.param('key') ?? '';
+    const result = getView(request.authorize()).evaluate(
+      key,
+      parseContext(request.query),
+    );
     return result.errorCode
       ? singleReply(key, result)
       : json(result.value ?? null, 200, uncached);
@@ -46,7 +53,7 @@ export function valuesRoutes(): Route[] {
 }
 
 /** A name that is repeated gives a list. */
-function contextOf(query: URLSearchParams): Context {
+function parseContext(query: URLSearchParams): Context {
   const context = new Map<string, string | string[]>();
   for (const [name, value] of query) {
     const held = context.get(name);

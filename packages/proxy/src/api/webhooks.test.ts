@@ -6,14 +6,14 @@ it("answers within GitHub's ten seconds while the fetch goes on", async () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const environment = { options: {}, refresh: () => new Promise(() => {}) };
-  const call = {
-    access: { choose: () => environment },
+  const request = {
+    authorizer: { choose: () => environment },
     credentials: () => ({}),
   };
   const log = pino({ enabled: false });
   const [{ handle }] = webhookRoutes({ webhook: { auth: {} } }, [], log).routes;
   const answered = vi.fn();
-  void handle(call).then(answered);
+  void handle(request).then(answered);
 
   await vi.advanceTimersByTimeAsync(7000);
   expect(answered).not.toHaveBeenCalled();

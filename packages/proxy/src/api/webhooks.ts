@@ -2,9 +2,9 @@ import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { sameSecret } from '../digest.ts';
 import type { Environment } from '../environments/environment.ts';
-import { Refusal, type RefusalKind } from '../request-error.ts';
+import { RequestError, type RequestErrorKind } from '../request-error.ts';
 import type { HttpOptions } from '../options/http.ts';
-import type { Call } from '../server/http/request-context.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import { plainText, statuses, type Reply } from '../server/http/reply.ts';
 import type { RouteGroup } from '../server/http/route.ts';
 import { gitHostProofs, type WebhookProof } from '../auth/webhook-proofs.ts';
@@ -21,9 +21,9 @@ export function webhookRoutes(
   const proofs = [...vendorProofs, ...gitHostProofs];
   const { user, password = '' } = webhook.auth;
 
-  async function refresh(call: Call): Promise<Reply> {
-    if (user !== undefined) requireBasicAuth(call, `${user}:${password}`);
-    const environment = await verify(call, proofs);
+  async function refresh(request: RequestContext): Promise<Reply> {
+    if (user !== undefined) requireBasicAuth(request, `${user}:${password}`);
+    const environment = await verify(request, proofs);
     log.info({ environment: environment.id }, 'webhook received');
     // The sender did its part. A failed fetch is retried, and shows in /status.
     const answered = new AbortController();
@@ -36,9 +36,9 @@ export function webhookRoutes(
   }
 
   /** Checks the signature if an environment is named, and fetches nothing. */
-  async function test(call: Call): Promise<Reply> {
-    if (call.credentials().environmentId !== undefined)
-      await verify(call, proofs);
+  async function test(request: RequestContext): Promise<Reply> {
+    if (request.credentials().environmentId !== undefined)
+      await verify(request, proofs);
     log.info('test webhook received');
     return { status: 200 };
   }
@@ -49,10 +49,10 @@ export function webhookRoutes(
       { method, path: '/hook/{environment}', handle: refresh },
       { method, path: '/hook-test', handle: test, ownAuth: true },
     ]),
-    refuse({ kind, message }, call) {
-      const id = call.credentials().environmentId ?? '';
+    formatError({ kind, message }, request) {
+      const id = request.credentials().environmentId ?? '';
       // These routes began as ConfigCat Proxy's, and keep its words.
-      const messages: Partial<Record<RefusalKind, string>> = {
+      const messages: Partial<Record<RequestErrorKind, string>> = {
         'unknown-environment': `SDK not found for identifier: '${id}'`,
         'wrong-method': 'Method Not Allowed',
         unauthenticated: 'Unauthorized',
@@ -63,26 +63,26 @@ export function webhookRoutes(
 }
 
 async function verify(
-  call: Call,
+  request: RequestContext,
   proofs: readonly WebhookProof[],
 ): Promise<Environment> {
-  const environment = call.access.choose(call.credentials());
+  const environment = request.authorizer.choose(request.credentials());
   const {
     webhook_signing_key: secret,
     webhook_signature_valid_for: validForSeconds,
   } = environment.options;
   if (secret === undefined) return environment;
-  const body = await call.body();
-  const delivery = { call, body, secret, validForSeconds };
+  const body = await request.body();
+  const delivery = { request, body, secret, validForSeconds };
   if (proofs.some((proof) => proof(delivery))) return environment;
-  throw new Refusal('malformed', 'Signature validation failed');
+  throw new RequestError('malformed', 'Signature validation failed');
 }
 
-function requireBasicAuth(call: Call, expected: string): void {
+function requireBasicAuth(request: RequestContext, expected: string): void {
   const encoded = /^basic +(.+)$/i.exec(
-    call.header('authorization') ?? '',
+    request.header('authorization') ?? '',
   )?.[1];
   if (!sameSecret(Buffer.from(encoded ?? '', 'base64').toString(), expected)) {
-    throw new Refusal('unauthenticated', 'the user or password is wrong.');
+    throw new RequestError('unauthenticated', 'the user or password is wrong.');
   }
 }

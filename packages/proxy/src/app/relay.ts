@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { Access } from '../auth/access.ts';
+import { Authorizer } from '../auth/authorizer.ts';
 import { servers, type ServerContext } from './servers.ts';
-import { Books } from '../management/repositories.ts';
+import { Repositories } from '../management/repositories.ts';
 import { SyncStorage } from '../sync/storage.ts';
-import { logOf, logReadings } from '../telemetry/log.ts';
+import { createChildLog, logReadings } from '../telemetry/log.ts';
 import { Metrics } from '../telemetry/metrics.ts';
 import {
   cacheReadings,
   dataDirReadings,
   environmentReadings,
 } from '../telemetry/readings.ts';
-import { statusOf } from '../telemetry/status.ts';
+import { buildStatusReport } from '../telemetry/status.ts';
 import { LoadShedder } from '../limits/load-shedder.ts';
 import type { Synchronizer } from '../sync/synchronizer.ts';
 import { Registry } from '../environments/registry.ts';
@@ -36,8 +36,8 @@ export class Relay {
   readonly #log: Logger;
   readonly #outbound: Outbound;
   readonly #storage: SyncStorage;
-  readonly #books: Books;
-  readonly #access = new Access();
+  readonly #repositories: Repositories;
+  readonly #authorizer = new Authorizer();
   readonly #subscriptions: Subscriptions;
   readonly #shedder: LoadShedder;
   readonly #metrics: Metrics | undefined;
@@ -72,9 +72,9 @@ export class Relay {
     });
     this.#storage = new SyncStorage(
       options,
-      logOf(log, { component: 'cache' }),
+      createChildLog(log, { component: 'cache' }),
     );
-    this.#books = new Books({
+    this.#repositories = new Repositories({
       registry: this.registry,
       storage: this.#storage,
       cacheOptions: options.cache,
@@ -88,7 +88,7 @@ export class Relay {
     });
     this.#notifiers = new Notifiers(
       this.registry,
-      (environment) => this.#books.notifiersOf(environment),
+      (environment) => this.#repositories.listNotifiers(environment),
       this.#outbound,
       log,
     );
@@ -158,7 +158,7 @@ export class Relay {
     const events = await Events.open(this.#options, {
       registry: this.registry,
       outbound: this.#outbound,
-      log: logOf(this.#log, { component: 'events' }),
+      log: createChildLog(this.#log, { component: 'events' }),
     });
     this.#events = events;
     this.#metrics?.add(...events.readings());
@@ -166,10 +166,10 @@ export class Relay {
     const context: ServerContext = {
       options: this.#options,
       registry: this.registry,
-      access: this.#access,
+      authorizer: this.#authorizer,
       subscriptions: this.#subscriptions,
       shedder: this.#shedder,
-      books: this.#books,
+      repositories: this.#repositories,
       collector: events.collector,
       certificates: this.#certificates,
       metrics: this.#metrics,
@@ -187,9 +187,11 @@ export class Relay {
 
   async #configure({ environments, admin }: Options): Promise<void> {
     await this.registry.configure(environments);
-    this.#access.configure(this.registry.environments, admin.keys);
-    this.#subscriptions.revoke((grant) => this.#access.honours(grant));
-    await this.#books.findLedgers();
+    this.#authorizer.configure(this.registry.environments, admin.keys);
+    this.#subscriptions.revoke((principal) =>
+      this.#authorizer.allows(principal),
+    );
+    await this.#repositories.recoverMovedFiles();
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
       environment.keepActivity(admin.keys.length > 0);
@@ -209,7 +211,7 @@ export class Relay {
   }
 
   #status(): object {
-    return statusOf(this.registry.environments, {
+    return buildStatusReport(this.registry.environments, {
       cache: this.#storage.cache,
       dataDir: this.#storage.dataDir?.storage.health,
       events: this.#events,
@@ -218,15 +220,15 @@ export class Relay {
 
   #createSynchronizer(id: string, options: EnvironmentOptions): Synchronizer {
     const { limits } = this.#options;
-    const log = logOf(this.#log, { environment: id }, options.log);
+    const log = createChildLog(this.#log, { environment: id }, options.log);
     const { source } = options;
     return this.#storage.create(id, options, log, () =>
       findSourceDescriptor(source).create(source, {
         limits,
         outbound: this.#outbound,
         proxyUrl: this.#options.http_proxy.url,
-        parseCache: this.#books.parseCache,
-        openStoredFlags: () => this.#books.inStore(id),
+        parseCache: this.#repositories.parseCache,
+        openStoredFlags: () => this.#repositories.inStore(id),
         log,
       }),
     );

@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
 import type { CurrentKey } from '../api/jwks.ts';
-import type { Access } from '../auth/access.ts';
+import type { Authorizer } from '../auth/authorizer.ts';
 import type { Registry } from '../environments/registry.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
 import type { Collector } from '../events/ingest/collector.ts';
 import { ConnectionLimiter } from '../limits/connection-limiter.ts';
 import type { LoadShedder } from '../limits/load-shedder.ts';
-import type { Books } from '../management/repositories.ts';
+import type { Repositories } from '../management/repositories.ts';
 import type { Options } from '../options/schema.ts';
 import type { Certificates } from '../server/certificates.ts';
 import { listenGrpc } from '../server/grpc/listener.ts';
@@ -16,7 +16,7 @@ import { listenHttp } from '../server/http/listener.ts';
 import { createHttpServer } from '../server/http/server.ts';
 import { routeUpgrades } from '../server/http/upgrades.ts';
 import type { Listener } from '../server/listen.ts';
-import { logOf } from '../telemetry/log.ts';
+import { createChildLog } from '../telemetry/log.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import { createDiagnosticsServer } from '../telemetry/server.ts';
 import { environmentHeaders, loadGrpcServices } from '../vendors/table.ts';
@@ -26,10 +26,10 @@ import { routeGroups } from './routes.ts';
 export interface ServerContext {
   readonly options: Options;
   readonly registry: Registry;
-  readonly access: Access;
+  readonly authorizer: Authorizer;
   readonly subscriptions: Subscriptions;
   readonly shedder: LoadShedder;
-  readonly books: Books;
+  readonly repositories: Repositories;
   readonly collector: Collector;
   readonly certificates: Certificates | undefined;
   readonly metrics: Metrics | undefined;
@@ -50,18 +50,18 @@ export const servers = [
 
 function startHttp(context: ServerContext): Promise<Listener> {
   const { host, http, limits } = context.options;
-  const { registry, books, subscriptions, adminKeys } = context;
-  const log = logOf(context.log, { component: 'http' }, http.log);
+  const { registry, repositories, subscriptions, adminKeys } = context;
+  const log = createChildLog(context.log, { component: 'http' }, http.log);
   const streams = new EventStreams(
     subscriptions,
     http.sse.heart_beat_interval,
-    logOf(context.log, { component: 'sse' }, http.sse.log),
+    createChildLog(context.log, { component: 'sse' }, http.sse.log),
   );
   const groups = routeGroups(http, {
     ...context,
     streams,
     log,
-    admin: { registry, books, keys: adminKeys },
+    admin: { registry, repositories, keys: adminKeys },
   });
   const connections = new ConnectionLimiter(limits.connections);
   const handler = createHandler(groups, {
@@ -85,7 +85,7 @@ function startGrpc(context: ServerContext): Promise<Listener> {
     host,
     limits,
     loadServices: () => loadGrpcServices({ ...context, limits }),
-    log: logOf(context.log, { component: 'grpc' }, grpc.log),
+    log: createChildLog(context.log, { component: 'grpc' }, grpc.log),
     observe: context.metrics?.requests('grpc'),
   });
 }

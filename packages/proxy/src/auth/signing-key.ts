@@ -9,13 +9,13 @@ import {
 } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { InputError } from '../documents/input-error.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { SigningOptions } from '../options/signing.ts';
 
 const curve = 'prime256v1';
 
 /** The unpadded base64url SHA-256 of some bytes. */
-export function digestOf(content: string | Buffer): string {
+export function sha256(content: string | Buffer): string {
   return createHash('sha256').update(content).digest('base64url');
 }
 
@@ -32,7 +32,7 @@ export class SigningKey {
   constructor(key: KeyObject) {
     const { crv, kty, x, y } = createPublicKey(key).export({ format: 'jwk' });
     // RFC 7638's thumbprint, so that every node names the key alike.
-    const kid = digestOf(JSON.stringify({ crv, kty, x, y }));
+    const kid = sha256(JSON.stringify({ crv, kty, x, y }));
     this.jwks = { keys: [{ kty, crv, x, y, kid, alg: 'ES256', use: 'sig' }] };
     this.#key = key;
     this.#id = kid;
@@ -66,7 +66,7 @@ export async function readSigningKey({
 }: SigningOptions): Promise<SigningKey | undefined> {
   if (file === undefined) return undefined;
   const pem = await readFile(file).catch((error: unknown) => {
-    const message = `cannot read the signing key: ${messageOf(error)}`;
+    const message = `cannot read the signing key: ${getErrorMessage(error)}`;
     throw new InputError({ file, message });
   });
   const key = parsePem(pem);

@@ -47,9 +47,9 @@ const examples = [
 function proves({ secret, body, headers, sentAt = 0 }, secondsLater = 0) {
   vi.setSystemTime((sentAt + secondsLater) * 1000);
   onTestFinished(() => void vi.useRealTimers());
-  const call = { header: (name) => headers[name] };
+  const request = { header: (name) => headers[name] };
   return isProven({
-    call,
+    request,
     body: Buffer.from(body),
     secret,
     validForSeconds: 300,

@@ -3,7 +3,7 @@ import { sameSecret } from '../digest.ts';
 import type { HeaderSource } from './credentials.ts';
 
 export interface Delivery {
-  readonly call: HeaderSource;
+  readonly request: HeaderSource;
   readonly body: Buffer;
   readonly secret: string;
   readonly validForSeconds: number;
@@ -23,9 +23,9 @@ export function hmac(
 }
 
 export function hexSignature(header: string, label = ''): WebhookProof {
-  return ({ call, body, secret }) =>
+  return ({ request, body, secret }) =>
     sameSecret(
-      call.header(header)?.toLowerCase() ?? '',
+      request.header(header)?.toLowerCase() ?? '',
       label + hmac(secret, '', body).toString('hex'),
     );
 }
@@ -37,23 +37,23 @@ export function isRecent(
   return Math.abs(Date.now() / 1000 - Number(timestamp)) <= validForSeconds;
 }
 
-const gitlabToken: WebhookProof = ({ call, secret }) => {
+const gitlabToken: WebhookProof = ({ request, secret }) => {
   // GitLab sends UTF-8, and Node reads a header as Latin-1.
-  const token = Buffer.from(call.header('x-gitlab-token') ?? '', 'latin1');
+  const token = Buffer.from(request.header('x-gitlab-token') ?? '', 'latin1');
   return sameSecret(token.toString(), secret);
 };
 
 /** GitLab's signing tokens, which follow the Standard Webhooks specification. */
 const standard: WebhookProof = (delivery) => {
-  const { call, body, secret } = delivery;
-  const id = call.header('webhook-id');
-  const timestamp = call.header('webhook-timestamp') ?? '';
+  const { request, body, secret } = delivery;
+  const id = request.header('webhook-id');
+  const timestamp = request.header('webhook-timestamp') ?? '';
   if (id === undefined || !isRecent(timestamp, delivery)) return false;
   // Decoding any other secret would drop characters, and so weaken it.
   const encoded = /^whsec_([A-Za-z\d+/]{2,}={0,2})$/.exec(secret)?.[1];
   const key = encoded === undefined ? secret : Buffer.from(encoded, 'base64');
   const expected = hmac(key, `${id}.${timestamp}.`, body).toString('base64');
-  return (call.header('webhook-signature') ?? '')
+  return (request.header('webhook-signature') ?? '')
     .split(' ', maxSignatures)
     .some((signature) => sameSecret(signature, `v1,${expected}`));
 };

@@ -1,6 +1,6 @@
 import { isObject, parseIsoTime, type Context } from '@flagrelay/core';
 import { InvalidArgumentError } from 'commander';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 
 export function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65535) return Number(text);
@@ -13,7 +13,7 @@ export function parseContext(text: string): Context {
   try {
     context = JSON.parse(text);
   } catch (error) {
-    throw new InvalidArgumentError(`${expected}: ${messageOf(error)}.`);
+    throw new InvalidArgumentError(`${expected}: ${getErrorMessage(error)}.`);
   }
   if (isObject(context)) return context;
   throw new InvalidArgumentError(`${expected}.`);

@@ -4,23 +4,23 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { compile, type FlagSet } from '@flagrelay/core';
 import { pino } from 'pino';
-import { Books } from '../management/repositories.ts';
+import { Repositories } from '../management/repositories.ts';
 import {
-  decodeLedger,
-  encodeLedger,
-  membersOf,
-  versionOf,
-  type Ledger,
+  decodeManaged,
+  encodeManaged,
+  listMembers,
+  getVersion,
+  type ManagedDocument,
 } from '../management/managed-document.ts';
-import { AdminProblem } from '../management/error.ts';
-import type { StoreBook } from '../management/store-repository.ts';
+import { ManagementError } from '../management/error.ts';
+import type { StoreRepository } from '../management/store-repository.ts';
 import { writeAtomically } from '../atomic-write.ts';
 import { SyncStorage } from '../sync/storage.ts';
 import { createLogger } from '../telemetry/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Environment } from '../environments/environment.ts';
 import { Registry } from '../environments/registry.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { Notifiers } from '../notifiers/notifiers.ts';
 import { defaultOptionsFile, loadOptions } from '../options/load.ts';
 import { Outbound } from '../outbound/outbound.ts';
@@ -30,29 +30,29 @@ export interface BackupFlags {
   readonly config?: string;
 }
 
-/** Writes a `store` environment's ledger to a file. */
+/** Writes a `store` environment's managed document to a file. */
 export function backup(
   id: string,
   file: string,
   flags: BackupFlags,
 ): Promise<void> {
-  return withBook(id, flags, async (book) => {
-    const ledger = await book.read();
-    if (versionOf(ledger) === 0) {
+  return withRepository(id, flags, async (repository) => {
+    const managed = await repository.read();
+    if (getVersion(managed) === 0) {
       throw new InputError({
-        message: `the cache has no entry ${book.entry.key}, so there is nothing to back up.`,
+        message: `the cache has no entry ${repository.entry.key}, so there is nothing to back up.`,
       });
     }
-    await writeAtomically(file, encodeLedger(ledger)).catch(
+    await writeAtomically(file, encodeManaged(managed)).catch(
       (error: unknown) => {
-        const cause = codeOf(error) ?? messageOf(error);
+        const cause = getErrorCode(error) ?? getErrorMessage(error);
         throw new InputError({
           file,
           message: `cannot be written (${cause}).`,
         });
       },
     );
-    print([`Saved ${describe(ledger)} of "${id}" to ${file}.`]);
+    print([`Saved ${describe(managed)} of "${id}" to ${file}.`]);
   });
 }
 
@@ -63,34 +63,40 @@ export async function restore(
   flags: BackupFlags,
 ): Promise<void> {
   const saved = await readBackup(file);
-  await withBook(id, flags, async (book, environment) => {
-    const before = await book.read();
-    const after = await book.restore(saved, `Restored from ${basename(file)}`);
-    environment.announce(compileLedger(before), compileLedger(after));
+  await withRepository(id, flags, async (repository, environment) => {
+    const before = await repository.read();
+    const after = await repository.restore(
+      saved,
+      `Restored from ${basename(file)}`,
+    );
+    environment.announce(compileManaged(before), compileManaged(after));
     print([
-      `Restored ${describe(after)} to "${id}", as version ${versionOf(after)}.`,
+      `Restored ${describe(after)} to "${id}", as version ${getVersion(after)}.`,
     ]);
   });
 }
 
-async function readBackup(file: string): Promise<Ledger> {
+async function readBackup(file: string): Promise<ManagedDocument> {
   try {
-    const { ledger } = decodeLedger(await readFile(file));
-    compileLedger(ledger);
-    return ledger;
+    const { managed } = decodeManaged(await readFile(file));
+    compileManaged(managed);
+    return managed;
   } catch (error) {
     const message =
-      codeOf(error) === 'ENOENT'
+      getErrorCode(error) === 'ENOENT'
         ? 'there is no such file.'
-        : `this cannot be read as a backup: ${messageOf(error)}.`;
+        : `this cannot be read as a backup: ${getErrorMessage(error)}.`;
     throw new InputError({ file, message });
   }
 }
 
-async function withBook(
+async function withRepository(
   id: string,
   { config }: BackupFlags,
-  work: (book: StoreBook, environment: Environment) => Promise<void>,
+  work: (
+    repository: StoreRepository,
+    environment: Environment,
+  ) => Promise<void>,
 ): Promise<void> {
   const variables = process.env;
   const file = config ?? defaultOptionsFile(variables);
@@ -112,7 +118,7 @@ async function withBook(
   const registry = new Registry(() => {
     throw new Error('this command serves no environment');
   });
-  const books = new Books({
+  const repositories = new Repositories({
     registry,
     storage,
     cacheOptions: cache,
@@ -126,16 +132,16 @@ async function withBook(
   });
   const notifiers = new Notifiers(
     registry,
-    (environment) => books.notifiersOf(environment),
+    (environment) => repositories.listNotifiers(environment),
     outbound,
     createLogger(options.log),
   );
   try {
     await storage.open();
     const environment = new Environment(id, environmentOptions, registry);
-    await work(books.inStore(id), environment);
+    await work(repositories.inStore(id), environment);
   } catch (error) {
-    if (!(error instanceof AdminProblem)) throw error;
+    if (!(error instanceof ManagementError)) throw error;
     throw new InputError({ message: error.message });
   } finally {
     await notifiers.close(AbortSignal.timeout(10_000));
@@ -143,15 +149,15 @@ async function withBook(
   }
 }
 
-function compileLedger({ document }: Ledger): FlagSet {
+function compileManaged({ document }: ManagedDocument): FlagSet {
   return compile(document, { format: 'flagrelay' });
 }
 
-function describe(ledger: Ledger): string {
+function describe(managed: ManagedDocument): string {
   const [flags, segments, webhooks] = [
-    plural(membersOf(ledger, 'flags').size, 'flag'),
-    plural(membersOf(ledger, 'segments').size, 'segment'),
-    plural(membersOf(ledger, 'webhooks').size, 'webhook'),
+    plural(listMembers(managed, 'flags').size, 'flag'),
+    plural(listMembers(managed, 'segments').size, 'segment'),
+    plural(listMembers(managed, 'webhooks').size, 'webhook'),
   ];
   return `${flags}, ${segments} and ${webhooks}`;
 }

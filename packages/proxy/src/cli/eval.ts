@@ -39,13 +39,13 @@ export async function evaluate(
     });
   } else {
     const heading = ['FLAG', 'VALUE', 'VARIANT', 'REASON', 'RULE'];
-    const rows = results.map(([key, result]) => [key, ...cellsOf(result)]);
+    const rows = results.map(([key, result]) => [key, ...toCells(result)]);
     print(table([heading, ...rows]));
   }
   return failure ? 1 : 0;
 }
 
-function cellsOf(result: Result): string[] {
+function toCells(result: Result): string[] {
   const { value, variant, reason, rule, errorCode, errorMessage } = result;
   return [
     value === undefined ? "(caller's default)" : JSON.stringify(value),

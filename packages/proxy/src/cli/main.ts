@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { formatNames, isObject } from '@flagrelay/core';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../documents/input-error.ts';
-import { codeOf } from '../errors.ts';
+import { getErrorCode } from '../errors.ts';
 import { parseContext, parseMoment, parsePort } from './arguments.ts';
 import type { BackupFlags } from './backup.ts';
 import type { EvalFlags } from './eval.ts';
@@ -21,7 +21,7 @@ import type { ValidateFlags } from './validate.ts';
 export async function main(args: readonly string[]): Promise<number> {
   // `flagrelay eval … | head` closes the pipe early, which is no failure.
   process.stdout.on('error', (error) => {
-    if (codeOf(error) !== 'EPIPE') throw error;
+    if (getErrorCode(error) !== 'EPIPE') throw error;
   });
   let status = 0;
   const program = createProgram((result) => (status = result));

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { createLogger } from '../telemetry/log.ts';
 import { InputError } from '../documents/input-error.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import {
   buildIdentity,
   buildName,
@@ -82,7 +82,7 @@ async function findFiles(
     const { id } = await readState(folder);
     return { spoolId: id, files: await listDeadLetters(folder) };
   } catch (error) {
-    const message = `cannot read this event spool: ${messageOf(error)}.`;
+    const message = `cannot read this event spool: ${getErrorMessage(error)}.`;
     throw new InputError({ file: folder, message });
   }
 }
@@ -113,7 +113,9 @@ async function resendTo(
       await resendFile(path, exporter, settings.batch_size, tally);
     }
   } catch (error) {
-    problems.push(`stopped, and the rest stay set aside: ${messageOf(error)}`);
+    problems.push(
+      `stopped, and the rest stay set aside: ${getErrorMessage(error)}`,
+    );
   } finally {
     await exporter.close?.();
     await outbound.close();

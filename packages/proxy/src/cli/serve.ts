@@ -4,12 +4,12 @@ import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { LineOutput } from '../telemetry/line-output.ts';
-import { createLogger, logOf } from '../telemetry/log.ts';
+import { createLogger, createChildLog } from '../telemetry/log.ts';
 import { formatProblem, InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
 import { findSyntaxByName } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import {
   defaultOptionsFile,
   loadOptions,
@@ -63,7 +63,7 @@ async function runRelay(
   const { options } = loaded;
   const log = createLogger(options.log, stderr);
   // These few lines are wanted whatever the level.
-  const notice = logOf(log, {}, { level: 'info' });
+  const notice = createChildLog(log, {}, { level: 'info' });
   const isQuickStart = path !== undefined;
   warnAbout(loaded, isQuickStart, notice);
 
@@ -82,7 +82,7 @@ async function runRelay(
       const causes =
         error instanceof InputError
           ? error.problems.map(formatProblem)
-          : [messageOf(error)];
+          : [getErrorMessage(error)];
       for (const cause of causes) {
         log.error(`cannot reload, so the old options stay in force: ${cause}`);
       }

@@ -2,7 +2,7 @@
 import type { Stats } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import { walk } from './read.ts';
 import { createTracer } from './trace.ts';
 
@@ -35,7 +35,7 @@ export async function inspectPath(path: string): Promise<PathState> {
       .join('\n');
     return { version, files, folders };
   } catch (error) {
-    return { version: messageOf(error), files: new Map(), folders: [] };
+    return { version: getErrorMessage(error), files: new Map(), folders: [] };
   }
 }
 

@@ -1,7 +1,7 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import { joinCloudbeesFolder } from './cloudbees-folder.ts';
 import { mergeFolder } from './folder.ts';
@@ -56,7 +56,8 @@ export async function readContent(
     }
     return { name, isFolder, files };
   } catch (error) {
-    const message = causes.get(codeOf(error) ?? '') ?? messageOf(error);
+    const message =
+      causes.get(getErrorCode(error) ?? '') ?? getErrorMessage(error);
     throw new InputError({ file: current, message });
   }
 }

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { codeOf } from '../errors.ts';
+import { getErrorCode } from '../errors.ts';
 import {
   DocumentTooLargeError,
   getMaxDocumentHeapBytes,
@@ -38,7 +38,7 @@ export async function runInWorker<Args extends unknown[], Result>(
       worker.on('message', resolve).on('error', reject).postMessage(message);
     });
   } catch (error) {
-    if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
+    if (getErrorCode(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
     throw new DocumentTooLargeError(outOfMemory);
   } finally {
     await worker.terminate();

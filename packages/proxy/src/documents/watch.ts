@@ -3,7 +3,7 @@ import { lstat, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { describeVersion } from './path-state.ts';
 import { walk } from './read.ts';
 import { createTracer } from './trace.ts';
@@ -56,8 +56,10 @@ export function watchPath(
   };
 
   const retryAfter = (error: unknown): void => {
-    if (signal.aborted || unreachableCodes.has(codeOf(error) ?? '')) return;
-    if (!warned) log.warn(`only polling finds edits: ${messageOf(error)}`);
+    if (signal.aborted || unreachableCodes.has(getErrorCode(error) ?? ''))
+      return;
+    if (!warned)
+      log.warn(`only polling finds edits: ${getErrorMessage(error)}`);
     warned = true;
     clearTimeout(retryTimer);
     retryTimer = setTimeout(notice, retryMs);

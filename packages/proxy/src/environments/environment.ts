@@ -6,7 +6,7 @@ import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 
@@ -109,7 +109,7 @@ export class Environment {
   /** The current snapshot. Refuses the request if there is none yet. */
   ready(): ActiveSnapshot {
     if (this.#current) return this.#current;
-    throw new Refusal(
+    throw new RequestError(
       'not-ready',
       `the environment "${this.id}" has not loaded its flags yet.`,
     );

@@ -2,9 +2,9 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { isObject } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
-import type { Grant } from './principal.ts';
+import type { Principal } from './principal.ts';
 import type { Environment } from './environment.ts';
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 import type { Registry } from './registry.ts';
 
 /** Something to be told about, already in a transport's encoding. */
@@ -12,7 +12,7 @@ export interface Topic {
   /** Topics with one id, environment and audience are rendered once for all. */
   readonly id: string;
   /** The message that holds now. It goes out only if it differs from the last. */
-  render(grant: Grant): Buffer;
+  render(principal: Principal): Buffer;
 }
 
 /** An id that is equal for equal values, whatever the order of their keys. */
@@ -37,19 +37,19 @@ export interface Subscriber {
   /** Calls `done` once the message has left. No other is written until then. */
   write(message: Buffer, done: () => void): void;
   /** The relay ends the stream, for the reason given. */
-  end(reason: Refusal): void;
+  end(reason: RequestError): void;
 }
 
 interface Channel {
   readonly id: string;
   readonly topic: Topic;
-  readonly grant: Grant;
+  readonly principal: Principal;
   readonly members: Set<Member>;
   latest: Buffer;
 }
 
 interface Member {
-  readonly grant: Grant;
+  readonly principal: Principal;
   readonly subscriber: Subscriber;
   readonly channel: Channel;
   sent: Buffer | undefined;
@@ -84,21 +84,21 @@ export class Subscriptions {
   }
 
   /** Ends the streams whose key or environment a reload has removed. */
-  revoke(isAllowed: (grant: Grant) => boolean): void {
-    const reason = new Refusal(
+  revoke(isAllowed: (principal: Principal) => boolean): void {
+    const reason = new RequestError(
       'unauthenticated',
       'the key or environment of this stream was removed.',
     );
     for (const member of this.#members) {
-      if (!isAllowed(member.grant)) this.#end(member, reason);
+      if (!isAllowed(member.principal)) this.#end(member, reason);
     }
   }
 
   /** The environment and transport of each open stream. */
   *streams(): Iterable<{ environment: string; transport: string }> {
-    for (const { grant, subscriber } of this.#members) {
+    for (const { principal, subscriber } of this.#members) {
       yield {
-        environment: grant.environment.id,
+        environment: principal.environment.id,
         transport: subscriber.transport,
       };
     }
@@ -110,15 +110,21 @@ export class Subscriptions {
    * throws, nothing has been written.
    */
   open(
-    grant: Grant,
+    principal: Principal,
     topic: Topic,
     subscriber: Subscriber,
     known?: Buffer,
   ): () => void {
     if (this.#closed) throw shuttingDown();
     if (this.#members.size >= this.#limit) throw tooManyStreams(this.#limit);
-    const channel = this.#channelFor(grant, topic);
-    const member = { grant, subscriber, channel, sent: known, writing: false };
+    const channel = this.#channelFor(principal, topic);
+    const member = {
+      principal,
+      subscriber,
+      channel,
+      sent: known,
+      writing: false,
+    };
     channel.members.add(member);
     this.#members.add(member);
     this.#flush(member);
@@ -133,19 +139,19 @@ export class Subscriptions {
     for (const member of this.#members) this.#end(member, reason);
   }
 
-  #channelFor(grant: Grant, topic: Topic): Channel {
-    const id = `${grant.audience} ${topic.id}`;
+  #channelFor(principal: Principal, topic: Topic): Channel {
+    const id = `${principal.audience} ${topic.id}`;
     const channels =
-      this.#channels.get(grant.environment) ?? new Map<string, Channel>();
+      this.#channels.get(principal.environment) ?? new Map<string, Channel>();
     let channel = channels.get(id);
     if (!channel) {
-      const latest = topic.render(grant);
-      channel = { id, topic, grant, members: new Set(), latest };
-      this.#channels.set(grant.environment, channels.set(id, channel));
+      const latest = topic.render(principal);
+      channel = { id, topic, principal, members: new Set(), latest };
+      this.#channels.set(principal.environment, channels.set(id, channel));
     } else if (this.#stale.delete(channel)) {
       // A newcomer must not start with a result that is already out of date.
       this.#render(channel);
-      return this.#channelFor(grant, topic);
+      return this.#channelFor(principal, topic);
     }
     return channel;
   }
@@ -165,17 +171,20 @@ export class Subscriptions {
 
   #render(channel: Channel): void {
     try {
-      const message = channel.topic.render(channel.grant);
+      const message = channel.topic.render(channel.principal);
       if (message.equals(channel.latest)) return;
       channel.latest = message;
       for (const member of channel.members) this.#flush(member);
     } catch (error) {
-      if (!(error instanceof Refusal))
+      if (!(error instanceof RequestError))
         this.#log.error(error, 'a stream failed');
       const reason =
-        error instanceof Refusal
+        error instanceof RequestError
           ? error
-          : new Refusal('internal', 'the relay failed; its log has the cause.');
+          : new RequestError(
+              'internal',
+              'the relay failed; its log has the cause.',
+            );
       for (const member of channel.members) this.#end(member, reason);
     }
   }
@@ -191,30 +200,30 @@ export class Subscriptions {
     });
   }
 
-  #end(member: Member, reason: Refusal): void {
+  #end(member: Member, reason: RequestError): void {
     this.#leave(member);
     member.subscriber.end(reason);
   }
 
   #leave(member: Member): void {
     if (!this.#members.delete(member)) return;
-    const { channel, grant } = member;
+    const { channel, principal } = member;
     channel.members.delete(member);
     if (channel.members.size > 0) return;
     this.#stale.delete(channel);
-    const channels = this.#channels.get(grant.environment);
+    const channels = this.#channels.get(principal.environment);
     channels?.delete(channel.id);
-    if (channels?.size === 0) this.#channels.delete(grant.environment);
+    if (channels?.size === 0) this.#channels.delete(principal.environment);
   }
 }
 
-export function tooManyStreams(limit: number): Refusal {
-  return new Refusal(
+export function tooManyStreams(limit: number): RequestError {
+  return new RequestError(
     'busy',
     `the relay has ${limit} open streams (limits.streams).`,
   );
 }
 
-export function shuttingDown(): Refusal {
-  return new Refusal('busy', 'the relay is shutting down.');
+export function shuttingDown(): RequestError {
+  return new RequestError('busy', 'the relay is shutting down.');
 }

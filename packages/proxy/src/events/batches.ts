@@ -13,11 +13,11 @@ export function* splitIntoBatches(
   size: number,
 ): Generator<Batch | Gap> {
   let next = position;
-  let pieces: Buffer[] = [];
+  let fragments: Buffer[] = [];
   let count = 0;
   function* finish(): Generator<Batch> {
-    if (count > 0) yield new Batch(pieces, count);
-    pieces = [];
+    if (count > 0) yield new Batch(fragments, count);
+    fragments = [];
     count = 0;
   }
 
@@ -36,7 +36,7 @@ export function* splitIntoBatches(
       yield new Batch([bytes], size);
       rest = others;
     }
-    pieces.push(rest.bytes);
+    fragments.push(rest.bytes);
     count += rest.count;
   }
   yield* finish();

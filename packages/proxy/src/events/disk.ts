@@ -8,28 +8,28 @@ import {
   type FileHandle,
 } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf } from '../errors.ts';
+import { getErrorCode } from '../errors.ts';
 
 export function isDiskFull(error: unknown): boolean {
-  return ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '');
+  return ['ENOSPC', 'EDQUOT'].includes(getErrorCode(error) ?? '');
 }
 
 /** Whether the disk is full, read-only or failing, which may pass. */
 export function isDiskFault(error: unknown): boolean {
   const codes = ['EROFS', 'EACCES', 'EPERM', 'EIO'];
-  return isDiskFull(error) || codes.includes(codeOf(error) ?? '');
+  return isDiskFull(error) || codes.includes(getErrorCode(error) ?? '');
 }
 
 /** As a recursive `mkdir`, which reports a full or read-only disk as ENOENT. */
 export async function createFolder(path: string, mode?: number): Promise<void> {
   const create = (): Promise<void> =>
     mkdir(path, mode).catch((error: unknown) => {
-      if (codeOf(error) !== 'EEXIST') throw error;
+      if (getErrorCode(error) !== 'EEXIST') throw error;
     });
   try {
     await create();
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error;
+    if (getErrorCode(error) !== 'ENOENT' || dirname(path) === path) throw error;
     await createFolder(dirname(path), mode);
     await create();
   }
@@ -51,12 +51,12 @@ export async function createFile(
 /** Waits for the disk, and gives the size. On failure, leaves none of it. */
 export async function writeWhole(
   file: FileHandle,
-  pieces: readonly Buffer[],
+  fragments: readonly Buffer[],
   offset: number,
 ): Promise<number> {
-  const size = pieces.reduce((sum, { length }) => sum + length, 0);
+  const size = fragments.reduce((sum, { length }) => sum + length, 0);
   try {
-    const { bytesWritten } = await file.writev(pieces, offset);
+    const { bytesWritten } = await file.writev(fragments, offset);
     if (bytesWritten < size) {
       // A short write hides its cause, which the next write reports.
       await file.write(Buffer.alloc(1), 0, 1, offset + bytesWritten);
@@ -101,7 +101,7 @@ export async function findSize(path: string): Promise<number | undefined> {
   try {
     return (await stat(path)).size;
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw error;
+    if (getErrorCode(error) !== 'ENOENT') throw error;
     return undefined;
   }
 }
@@ -120,6 +120,6 @@ export async function withFile<Value>(
 }
 
 function emptyIfMissing(error: unknown): Buffer {
-  if (codeOf(error) !== 'ENOENT') throw error;
+  if (getErrorCode(error) !== 'ENOENT') throw error;
   return Buffer.alloc(0);
 }

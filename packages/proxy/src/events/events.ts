@@ -7,7 +7,7 @@ import type { Reading } from '../telemetry/metrics.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Health } from '../environments/health.ts';
 import type { Registry } from '../environments/registry.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { CacheOptions } from '../options/cache.ts';
 import type { EventsOptions } from '../options/events.ts';
 import type { Limits } from '../options/limits.ts';
@@ -175,7 +175,7 @@ export class Events {
     } catch (error) {
       if (error instanceof InputError) throw error;
       if (!isDiskFault(error)) {
-        const message = `cannot use this event spool: ${messageOf(error)}.`;
+        const message = `cannot use this event spool: ${getErrorMessage(error)}.`;
         throw new InputError({ file: this.#folder, message });
       }
       this.#noteOpenError(error);
@@ -197,7 +197,7 @@ export class Events {
   }
 
   #noteOpenError(error: unknown): void {
-    const cause = `${unopened}: ${messageOf(error)}`;
+    const cause = `${unopened}: ${getErrorMessage(error)}`;
     if (this.#opening.fail(cause)) this.#context.log.error(cause);
   }
 
@@ -261,7 +261,7 @@ export class Events {
       this.#warnOfOrphans();
     } catch (error) {
       this.#context.log.warn(
-        `cannot read the event spool: ${messageOf(error)}`,
+        `cannot read the event spool: ${getErrorMessage(error)}`,
       );
     }
   }

@@ -1,7 +1,7 @@
 import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import { Health } from '../environments/health.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import { retry } from '../retry.ts';
 import { splitIntoBatches } from './batches.ts';
 import type { EventCounts } from './counts.ts';
@@ -151,7 +151,7 @@ export class ExportWorker {
         ?.send(batch, this.#stopped.signal)
         .catch((error: unknown) => {
           throw new Error(
-            `refused events cannot be set aside: ${messageOf(error)}`,
+            `refused events cannot be set aside: ${getErrorMessage(error)}`,
           );
         });
     });
@@ -176,8 +176,10 @@ export class ExportWorker {
       error instanceof PermanentExportError || stopped.aborted;
     const onFailure = (error: unknown): boolean => {
       if (isFinal(error)) return false;
-      if (this.health.fail(messageOf(error))) {
-        log.error(`cannot export events, so they wait: ${messageOf(error)}`);
+      if (this.health.fail(getErrorMessage(error))) {
+        log.error(
+          `cannot export events, so they wait: ${getErrorMessage(error)}`,
+        );
       }
       return true;
     };

@@ -42,17 +42,17 @@ const closingBracket = 0x5d;
  */
 export class Batch {
   readonly count: number;
-  readonly #pieces: readonly Buffer[];
+  readonly #fragments: readonly Buffer[];
 
-  /** `pieces` hold `count` JSON Lines between them. */
-  constructor(pieces: readonly Buffer[], count: number) {
-    this.#pieces = pieces;
+  /** `fragments` hold `count` JSON Lines between them. */
+  constructor(fragments: readonly Buffer[], count: number) {
+    this.#fragments = fragments;
     this.count = count;
   }
 
   static fromTexts(texts: readonly string[]): Batch {
-    const pieces = texts.map((json) => Buffer.from(`${json}\n`));
-    return new Batch(pieces, texts.length);
+    const fragments = texts.map((json) => Buffer.from(`${json}\n`));
+    return new Batch(fragments, texts.length);
   }
 
   toEvents(): ExportedEvent[] {
@@ -61,15 +61,15 @@ export class Batch {
 
   /** The JSON of each event. */
   toTexts(): string[] {
-    return this.#pieces.join('').split('\n', this.count);
+    return this.#fragments.join('').split('\n', this.count);
   }
 
   toJsonLines(): Buffer {
-    return Buffer.concat(this.#pieces);
+    return Buffer.concat(this.#fragments);
   }
 
   toJsonArray(): Buffer {
-    const json = Buffer.concat([Buffer.from('['), ...this.#pieces]);
+    const json = Buffer.concat([Buffer.from('['), ...this.#fragments]);
     // The last line feed closes the array, and the others separate its items.
     json[json.length - 1] = closingBracket;
     for (let at = 0; (at = json.indexOf(lineFeed, at)) !== -1;)
@@ -86,6 +86,6 @@ export class Batch {
 }
 
 /** The JSON of each event. */
-export function textsOf(batch: Batch): string[] {
+export function listEventTexts(batch: Batch): string[] {
   return batch.toTexts();
 }

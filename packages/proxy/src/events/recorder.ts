@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Context, Result } from '@flagrelay/core';
 import type { Environment } from '../environments/environment.ts';
 import { encodeOnce } from '../environments/view.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import type { EventCounts } from './counts.ts';
 import { LineBuffer } from './line-buffer.ts';
@@ -81,7 +81,7 @@ export class Recorder {
       await this.#getSpool()?.append(lines);
     } catch (error) {
       const cause = error instanceof Error && error.cause;
-      this.#counts.drop('full', lines.count, messageOf(cause || error));
+      this.#counts.drop('full', lines.count, getErrorMessage(cause || error));
     }
   }
 }

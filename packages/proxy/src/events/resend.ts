@@ -5,7 +5,7 @@ import type { Stats } from 'node:fs';
 import { readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeAtomically } from '../atomic-write.ts';
-import { codeOf } from '../errors.ts';
+import { getErrorCode } from '../errors.ts';
 import { retry } from '../retry.ts';
 import { deadLetterFolder } from './dead-letters.ts';
 import { deliver } from './deliver.ts';
@@ -37,7 +37,7 @@ export async function listDeadLetters(
 ): Promise<DeadLetterFile[]> {
   const folder = join(spoolFolder, deadLetterFolder);
   const names = await readdir(folder).catch((error: unknown) => {
-    if (codeOf(error) !== 'ENOENT') throw error;
+    if (getErrorCode(error) !== 'ENOENT') throw error;
     return [];
   });
   return names.sort().flatMap((name) => {
@@ -64,7 +64,7 @@ export async function resendFile(
       .filter((it) => it.trim());
   } catch (error) {
     // The relay deleted it and counted its events, or another command sent them.
-    if (codeOf(error) === 'ENOENT') return;
+    if (getErrorCode(error) === 'ENOENT') return;
     throw error;
   }
 

@@ -1,6 +1,6 @@
 import { readdir, rm, truncate, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf } from '../errors.ts';
+import { getErrorCode } from '../errors.ts';
 import {
   createFile,
   createFolder,
@@ -104,7 +104,7 @@ export class RotatingFiles implements Exporter {
       Math.max(0, names.length + 1 - maxFiles),
     )) {
       await remove(join(folder, name)).catch((error: unknown) => {
-        if (codeOf(error) !== 'ENOENT') throw error;
+        if (getErrorCode(error) !== 'ENOENT') throw error;
       });
     }
 

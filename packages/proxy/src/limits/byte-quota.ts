@@ -1,4 +1,4 @@
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 
 /** Counts the bytes that requests hold in memory, against one limit. */
 export class ByteQuota {
@@ -41,8 +41,8 @@ export class ByteQuota {
   }
 }
 
-export function tooManyBytes(): Refusal {
-  return new Refusal(
+export function tooManyBytes(): RequestError {
+  return new RequestError(
     'busy',
     'the relay holds too many large bodies (limits.buffered_bytes).',
   );

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 
 // Past this many over the limit, a connection is dropped without an answer.
 const maxSurplus = 4096;
@@ -25,11 +25,11 @@ export class ConnectionLimiter {
     );
   }
 
-  /** Throws `Refusal` if the response's connection is over the limit. */
+  /** Throws `RequestError` if the response's connection is over the limit. */
   check(response: ServerResponse): void {
     if (this.#acquire(response.req.socket)) return;
     response.shouldKeepAlive = false;
-    throw new Refusal(
+    throw new RequestError(
       'busy',
       `the relay has ${this.#maxConnections} connections (limits.connections).`,
     );

@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { Limits } from '../options/limits.ts';
 import { ByteQuota } from './byte-quota.ts';
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 
 /** Requests up to this size are not counted: `limits.connections` bounds their sum. */
 export const uncountedRequestBytes = 16 * 1024;
@@ -44,7 +44,7 @@ export class LoadShedder {
   }
 
   /**
-   * Throws `Refusal` if a request has waited too long. One turn of the event
+   * Throws `RequestError` if a request has waited too long. One turn of the event
    * loop takes every request that is waiting, so its length is their delay, and
    * that of `/healthz`. Refusing is quick, and ends the turn sooner.
    */
@@ -57,7 +57,7 @@ export class LoadShedder {
       this.#requestsInTurn > minRequestsInTurn &&
       now - this.#turnStartedAt > this.#maxDelayMs
     ) {
-      throw new Refusal(
+      throw new RequestError(
         'busy',
         'the relay is overloaded (limits.queue_delay).',
       );
@@ -73,15 +73,15 @@ export class LoadShedder {
 /** The most that a request may take of the heap, once it is parsed. */
 export const maxParsedBytes = getHeapStatistics().heap_size_limit / 3;
 
-export function tooLargeForHeap(): Refusal {
-  return new Refusal(
+export function tooLargeForHeap(): RequestError {
+  return new RequestError(
     'too-large',
     "the request has more values than the relay's memory holds. Split it.",
   );
 }
 
-export function tooSlow({ body_timeout }: Limits): Refusal {
-  return new Refusal(
+export function tooSlow({ body_timeout }: Limits): RequestError {
+  return new RequestError(
     'too-slow',
     `the request did not arrive within ${body_timeout} s (limits.body_timeout).`,
   );

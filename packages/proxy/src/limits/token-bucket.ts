@@ -1,12 +1,12 @@
 import type { RateLimitOptions } from '../options/rate-limit.ts';
-import { Refusal } from '../request-error.ts';
+import { RequestError } from '../request-error.ts';
 
-/** One key's allowance of requests: a token bucket. */
-export class Allowance {
+/** One key's rate limit. */
+export class TokenBucket {
   #tokens = Infinity;
   #filledAt = 0;
 
-  /** Throws `Refusal` if the key has used it up. */
+  /** Throws `RequestError` if the key has used it up. */
   spend({ per_second: rate, burst = Math.ceil(rate) }: RateLimitOptions): void {
     const now = performance.now();
     const earned = ((now - this.#filledAt) * rate) / 1000;
@@ -16,7 +16,7 @@ export class Allowance {
       this.#tokens--;
       return;
     }
-    throw new Refusal(
+    throw new RequestError(
       'rate-limited',
       `this key is over ${rate} requests a second (rate_limit).`,
       Math.ceil((1 - this.#tokens) / rate),

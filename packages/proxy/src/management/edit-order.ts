@@ -1,49 +1,58 @@
 // The order of edits in a `store` environment. Their times come from the store's
 // clock and only ever rise, so the nodes' clocks play no part.
-import type { Change, EditOrder, Entry, Ledger } from './managed-document.ts';
+import type {
+  Change,
+  EditOrder,
+  HistoryEntry,
+  ManagedDocument,
+} from './managed-document.ts';
 
-export type OrderedLedger = Ledger & { readonly order: EditOrder };
+export type OrderedDocument = ManagedDocument & { readonly order: EditOrder };
 
-export function timeOf({ time }: Entry): number {
+export function getEditTime({ time }: HistoryEntry): number {
   return Date.parse(time) || 0;
 }
 
-export function withTime(entry: Entry, time: number): Entry {
+export function withTime(entry: HistoryEntry, time: number): HistoryEntry {
   return { ...entry, time: new Date(time).toISOString() };
 }
 
-export function nameOf({ kind, key }: Pick<Change, 'kind' | 'key'>): string {
+export function buildMemberName({
+  kind,
+  key,
+}: Pick<Change, 'kind' | 'key'>): string {
   return `${kind}/${key}`;
 }
 
 /** The time of the latest edit, or 0. */
-export function latestTime({ history }: Ledger): number {
+export function latestTime({ history }: ManagedDocument): number {
   const latest = history.at(-1);
-  return latest ? timeOf(latest) : 0;
+  return latest ? getEditTime(latest) : 0;
 }
 
 /** The time before which entries have dropped out of the history, or 0. */
-export function horizonOf({ history: [oldest] }: Ledger): number {
-  return oldest && oldest.version > 1 ? timeOf(oldest) : 0;
+export function findHorizon({ history: [oldest] }: ManagedDocument): number {
+  return oldest && oldest.version > 1 ? getEditTime(oldest) : 0;
 }
 
-/** Release 0.1.0 writes no order, so that of its ledgers is read off their history. */
-export function withOrder(ledger: Ledger): OrderedLedger {
-  if (ledger.order) return { ...ledger, order: ledger.order };
+/** Release 0.1.0 writes no order, so that of its managed documents is read off their history. */
+export function withOrder(managed: ManagedDocument): OrderedDocument {
+  if (managed.order) return { ...managed, order: managed.order };
   const editedAt: Record<string, number> = {};
   let time = 0;
-  const history = ledger.history.map((entry) => {
-    time = Math.max(time + 1, timeOf(entry));
-    for (const change of entry.changes) editedAt[nameOf(change)] = time;
+  const history = managed.history.map((entry) => {
+    time = Math.max(time + 1, getEditTime(entry));
+    for (const change of entry.changes)
+      editedAt[buildMemberName(change)] = time;
     return withTime(entry, time);
   });
   const order = {
     origins: history.slice(0, 1).map(({ id }) => id),
     editedAt,
-    othersEditedAt: Math.max(0, horizonOf(ledger) - 1),
+    othersEditedAt: Math.max(0, findHorizon(managed) - 1),
     copiedUntil: 0,
   };
-  return { ...ledger, history, order };
+  return { ...managed, history, order };
 }
 
 export interface EditTime {
@@ -55,15 +64,17 @@ export interface EditTime {
 
 /** Gives the latest entry of `after`, which `before` lacks, its place in the order. */
 export function stampEdit(
-  before: OrderedLedger,
-  after: Ledger,
+  before: OrderedDocument,
+  after: ManagedDocument,
   { now, isRestore }: EditTime,
-): Ledger {
+): ManagedDocument {
   const entry = after.history.at(-1);
   if (!entry) return after;
   const time = Math.max(now, latestTime(before) + 1);
   const { origins, editedAt } = before.order;
-  const stamps = entry.changes.map((change) => [nameOf(change), time] as const);
+  const stamps = entry.changes.map(
+    (change) => [buildMemberName(change), time] as const,
+  );
   const order = {
     ...before.order,
     origins: origins.length > 0 ? origins : [entry.id],

@@ -2,35 +2,35 @@ import type { FlagSet, Problem } from '@flagrelay/core';
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { compileDocument } from '../documents/compile.ts';
 import type { Environment } from '../environments/environment.ts';
-import type { Book } from './repository.ts';
+import type { FlagRepository } from './repository.ts';
 import {
   applyChanges,
-  withEntry,
+  addHistoryEntry,
   type Authorship,
   type Change,
-  type Ledger,
+  type ManagedDocument,
 } from './managed-document.ts';
-import { AdminProblem, asProblem } from './error.ts';
+import { ManagementError, toManagementError } from './error.ts';
 import { withoutSecrets } from './webhooks.ts';
 
 export interface Edit extends Authorship {
   readonly environment: Environment;
-  readonly book: Book;
-  /** What to change in the latest ledger. It runs again if that moves on. */
-  readonly changesTo: (ledger: Ledger) => Change[];
+  readonly repository: FlagRepository;
+  /** What to change in the latest managed document. It runs again if that moves on. */
+  readonly changesTo: (managed: ManagedDocument) => Change[];
 }
 
 export interface StoredEdit {
-  readonly ledger: Ledger;
+  readonly managed: ManagedDocument;
   /** Whether this node serves it. If not, the environment's health says why. */
   readonly isServed: boolean;
 }
 
 /** Validates, stores and serves an edit. Once it is stored, this does not throw. */
 export async function commitEdit(edit: Edit): Promise<StoredEdit> {
-  const { environment, book, changesTo, actor, reason } = edit;
+  const { environment, repository, changesTo, actor, reason } = edit;
   let compiled: [FlagSet, FlagSet] | undefined;
-  const ledger = await book
+  const managed = await repository
     .commit((before) => {
       compiled = undefined;
       const changes = changesTo(before);
@@ -40,22 +40,24 @@ export async function commitEdit(edit: Edit): Promise<StoredEdit> {
         compiled = [compileFlags(before), compileFlags(after)];
         validateEdit(...compiled, changes);
       }
-      return withEntry(after, {
+      return addHistoryEntry(after, {
         actor,
         reason,
         changes: changes.map(withoutSecrets),
       });
     })
     .catch((error: unknown) => {
-      throw error instanceof DocumentTooLargeError ? asProblem(error) : error;
+      throw error instanceof DocumentTooLargeError
+        ? toManagementError(error)
+        : error;
     });
-  if (!compiled) return { ledger, isServed: true };
+  if (!compiled) return { managed, isServed: true };
   const [before, after] = compiled;
   const isServed = await environment.sync?.serveEdit({ before, after });
-  return { ledger, isServed: isServed ?? false };
+  return { managed, isServed: isServed ?? false };
 }
 
-function compileFlags({ document }: Ledger): FlagSet {
+function compileFlags({ document }: ManagedDocument): FlagSet {
   return compileDocument(document, 'flagrelay');
 }
 
@@ -83,7 +85,7 @@ function validateEdit(
         .map((key) => JSON.stringify(key))
         .join(', ');
       const more = users.length > 5 ? ` and ${users.length - 5} more` : '';
-      throw new AdminProblem(
+      throw new ManagementError(
         409,
         `${JSON.stringify(only.key)} is used by ${names}${more}.`,
         { usage },
@@ -101,5 +103,5 @@ function validateEdit(
     )
     .map(({ message, path }) => ({ message, path }));
   if (problems[0])
-    throw new AdminProblem(422, problems[0].message, { problems });
+    throw new ManagementError(422, problems[0].message, { problems });
 }

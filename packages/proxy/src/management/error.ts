@@ -1,7 +1,8 @@
 import type { DocumentTooLargeError } from '../documents/heap-limit.ts';
 
-/** A refusal of the management API. It is sent as an RFC 9457 problem document. */
-export class AdminProblem extends Error {
+/** An error of the management API. It is sent as an RFC 9457 problem document. */
+export class ManagementError extends Error {
+  override readonly name = 'ManagementError';
   readonly status: number;
   /** Further members of the document. */
   readonly details: object;
@@ -13,12 +14,14 @@ export class AdminProblem extends Error {
   }
 }
 
-export function asProblem({ message }: DocumentTooLargeError): AdminProblem {
-  return new AdminProblem(413, message);
+export function toManagementError({
+  message,
+}: DocumentTooLargeError): ManagementError {
+  return new ManagementError(413, message);
 }
 
-export function overDocumentBytes(): AdminProblem {
-  return new AdminProblem(
+export function overDocumentBytes(): ManagementError {
+  return new ManagementError(
     413,
     'the document would pass limits.document_bytes.',
   );

@@ -11,33 +11,33 @@ import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import { compileDocument } from '../documents/compile.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
-import type { Book } from './repository.ts';
-import type { LedgerFile } from './managed-file.ts';
+import type { FlagRepository } from './repository.ts';
+import type { ManagedFile } from './managed-file.ts';
 import {
   changesBetween,
-  firstLedger,
-  withEntry,
-  type Ledger,
+  createManaged,
+  addHistoryEntry,
+  type ManagedDocument,
 } from './managed-document.ts';
-import { AdminProblem, asProblem } from './error.ts';
+import { ManagementError, toManagementError } from './error.ts';
 import { rewriteFile } from './rewrite/file.ts';
 
 const maxAttempts = 5;
 
-/** The flag file as it was read, and the ledger that agrees with it. */
+/** The flag file as it was read, and the managed document that agrees with it. */
 interface FileState {
   readonly file: RawFile;
   readonly document: JsonObject;
-  readonly ledger: Ledger;
+  readonly managed: ManagedDocument;
 }
 
 /** A flag file that people may also edit by hand. The file is always the truth. */
-export class FileBook implements Book {
+export class FileRepository implements FlagRepository {
   readonly #path: string;
   readonly #quietPath: QuietPath;
-  readonly #copy: LedgerFile;
+  readonly #copy: ManagedFile;
   readonly #limits: DocumentLimits;
   readonly #withLock = createMutex();
   readonly #parseCache: ParseCache;
@@ -46,7 +46,7 @@ export class FileBook implements Book {
 
   constructor(
     path: string,
-    copy: LedgerFile,
+    copy: ManagedFile,
     limits: DocumentLimits,
     quietSeconds: number,
     parseCache: ParseCache,
@@ -58,29 +58,30 @@ export class FileBook implements Book {
     this.#parseCache = parseCache;
   }
 
-  read(): Promise<Ledger> {
+  read(): Promise<ManagedDocument> {
     return this.#withLock(async () => {
       try {
-        return (await this.#syncWithFile()).ledger;
+        return (await this.#syncWithFile()).managed;
       } catch (error) {
         // While the file is broken, its history and webhooks still hold.
-        const held = error instanceof AdminProblem && (await this.#loadCopy());
+        const held =
+          error instanceof ManagementError && (await this.#loadCopy());
         if (held) return held;
         throw error;
       }
     });
   }
 
-  held(): Promise<Ledger | undefined> {
+  held(): Promise<ManagedDocument | undefined> {
     return this.#withLock(() => this.#loadCopy());
   }
 
-  get ledgerPath(): string | undefined {
+  get historyPath(): string | undefined {
     return this.#copy.path;
   }
 
-  /** Says whether the file has a ledger, and writes into that whose it is. */
-  claimLedger(): Promise<boolean> {
+  /** Says whether the file has a managed document, and writes into that whose it is. */
+  claimFile(): Promise<boolean> {
     return this.#withLock(async () => {
       const held = await this.#loadCopy();
       if (held) this.#copy.save(held);
@@ -88,49 +89,54 @@ export class FileBook implements Book {
     });
   }
 
-  /** Takes the ledger that the file had at another path. Says whether it is on disk. */
-  adopt(ledger: Ledger): Promise<boolean> {
+  /** Takes the managed document that the file had at another path. Says whether it is on disk. */
+  adopt(managed: ManagedDocument): Promise<boolean> {
     return this.#withLock(async () => {
-      this.#copy.save(ledger);
-      return this.#copy.saveDurably(ledger).then(
+      this.#copy.save(managed);
+      return this.#copy.saveDurably(managed).then(
         () => true,
         () => false,
       );
     });
   }
 
-  commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger> {
+  commit(
+    edit: (managed: ManagedDocument) => ManagedDocument,
+  ): Promise<ManagedDocument> {
     return this.#withLock(async () => {
       for (let attempt = 0; attempt < maxAttempts; attempt++) {
         const state = await this.#syncWithFile();
-        const { ledger } = state;
-        const next = edit(ledger);
-        if (next === ledger) return ledger;
-        if (next.document === ledger.document) return this.#saveWebhooks(next);
+        const { managed } = state;
+        const next = edit(managed);
+        if (next === managed) return managed;
+        if (next.document === managed.document) return this.#saveWebhooks(next);
         if (await this.#write(state, next.document)) {
           this.#copy.save(next);
           await this.#copy.flush();
           return next;
         }
       }
-      throw new AdminProblem(409, 'the file keeps changing. Try again.');
+      throw new ManagementError(409, 'the file keeps changing. Try again.');
     });
   }
 
-  async #loadCopy(): Promise<Ledger | undefined> {
+  async #loadCopy(): Promise<ManagedDocument | undefined> {
     try {
       return await this.#copy.load();
     } catch (error) {
       // Starting anew would overwrite the history and the webhooks.
-      throw new AdminProblem(503, `${messageOf(error)}. Repair or remove it.`);
+      throw new ManagementError(
+        503,
+        `${getErrorMessage(error)}. Repair or remove it.`,
+      );
     }
   }
 
-  /** Webhooks are nowhere but in the ledger, so their edits need the disk. */
-  async #saveWebhooks(ledger: Ledger): Promise<Ledger> {
+  /** Webhooks are nowhere but in the managed document, so their edits need the disk. */
+  async #saveWebhooks(managed: ManagedDocument): Promise<ManagedDocument> {
     try {
-      await this.#copy.saveDurably(ledger);
-      return ledger;
+      await this.#copy.saveDurably(managed);
+      return managed;
     } catch (error) {
       throw createWriteError('data_dir', error);
     }
@@ -155,23 +161,24 @@ export class FileBook implements Book {
         });
       }
       if (held && document === this.#document) {
-        return { file, document, ledger: held };
+        return { file, document, managed: held };
       }
-      let ledger = held ?? firstLedger(document);
-      if (!isDeepStrictEqual(ledger.document, document)) {
-        const changes = changesBetween(ledger, { ...ledger, document });
+      let managed = held ?? createManaged(document);
+      if (!isDeepStrictEqual(managed.document, document)) {
+        const changes = changesBetween(managed, { ...managed, document });
         const time = (await stat(this.#path)).mtime.toISOString();
-        ledger = { ...ledger, document };
+        managed = { ...managed, document };
         if (changes.length > 0)
-          ledger = withEntry(ledger, { actor: null, time, changes });
+          managed = addHistoryEntry(managed, { actor: null, time, changes });
       }
-      this.#copy.save(ledger);
+      this.#copy.save(managed);
       this.#document = document;
-      return { file, document, ledger };
+      return { file, document, managed };
     } catch (error) {
-      if (error instanceof DocumentTooLargeError) throw asProblem(error);
+      if (error instanceof DocumentTooLargeError)
+        throw toManagementError(error);
       if (!(error instanceof InputError)) throw error;
-      throw new AdminProblem(
+      throw new ManagementError(
         409,
         `the flag file is broken, so mend it by hand first: ${error.message}`,
       );
@@ -198,19 +205,23 @@ export class FileBook implements Book {
         onlyIf: () => readFileSync(path).equals(file.bytes),
       });
     } catch (error) {
-      if (!['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
+      if (
+        !['EACCES', 'EPERM', 'EROFS', 'EBUSY'].includes(
+          getErrorCode(error) ?? '',
+        )
+      )
         throw createWriteError(file.name, error);
-      throw new AdminProblem(
+      throw new ManagementError(
         409,
-        `the relay may not replace ${file.name} (${codeOf(error) ?? ''}).`,
+        `the relay may not replace ${file.name} (${getErrorCode(error) ?? ''}).`,
       );
     }
   }
 }
 
-function createWriteError(place: string, error: unknown): AdminProblem {
-  const cause = codeOf(error) ?? messageOf(error);
-  return new AdminProblem(
+function createWriteError(place: string, error: unknown): ManagementError {
+  const cause = getErrorCode(error) ?? getErrorMessage(error);
+  return new ManagementError(
     507,
     `the edit is not made, since ${place} cannot be written to (${cause}).`,
   );

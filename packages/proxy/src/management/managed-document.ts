@@ -20,7 +20,7 @@ const changeSchema = z.object({
   after: value.optional(),
 });
 
-const entrySchema = z.object({
+const historyEntrySchema = z.object({
   /** Tells apart two edits that got one version, on nodes that lost their cache. */
   id: z.string(),
   version: z.int(),
@@ -35,7 +35,7 @@ const entrySchema = z.object({
 const time = z.number().min(0).max(8e15);
 
 const orderSchema = z.object({
-  /** The ids of the first edits of all the ledgers that were merged into this one. */
+  /** The ids of the first edits of all the managed documents that were merged into this one. */
   origins: z.array(z.string()),
   /** When each `<kind>/<key>` was last set or deleted. */
   editedAt: z.record(z.string(), time),
@@ -53,38 +53,41 @@ const ownerSchema = z.object({
   store: z.string().optional(),
 });
 
-const ledgerSchema = z.object({
+const managedSchema = z.object({
   document: map,
   webhooks: map,
   /** Oldest first. */
-  history: z.array(entrySchema),
+  history: z.array(historyEntrySchema),
   /** Only a `store` environment has one. */
   order: orderSchema.optional(),
 });
 
-const storedSchema = ledgerSchema.extend({ owner: ownerSchema.optional() });
+const storedSchema = managedSchema.extend({ owner: ownerSchema.optional() });
 
 export type Change = z.output<typeof changeSchema>;
-export type Entry = z.output<typeof entrySchema>;
+export type HistoryEntry = z.output<typeof historyEntrySchema>;
 export type EditOrder = z.output<typeof orderSchema>;
-/** Says what a ledger in `data_dir` is a copy of. */
-export type LedgerOwner = z.output<typeof ownerSchema>;
-export type Authorship = Pick<Entry, 'actor' | 'reason'>;
+/** Says what a managed document in `data_dir` is a copy of. */
+export type DocumentOwner = z.output<typeof ownerSchema>;
+export type Authorship = Pick<HistoryEntry, 'actor' | 'reason'>;
 
 /** An editable environment's document, with its webhooks and its history. */
-export type Ledger = Readonly<z.output<typeof ledgerSchema>>;
+export type ManagedDocument = Readonly<z.output<typeof managedSchema>>;
 
 const storedVersion = 1;
-const mostEntries = 200;
-const mostHistoryBytes = 4 * 1024 * 1024;
+const maxHistoryEntries = 200;
+const maxHistoryBytes = 4 * 1024 * 1024;
 
-export function encodeLedger(ledger: Ledger, owner?: LedgerOwner): string {
-  return JSON.stringify({ version: storedVersion, owner, ...ledger });
+export function encodeManaged(
+  managed: ManagedDocument,
+  owner?: DocumentOwner,
+): string {
+  return JSON.stringify({ version: storedVersion, owner, ...managed });
 }
 
-export function decodeLedger(bytes: Buffer): {
-  ledger: Ledger;
-  owner: LedgerOwner | undefined;
+export function decodeManaged(bytes: Buffer): {
+  managed: ManagedDocument;
+  owner: DocumentOwner | undefined;
 } {
   const text = decodeJson(bytes);
   let stored: JsonValue;
@@ -102,32 +105,36 @@ export function decodeLedger(bytes: Buffer): {
   }
   const { data } = storedSchema.safeParse(stored);
   if (!data) throw new Error('its fields are not valid');
-  const { owner, ...ledger } = data;
-  return { ledger, owner };
+  const { owner, ...managed } = data;
+  return { managed, owner };
 }
 
-export function firstLedger(document: JsonObject): Ledger {
+export function createManaged(document: JsonObject): ManagedDocument {
   return { document, webhooks: {}, history: [] };
 }
 
 /** The version of the latest edit; 0 before the first. */
-export function versionOf({ history }: Ledger): number {
+export function getVersion({ history }: ManagedDocument): number {
   return history.at(-1)?.version ?? 0;
 }
 
-export function membersOf(ledger: Ledger, kind: Kind): Map<string, JsonValue> {
-  const members = kind === 'webhooks' ? ledger.webhooks : ledger.document[kind];
+export function listMembers(
+  managed: ManagedDocument,
+  kind: Kind,
+): Map<string, JsonValue> {
+  const members =
+    kind === 'webhooks' ? managed.webhooks : managed.document[kind];
   return new Map(isObject(members) ? Object.entries(members) : []);
 }
 
 /** Sets each member to its `after`, or removes it if it has none. Adds no history. */
 export function applyChanges(
-  ledger: Ledger,
+  managed: ManagedDocument,
   changes: readonly Change[],
-): Ledger {
-  let { document, webhooks } = ledger;
+): ManagedDocument {
+  let { document, webhooks } = managed;
   for (const kind of new Set(changes.map((change) => change.kind))) {
-    const members = membersOf(ledger, kind);
+    const members = listMembers(managed, kind);
     for (const { key, after } of changes.filter(
       (change) => change.kind === kind,
     )) {
@@ -137,16 +144,16 @@ export function applyChanges(
     if (kind === 'webhooks') webhooks = Object.fromEntries(members);
     else document = { ...document, [kind]: Object.fromEntries(members) };
   }
-  return { ...ledger, document, webhooks };
+  return { ...managed, document, webhooks };
 }
 
 export function changesBetween(
-  before: Ledger,
-  after: Ledger,
+  before: ManagedDocument,
+  after: ManagedDocument,
   kinds: readonly Kind[] = documentKinds,
 ): Change[] {
   return kinds.flatMap((kind) => {
-    const [old, next] = [membersOf(before, kind), membersOf(after, kind)];
+    const [old, next] = [listMembers(before, kind), listMembers(after, kind)];
     return [...new Set([...old.keys(), ...next.keys()])]
       .map((key) => ({ kind, key, before: old.get(key), after: next.get(key) }))
       .filter((change) => !isDeepStrictEqual(change.before, change.after));
@@ -154,38 +161,43 @@ export function changesBetween(
 }
 
 /** Adds an entry, and drops the oldest ones past the limits. */
-export function withEntry(
-  ledger: Ledger,
-  entry: Authorship & Pick<Entry, 'changes'> & Partial<Pick<Entry, 'time'>>,
-): Ledger {
-  const added: Entry = {
+export function addHistoryEntry(
+  managed: ManagedDocument,
+  entry: Authorship &
+    Pick<HistoryEntry, 'changes'> &
+    Partial<Pick<HistoryEntry, 'time'>>,
+): ManagedDocument {
+  const added: HistoryEntry = {
     id: randomUUID(),
     time: new Date().toISOString(),
     ...entry,
-    version: versionOf(ledger) + 1,
+    version: getVersion(managed) + 1,
   };
-  return { ...ledger, history: trimHistory([...ledger.history, added]) };
+  return { ...managed, history: trimHistory([...managed.history, added]) };
 }
 
 /** Drops the oldest entries past the limits. The latest stays, however large. */
-export function trimHistory(history: readonly Entry[]): Entry[] {
+export function trimHistory(history: readonly HistoryEntry[]): HistoryEntry[] {
   let bytes = 0;
-  const recent = history.slice(-mostEntries);
+  const recent = history.slice(-maxHistoryEntries);
   const tooOld = recent
     .slice(0, -1)
     .findLastIndex(
-      (entry) => (bytes += JSON.stringify(entry).length) > mostHistoryBytes,
+      (entry) => (bytes += JSON.stringify(entry).length) > maxHistoryBytes,
     );
   return recent.slice(tooOld + 1);
 }
 
 /** The flags and segments as they were at `version`, if the history reaches back. */
-export function ledgerAt(ledger: Ledger, version: number): Ledger | undefined {
-  const later = ledger.history.filter((entry) => entry.version > version);
+export function rewindTo(
+  managed: ManagedDocument,
+  version: number,
+): ManagedDocument | undefined {
+  const later = managed.history.filter((entry) => entry.version > version);
   if (
     !Number.isInteger(version) ||
     version < 0 ||
-    version + later.length !== versionOf(ledger)
+    version + later.length !== getVersion(managed)
   ) {
     return undefined;
   }
@@ -193,5 +205,5 @@ export function ledgerAt(ledger: Ledger, version: number): Ledger | undefined {
     .flatMap(({ changes }) => changes)
     .filter(({ kind }) => kind !== 'webhooks')
     .map((change) => ({ ...change, after: change.before }));
-  return applyChanges(ledger, undo.reverse());
+  return applyChanges(managed, undo.reverse());
 }

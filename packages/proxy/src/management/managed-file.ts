@@ -1,21 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { BackupFile } from '../sync/backup-file.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import {
-  decodeLedger,
-  encodeLedger,
-  type Ledger,
-  type LedgerOwner,
+  decodeManaged,
+  encodeManaged,
+  type ManagedDocument,
+  type DocumentOwner,
 } from './managed-document.ts';
 
-/** A node's own copy of a ledger: in memory, and on disk if there is a `data_dir`. */
-export class LedgerFile {
+/** A node's own copy of a managed document: in memory, and on disk if there is a `data_dir`. */
+export class ManagedFile {
   readonly #file: BackupFile | undefined;
-  readonly #owner: LedgerOwner;
-  #held: { ledger: Ledger; owner: LedgerOwner | undefined } | undefined;
+  readonly #owner: DocumentOwner;
+  #held:
+    { managed: ManagedDocument; owner: DocumentOwner | undefined } | undefined;
   #isSetAside = false;
 
-  constructor(file: BackupFile | undefined, owner: LedgerOwner) {
+  constructor(file: BackupFile | undefined, owner: DocumentOwner) {
     this.#file = file;
     this.#owner = owner;
   }
@@ -32,30 +33,30 @@ export class LedgerFile {
   }
 
   /** Throws if there is a file that cannot be read. */
-  async load(): Promise<Ledger | undefined> {
+  async load(): Promise<ManagedDocument | undefined> {
     if (this.#held || !this.#file || this.#isSetAside)
-      return this.#held?.ledger;
+      return this.#held?.managed;
     try {
       const bytes = await this.#file.read();
-      this.#held = bytes && decodeLedger(bytes);
-      return this.#held?.ledger;
+      this.#held = bytes && decodeManaged(bytes);
+      return this.#held?.managed;
     } catch (error) {
-      const message = `cannot read ${this.#file.path}: ${messageOf(error)}`;
+      const message = `cannot read ${this.#file.path}: ${getErrorMessage(error)}`;
       throw new Error(message, { cause: error });
     }
   }
 
-  /** Holds the ledger at once, and writes it in the background. */
-  save(ledger: Ledger): void {
-    if (ledger === this.#held?.ledger && this.ownership === 'own') return;
-    this.#held = { ledger, owner: this.#owner };
-    this.#file?.save(() => encodeLedger(ledger, this.#owner));
+  /** Holds the managed document at once, and writes it in the background. */
+  save(managed: ManagedDocument): void {
+    if (managed === this.#held?.managed && this.ownership === 'own') return;
+    this.#held = { managed, owner: this.#owner };
+    this.#file?.save(() => encodeManaged(managed, this.#owner));
   }
 
-  /** Holds the ledger only once it is on disk. Throws if the disk fails. */
-  async saveDurably(ledger: Ledger): Promise<void> {
-    await this.#file?.write(encodeLedger(ledger, this.#owner));
-    this.#held = { ledger, owner: this.#owner };
+  /** Holds the managed document only once it is on disk. Throws if the disk fails. */
+  async saveDurably(managed: ManagedDocument): Promise<void> {
+    await this.#file?.write(encodeManaged(managed, this.#owner));
+    this.#held = { managed, owner: this.#owner };
   }
 
   /** Waits for the disk, unless that fails or hangs. */

@@ -1,59 +1,67 @@
-// A node's copy of a ledger and the store's part ways when the store loses data.
+// A node's copy of a managed document and the store's part ways when the store loses data.
 // docs/management.md gives the rules by which they are joined.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonValue } from '@flagrelay/core';
 import {
-  horizonOf,
+  findHorizon,
   latestTime,
-  nameOf,
-  timeOf,
+  buildMemberName,
+  getEditTime,
   withOrder,
   withTime,
-  type OrderedLedger,
+  type OrderedDocument,
 } from './edit-order.ts';
 import {
   allKinds,
   applyChanges,
   changesBetween,
-  membersOf,
+  listMembers,
   trimHistory,
-  versionOf,
+  getVersion,
   type Change,
-  type Entry,
-  type Ledger,
+  type HistoryEntry,
+  type ManagedDocument,
 } from './managed-document.ts';
 
 /** How far apart two readings of one store's clock may be. DynamoDB's is coarse. */
 const clockToleranceMs = 2000;
 
-/** Whether two ledgers have an edit in common. */
-export function areRelated(left: Ledger, right: Ledger): boolean {
-  const idsOf = ({ history, order }: Ledger): string[] => [
+/** Whether two managed documents have an edit in common. */
+export function areRelated(
+  left: ManagedDocument,
+  right: ManagedDocument,
+): boolean {
+  const listEditIds = ({ history, order }: ManagedDocument): string[] => [
     ...history.map(({ id }) => id),
     ...(order?.origins ?? []),
   ];
-  const known = new Set(idsOf(left));
-  return idsOf(right).some((id) => known.has(id));
+  const known = new Set(listEditIds(left));
+  return listEditIds(right).some((id) => known.has(id));
 }
 
 /**
- * Whether two unrelated ledgers were in use at the same time, and so in two
+ * Whether two unrelated managed documents were in use at the same time, and so in two
  * stores. After a loss of data, the store's edits all come after the copy's.
  */
 export function overlapInTime(
-  copy: Ledger,
-  stored: Ledger,
+  copy: ManagedDocument,
+  stored: ManagedDocument,
   now: number,
 ): boolean {
   if (!copy.order || !stored.order || latestTime(copy) > now) return false;
   const { copiedUntil } = stored.order;
-  const first = stored.history.map(timeOf).find((time) => time > copiedUntil);
+  const first = stored.history
+    .map(getEditTime)
+    .find((time) => time > copiedUntil);
   return first !== undefined && first + clockToleranceMs < latestTime(copy);
 }
 
-/** Whether the copy has an edit that the store's ledger lacks. */
-export function addsTo(copy: Ledger, stored: Ledger): boolean {
+/** Whether the copy has an edit that the store's managed document lacks. */
+export function addsTo(
+  copy: ManagedDocument,
+  stored: ManagedDocument,
+): boolean {
   return merge(copy, stored, Infinity) !== stored;
 }
 
@@ -61,11 +69,16 @@ export function addsTo(copy: Ledger, stored: Ledger): boolean {
  * Gives each key its later edit. `now` is the time on the store's clock. Returns
  * `stored` itself if the copy adds nothing.
  */
-export function merge(copy: Ledger, stored: Ledger, now: number): Ledger {
+export function merge(
+  copy: ManagedDocument,
+  stored: ManagedDocument,
+  now: number,
+): ManagedDocument {
   const ours = withOrder(copy);
   const storedIds = new Set(stored.history.map(({ id }) => id));
   const missing = ours.history.filter(
-    (entry) => !storedIds.has(entry.id) && timeOf(entry) >= horizonOf(stored),
+    (entry) =>
+      !storedIds.has(entry.id) && getEditTime(entry) >= findHorizon(stored),
   );
   if (missing.length === 0 && !stored.order) return stored;
   if (stored.history.length === 0) {
@@ -85,7 +98,9 @@ export function merge(copy: Ledger, stored: Ledger, now: number): Ledger {
     ours.order.othersEditedAt > theirs.order.othersEditedAt ||
     Object.keys(ours.order.editedAt).some(isOurs);
   const wins = hasLaterEdit
-    ? changesBetween(theirs, ours, allKinds).filter((it) => isOurs(nameOf(it)))
+    ? changesBetween(theirs, ours, allKinds).filter((it) =>
+        isOurs(buildMemberName(it)),
+      )
     : [];
   if (missing.length === 0 && wins.length === 0) return stored;
   const merged = applyChanges(theirs, wins);
@@ -96,7 +111,7 @@ export function merge(copy: Ledger, stored: Ledger, now: number): Ledger {
   };
 }
 
-function editTime({ order }: OrderedLedger, name: string): number {
+function editTime({ order }: OrderedDocument, name: string): number {
   return Math.max(order.editedAt[name] ?? 0, order.othersEditedAt);
 }
 
@@ -105,22 +120,22 @@ function editTime({ order }: OrderedLedger, name: string): number {
  * without knowledge of the copy's edits, came after the store lost those.
  */
 function putNewEditsLast(
-  stored: OrderedLedger,
-  copy: OrderedLedger,
-): OrderedLedger {
+  stored: OrderedDocument,
+  copy: OrderedDocument,
+): OrderedDocument {
   const { editedAt, othersEditedAt, copiedUntil } = stored.order;
   const known = new Set(copy.history.map(({ id }) => id));
   const firstNew = stored.history.find(
-    (entry) => timeOf(entry) > copiedUntil && !known.has(entry.id),
+    (entry) => getEditTime(entry) > copiedUntil && !known.has(entry.id),
   );
   // The copy may have known an entry that has since dropped out of its history.
-  if (!firstNew || timeOf(firstNew) < horizonOf(copy)) return stored;
-  const delayMs = Math.max(0, latestTime(copy) + 1 - timeOf(firstNew));
+  if (!firstNew || getEditTime(firstNew) < findHorizon(copy)) return stored;
+  const delayMs = Math.max(0, latestTime(copy) + 1 - getEditTime(firstNew));
   const move = (time: number): number =>
-    time >= timeOf(firstNew) ? time + delayMs : time;
+    time >= getEditTime(firstNew) ? time + delayMs : time;
   return {
     ...stored,
-    history: stored.history.map((it) => withTime(it, move(timeOf(it)))),
+    history: stored.history.map((it) => withTime(it, move(getEditTime(it)))),
     order: {
       ...stored.order,
       editedAt: Object.fromEntries(
@@ -132,9 +147,9 @@ function putNewEditsLast(
 }
 
 function joinOrders(
-  ours: OrderedLedger,
-  theirs: OrderedLedger,
-): OrderedLedger['order'] {
+  ours: OrderedDocument,
+  theirs: OrderedDocument,
+): OrderedDocument['order'] {
   const names = Object.keys({
     ...ours.order.editedAt,
     ...theirs.order.editedAt,
@@ -156,18 +171,22 @@ function joinOrders(
 }
 
 /** The entries of both in order of time, under a version that neither has had. */
-function joinHistories(ours: Ledger, theirs: Ledger, merged: Ledger): Entry[] {
-  const horizon = Math.max(horizonOf(ours), horizonOf(theirs));
-  const byTime = (left: Entry, right: Entry): number =>
-    timeOf(left) - timeOf(right);
+function joinHistories(
+  ours: ManagedDocument,
+  theirs: ManagedDocument,
+  merged: ManagedDocument,
+): HistoryEntry[] {
+  const horizon = Math.max(findHorizon(ours), findHorizon(theirs));
+  const byTime = (left: HistoryEntry, right: HistoryEntry): number =>
+    getEditTime(left) - getEditTime(right);
   const all = [...ours.history, ...theirs.history].sort(byTime);
   const entries = [...new Map(all.map((entry) => [entry.id, entry])).values()]
-    .filter((entry) => timeOf(entry) >= horizon)
+    .filter((entry) => getEditTime(entry) >= horizon)
     .sort(byTime);
   const linked = linkEntries(entries, merged);
   const latestVersion = Math.max(
     linked.length,
-    horizon > 0 ? Math.max(versionOf(ours), versionOf(theirs)) + 1 : 0,
+    horizon > 0 ? Math.max(getVersion(ours), getVersion(theirs)) + 1 : 0,
   );
   const firstVersion = latestVersion - linked.length + 1;
   return trimHistory(
@@ -179,19 +198,22 @@ function joinHistories(ours: Ledger, theirs: Ledger, merged: Ledger): Entry[] {
  * A restore undoes entries by their `before`. So each must start from the one
  * before it, and the last must end at the merged flags.
  */
-function linkEntries(entries: readonly Entry[], merged: Ledger): Entry[] {
+function linkEntries(
+  entries: readonly HistoryEntry[],
+  merged: ManagedDocument,
+): HistoryEntry[] {
   const lastChanges = new Map<string, Change>();
   const linked = entries.map((entry) => ({
     ...entry,
     changes: entry.changes.map((change) => {
-      const last = lastChanges.get(nameOf(change));
-      lastChanges.set(nameOf(change), change);
+      const last = lastChanges.get(buildMemberName(change));
+      lastChanges.set(buildMemberName(change), change);
       return last ? { ...change, before: last.after } : change;
     }),
   }));
   const members = {
-    flags: membersOf(merged, 'flags'),
-    segments: membersOf(merged, 'segments'),
+    flags: listMembers(merged, 'flags'),
+    segments: listMembers(merged, 'segments'),
   };
   const changes = [...lastChanges.values()].flatMap(({ kind, key, after }) => {
     // History has no secrets, so a webhook there never equals the real one.
@@ -204,5 +226,5 @@ function linkEntries(entries: readonly Entry[], merged: Ledger): Entry[] {
   if (!latest || changes.length === 0) return linked;
   const reason = "Merged with a node's copy";
   const entry = { ...latest, id: randomUUID(), actor: null, reason, changes };
-  return [...linked, withTime(entry, timeOf(latest) + 1)];
+  return [...linked, withTime(entry, getEditTime(latest) + 1)];
 }

@@ -2,7 +2,7 @@ import { isObject, type JsonObject } from '@flagrelay/core';
 import { applyPatch } from 'rfc6902';
 import { z } from 'zod';
 import { parseJson } from '../documents/plain-json.ts';
-import { AdminProblem } from './error.ts';
+import { ManagementError } from './error.ts';
 
 const pointer = z
   .string()
@@ -36,13 +36,13 @@ export function applyJsonPatch(body: JsonObject, patch: unknown): JsonObject {
   const { data: operations, error } = patchSchema.safeParse(patch);
   if (error) {
     const [{ path, message } = { path: [], message: '' }] = error.issues;
-    throw new AdminProblem(
+    throw new ManagementError(
       400,
       `the body is no JSON Patch, at /${path.join('/')}: ${message}.`,
     );
   }
   if (operations.filter(({ op }) => op === 'copy').length > maxCopies) {
-    throw new AdminProblem(
+    throw new ManagementError(
       400,
       `a patch may have at most ${maxCopies} "copy" operations.`,
     );
@@ -54,7 +54,7 @@ export function applyJsonPatch(body: JsonObject, patch: unknown): JsonObject {
       operation.op === 'test'
         ? 'the value is another'
         : 'there is no such place';
-    throw new AdminProblem(
+    throw new ManagementError(
       409,
       `operation ${index + 1} (${operation.op} ${operation.path}) failed: ${cause}.`,
     );

@@ -12,20 +12,20 @@ import { parseJson } from '../documents/plain-json.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { CacheOptions } from '../options/cache.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
 import { identifyStore } from '../stores/identity.ts';
-import type { Book } from './repository.ts';
-import { FileBook } from './file-repository.ts';
-import { LedgerFile } from './managed-file.ts';
-import type { Ledger, LedgerOwner } from './managed-document.ts';
-import { findOwnLedger, findStrayLedgers } from './stray-files.ts';
-import { StoreBook, type Repair } from './store-repository.ts';
+import type { FlagRepository } from './repository.ts';
+import { FileRepository } from './file-repository.ts';
+import { ManagedFile } from './managed-file.ts';
+import type { ManagedDocument, DocumentOwner } from './managed-document.ts';
+import { findOwnFile, findStrayFiles } from './stray-files.ts';
+import { StoreRepository, type Repair } from './store-repository.ts';
 import { StoreEntry } from './store-entry.ts';
-import { notifiersOf } from './webhooks.ts';
+import { listNotifiers } from './webhooks.ts';
 
-export interface BooksContext {
+export interface RepositoriesContext {
   readonly registry: Registry;
   readonly storage: Pick<SyncStorage, 'store' | 'cache' | 'dataDir'>;
   readonly cacheOptions: CacheOptions;
@@ -33,23 +33,23 @@ export interface BooksContext {
   readonly log: Logger;
 }
 
-/** The book of each environment that can be edited. */
-export class Books {
+/** The repository of each environment that can be edited. */
+export class Repositories {
   readonly parseCache = new ParseCache();
-  readonly #context: BooksContext;
-  readonly #files = new Map<string, FileBook>();
-  readonly #stored = new Map<string, StoreBook>();
+  readonly #context: RepositoriesContext;
+  readonly #files = new Map<string, FileRepository>();
+  readonly #stored = new Map<string, StoreRepository>();
 
-  constructor(context: BooksContext) {
+  constructor(context: RepositoriesContext) {
     this.#context = context;
   }
 
-  /** The environment's book, or else the reason why it cannot be edited. */
+  /** The environment's repository, or else the reason why it cannot be edited. */
   of({
     id,
     options: { source, offline },
     current,
-  }: Environment): Book | string {
+  }: Environment): FlagRepository | string {
     if (source.type === 'store') return this.inStore(id);
     if (source.type !== 'file') {
       return `Its flags come from a source of type ${source.type}, so edit them there.`;
@@ -67,27 +67,28 @@ export class Books {
     if (extname(path).toLowerCase() === '.toml') {
       return 'Its file is TOML. Only YAML and JSON can be edited.';
     }
-    const book =
+    const repository =
       this.#files.get(path) ??
-      new FileBook(
+      new FileRepository(
         path,
-        this.#openCopy(ledgerName('file', path), { environment: id, path }),
+        this.#openCopy(buildFileName('file', path), { environment: id, path }),
         this.#context.limits,
         source.quiet_period,
         this.parseCache,
       );
-    this.#files.set(path, book);
-    return book;
+    this.#files.set(path, repository);
+    return repository;
   }
 
   /** The webhooks that were added to an environment through the API. */
-  async notifiersOf(environment: Environment): Promise<NotifierOptions[]> {
-    const book = this.of(environment);
-    const ledger = typeof book === 'string' ? undefined : await book.held();
-    return ledger ? notifiersOf(ledger) : [];
+  async listNotifiers(environment: Environment): Promise<NotifierOptions[]> {
+    const repository = this.of(environment);
+    const managed =
+      typeof repository === 'string' ? undefined : await repository.held();
+    return managed ? listNotifiers(managed) : [];
   }
 
-  inStore(id: string): StoreBook {
+  inStore(id: string): StoreRepository {
     const { storage, cacheOptions, limits, log } = this.#context;
     if (!storage.store || !storage.cache) {
       throw new InputError({
@@ -95,59 +96,61 @@ export class Books {
       });
     }
     const owner = { environment: id, store: identifyStore(cacheOptions) };
-    const book =
+    const repository =
       this.#stored.get(id) ??
-      new StoreBook({
+      new StoreRepository({
         entry: new StoreEntry(storage.store, storage.cache, id),
-        copy: this.#openCopy(ledgerName('store', id), owner),
+        copy: this.#openCopy(buildFileName('store', id), owner),
         limits,
         log: log.child({ environment: id }),
         onRepair: (repair) => {
           this.#announce(id, repair);
         },
       });
-    this.#stored.set(id, book);
-    return book;
+    this.#stored.set(id, repository);
+    return repository;
   }
 
-  /** Gives each flag file its ledger, also after the file has moved. */
-  async findLedgers(): Promise<void> {
+  /** Gives each flag file its managed document, also after the file has moved. */
+  async recoverMovedFiles(): Promise<void> {
     const { registry, storage, log } = this.#context;
     if (!storage.dataDir) return;
     const { environments } = registry;
     const names = environments.map(({ id, options: { source } }) =>
       source.type === 'file'
-        ? ledgerName('file', source.path)
-        : ledgerName('store', id),
+        ? buildFileName('file', source.path)
+        : buildFileName('store', id),
     );
     const folder = join(storage.dataDir.path, 'ledgers');
-    const strays = await findStrayLedgers(folder, new Set(names));
+    const strays = await findStrayFiles(folder, new Set(names));
 
     for (const environment of environments) {
       const { id } = environment;
-      const book = this.of(environment);
-      if (!(book instanceof FileBook)) continue;
-      const hasFlagsOf = (ledger: Ledger): boolean =>
-        environments.every((it) => serves(it, ledger) === (it === environment));
-      const stray = findOwnLedger(strays, { id, hasFlagsOf });
+      const repository = this.of(environment);
+      if (!(repository instanceof FileRepository)) continue;
+      const hasSameFlags = (managed: ManagedDocument): boolean =>
+        environments.every(
+          (it) => serves(it, managed) === (it === environment),
+        );
+      const stray = findOwnFile(strays, { id, hasSameFlags });
       try {
-        if (await book.claimLedger()) continue;
+        if (await repository.claimFile()) continue;
         if (stray) {
           log.warn(
             { environment: id },
             `its file has moved, and ${stray.path} moves with it`,
           );
-          if (await book.adopt(stray.ledger)) await rm(stray.path);
+          if (await repository.adopt(stray.managed)) await rm(stray.path);
         } else if (
           strays.some(({ owner }) => (owner?.environment ?? id) === id)
         ) {
           log.warn(
             { environment: id },
-            `it has no history or managed webhooks, while ${folder} has ledgers of other files. If its file has moved, rename its ledger to ${book.ledgerPath ?? ''}`,
+            `it has no history or managed webhooks, while ${folder} has the history of other files. If its file has moved, rename its history file to ${repository.historyPath ?? ''}`,
           );
         }
       } catch (error) {
-        log.error({ environment: id }, messageOf(error));
+        log.error({ environment: id }, getErrorMessage(error));
       }
     }
   }
@@ -164,17 +167,20 @@ export class Books {
       );
   }
 
-  #openCopy(name: string, owner: LedgerOwner): LedgerFile {
+  #openCopy(name: string, owner: DocumentOwner): ManagedFile {
     const file = this.#context.storage.dataDir?.file('ledgers', name);
-    return new LedgerFile(file, owner);
+    return new ManagedFile(file, owner);
   }
 }
 
-function ledgerName(type: 'file' | 'store', pathOrId: string): string {
+function buildFileName(type: 'file' | 'store', pathOrId: string): string {
   return `${fingerprint(type, pathOrId)}.json`;
 }
 
-function serves({ current }: Environment, { document }: Ledger): boolean {
+function serves(
+  { current }: Environment,
+  { document }: ManagedDocument,
+): boolean {
   return (
     current !== undefined &&
     isDeepStrictEqual(parseJson(current.snapshot.text), document)

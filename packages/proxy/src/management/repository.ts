@@ -1,14 +1,16 @@
-import type { Ledger } from './managed-document.ts';
+import type { ManagedDocument } from './managed-document.ts';
 
-/** Where an editable environment's ledger is kept. */
-export interface Book {
-  /** The ledger as it is now. */
-  read(): Promise<Ledger>;
-  /** The ledger as last seen, if any. This is cheaper than `read`. */
-  held(): Promise<Ledger | undefined>;
+/** Where an editable environment's managed document is kept. */
+export interface FlagRepository {
+  /** The managed document as it is now. */
+  read(): Promise<ManagedDocument>;
+  /** The managed document as last seen, if any. This is cheaper than `read`. */
+  held(): Promise<ManagedDocument | undefined>;
   /**
-   * Stores what `edit` makes of the latest ledger, durably. If another writer
+   * Stores what `edit` makes of the latest managed document, durably. If another writer
    * comes in between, `edit` runs again on what that one wrote.
    */
-  commit(edit: (ledger: Ledger) => Ledger): Promise<Ledger>;
+  commit(
+    edit: (managed: ManagedDocument) => ManagedDocument,
+  ): Promise<ManagedDocument>;
 }

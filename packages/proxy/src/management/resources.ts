@@ -24,7 +24,7 @@ export function asObject(definition: JsonValue): JsonObject {
   return isObject(definition) ? definition : { definition };
 }
 
-export function etagOf(stored: JsonValue): string {
+export function buildEtag(stored: JsonValue): string {
   return `"${fingerprint(JSON.stringify(stored))}"`;
 }
 

@@ -1,15 +1,19 @@
 import type { CacheHealth } from '../sync/storage-health.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
-import { decodeLedger, encodeLedger, type Ledger } from './managed-document.ts';
-import { AdminProblem } from './error.ts';
+import {
+  decodeManaged,
+  encodeManaged,
+  type ManagedDocument,
+} from './managed-document.ts';
+import { ManagementError } from './error.ts';
 
 /** What one read of the entry found. */
-export interface StoredLedger {
+export interface StoredDocument {
   /** `undefined` if there is no entry. */
-  readonly ledger: Ledger | undefined;
+  readonly managed: ManagedDocument | undefined;
   /** Writes, unless the entry has changed since this read, and says whether it did. */
-  replace(ledger: Ledger): Promise<boolean>;
+  replace(managed: ManagedDocument): Promise<boolean>;
 }
 
 const markerContent = Buffer.from('{"version":1}');
@@ -24,7 +28,7 @@ export class StoreEntry {
   readonly #reading = Symbol('reading');
   readonly #writing = Symbol('writing');
   /** The latest content, which most reads find again. */
-  #latest: { bytes: Buffer; ledger: Ledger } | undefined;
+  #latest: { bytes: Buffer; managed: ManagedDocument } | undefined;
   #corruptBytes: Buffer | undefined;
   #isMarked = false;
 
@@ -35,14 +39,14 @@ export class StoreEntry {
     this.#health = health;
   }
 
-  /** Throws `AdminProblem` if the store fails, or holds something else. */
-  async read(): Promise<StoredLedger> {
+  /** Throws `ManagementError` if the store fails, or holds something else. */
+  async read(): Promise<StoredDocument> {
     const stored = await this.#read(this.key);
-    const ledger = stored.bytes && this.#decode(stored.bytes);
+    const managed = stored.bytes && this.#decode(stored.bytes);
     this.#health.clear('cache read succeeded', this.#reading);
-    if (ledger) await this.#mark();
+    if (managed) await this.#mark();
     else this.#isMarked = false;
-    return { ledger, replace: (next) => this.#write(stored, next) };
+    return { managed, replace: (next) => this.#write(stored, next) };
   }
 
   /** Whether there has been an entry, as far as the store still knows. */
@@ -76,37 +80,37 @@ export class StoreEntry {
     try {
       return await call;
     } catch (error) {
-      const message = `cannot read from ${this.#health.store}: ${messageOf(error)}`;
+      const message = `cannot read from ${this.#health.store}: ${getErrorMessage(error)}`;
       this.#health.fail(this.#reading, message);
-      throw new AdminProblem(503, message);
+      throw new ManagementError(503, message);
     }
   }
 
-  #decode(bytes: Buffer): Ledger {
-    if (this.#latest?.bytes.equals(bytes)) return this.#latest.ledger;
+  #decode(bytes: Buffer): ManagedDocument {
+    if (this.#latest?.bytes.equals(bytes)) return this.#latest.managed;
     try {
-      this.#latest = { bytes, ledger: decodeLedger(bytes).ledger };
-      return this.#latest.ledger;
+      this.#latest = { bytes, managed: decodeManaged(bytes).managed };
+      return this.#latest.managed;
     } catch (error) {
       // It may be from a later release, so it is never overwritten.
-      const message = `the cache entry ${this.key} cannot be read: ${messageOf(error)}.`;
+      const message = `the cache entry ${this.key} cannot be read: ${getErrorMessage(error)}.`;
       if (!this.#corruptBytes?.equals(bytes)) this.#health.corruptEntries++;
       this.#corruptBytes = bytes;
       this.#health.fail(this.#reading, message);
-      throw new AdminProblem(503, message);
+      throw new ManagementError(503, message);
     }
   }
 
-  async #write(stored: Stored, ledger: Ledger): Promise<boolean> {
-    const bytes = Buffer.from(encodeLedger(ledger));
+  async #write(stored: Stored, managed: ManagedDocument): Promise<boolean> {
+    const bytes = Buffer.from(encodeManaged(managed));
     try {
       if (!(await stored.replace(bytes))) return false;
     } catch (error) {
-      const message = `cannot write to ${this.#health.store}: ${messageOf(error)}`;
+      const message = `cannot write to ${this.#health.store}: ${getErrorMessage(error)}`;
       this.#health.fail(this.#writing, message);
-      throw new AdminProblem(503, message);
+      throw new ManagementError(503, message);
     }
-    this.#latest = { bytes, ledger };
+    this.#latest = { bytes, managed };
     this.#health.clear('cache write succeeded', this.#writing);
     await this.#mark();
     return true;

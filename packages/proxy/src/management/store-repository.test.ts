@@ -3,14 +3,14 @@ import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { cases } from '../../../../test/reference/cases.ts';
 import { CacheHealth } from '../sync/storage-health.ts';
-import { LedgerFile } from './managed-file.ts';
+import { ManagedFile } from './managed-file.ts';
 import {
   applyChanges,
-  ledgerAt,
-  membersOf,
-  withEntry,
+  rewindTo,
+  listMembers,
+  addHistoryEntry,
 } from './managed-document.ts';
-import { StoreBook } from './store-repository.ts';
+import { StoreRepository } from './store-repository.ts';
 import { StoreEntry } from './store-entry.ts';
 
 const log = pino({ enabled: false });
@@ -21,24 +21,24 @@ function createCluster() {
     data: new Map<string, Buffer>(),
     clock: Date.UTC(2027, 0),
     addNode() {
-      const book = new StoreBook({
+      const repository = new StoreRepository({
         entry: new StoreEntry(store, new CacheHealth('redis', log), 'shop'),
-        copy: new LedgerFile(undefined, { environment: 'shop' }),
+        copy: new ManagedFile(undefined, { environment: 'shop' }),
         limits: { document_bytes: 1e6 },
         log,
         onRepair() {},
       });
       const set = (key, after) =>
-        book.commit((ledger) => {
-          const before = membersOf(ledger, 'flags').get(key);
+        repository.commit((managed) => {
+          const before = listMembers(managed, 'flags').get(key);
           const changes = [{ kind: 'flags', key, before, after }];
-          return withEntry(applyChanges(ledger, changes), {
+          return addHistoryEntry(applyChanges(managed, changes), {
             actor: null,
             changes,
           });
         });
-      const flags = async () => (await book.read()).document.flags;
-      return { book, set, flags };
+      const flags = async () => (await repository.read()).document.flags;
+      return { repository, set, flags };
     },
   };
   const store = {
@@ -98,9 +98,9 @@ async function checkSteps(steps) {
     [...latestOf(stored, ...known)].map(([key, { value }]) => [key, value]),
   );
   for (const node of nodes) expect(await node.flags()).toEqual(expected);
-  const ledger = await nodes[0].book.read();
-  if (ledger.history[0]?.version === 1) {
-    expect(ledgerAt(ledger, 0).document.flags).toEqual({});
+  const managed = await nodes[0].repository.read();
+  if (managed.history[0]?.version === 1) {
+    expect(rewindTo(managed, 0).document.flags).toEqual({});
   }
 }
 

@@ -3,70 +3,70 @@ import { backoffMs } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import type { DocumentLimits } from '../documents/syntax.ts';
 import type { ChangeCause } from '../environments/environment.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
-import type { Book } from './repository.ts';
+import type { FlagRepository } from './repository.ts';
 import { stampEdit, withOrder, type EditTime } from './edit-order.ts';
-import type { LedgerFile } from './managed-file.ts';
+import type { ManagedFile } from './managed-file.ts';
 import {
   allKinds,
   applyChanges,
   changesBetween,
-  firstLedger,
-  versionOf,
-  withEntry,
-  type Ledger,
+  createManaged,
+  getVersion,
+  addHistoryEntry,
+  type ManagedDocument,
 } from './managed-document.ts';
 import { addsTo, areRelated, merge, overlapInTime } from './merge.ts';
-import { AdminProblem, overDocumentBytes } from './error.ts';
-import type { StoredLedger, StoreEntry } from './store-entry.ts';
+import { ManagementError, overDocumentBytes } from './error.ts';
+import type { StoredDocument, StoreEntry } from './store-entry.ts';
 import { withoutSecrets } from './webhooks.ts';
 
 const maxAttempts = 30;
 const maxKeysLogged = 20;
 const fromAnotherCache = 'it was made from another cache';
-const empty = firstLedger({ flagrelay: 1, flags: {} });
+const empty = createManaged({ flagrelay: 1, flags: {} });
 
 /** A write to the store of edits that only this node's copy had. */
 export interface Repair {
   readonly cause: ChangeCause;
-  readonly before: Ledger;
-  readonly after: Ledger;
+  readonly before: ManagedDocument;
+  readonly after: ManagedDocument;
 }
 
-export interface StoreBookContext {
+export interface StoreRepositoryContext {
   readonly entry: StoreEntry;
-  readonly copy: LedgerFile;
+  readonly copy: ManagedFile;
   readonly limits: DocumentLimits;
   readonly log: Logger;
   readonly onRepair: (repair: Repair) => void;
 }
 
 /** Flags that live in the shared cache. Every node keeps a copy, to refill it. */
-export class StoreBook implements Book {
+export class StoreRepository implements FlagRepository {
   readonly entry: StoreEntry;
-  readonly #context: StoreBookContext;
+  readonly #context: StoreRepositoryContext;
   readonly #withLock = createMutex();
-  #latest: Ledger | undefined;
+  #latest: ManagedDocument | undefined;
 
-  constructor(context: StoreBookContext) {
+  constructor(context: StoreRepositoryContext) {
     this.entry = context.entry;
     this.#context = context;
   }
 
-  /** The ledger as this node last read or wrote it. */
-  get latest(): Ledger | undefined {
+  /** The managed document as this node last read or wrote it. */
+  get latest(): ManagedDocument | undefined {
     return this.#latest;
   }
 
-  async held(): Promise<Ledger | undefined> {
+  async held(): Promise<ManagedDocument | undefined> {
     return this.#latest ?? this.read();
   }
 
-  read(): Promise<Ledger> {
+  read(): Promise<ManagedDocument> {
     return this.#untilWritten(async () => {
       const stored = await this.entry.read();
-      const latest = await this.#join(stored.ledger);
+      const latest = await this.#join(stored.managed);
       // A store that refuses the repair must not keep this node from its flags.
       const isDone = await this.#repair(stored, latest).catch(() => true);
       return isDone ? this.#keep(latest) : undefined;
@@ -74,13 +74,13 @@ export class StoreBook implements Book {
   }
 
   commit(
-    edit: (ledger: Ledger) => Ledger,
+    edit: (managed: ManagedDocument) => ManagedDocument,
     { isRestore }: Pick<EditTime, 'isRestore'> = {},
-  ): Promise<Ledger> {
+  ): Promise<ManagedDocument> {
     return this.#untilWritten(async () => {
       const stored = await this.entry.read();
-      const latest = await this.#join(stored.ledger);
-      if (latest !== (stored.ledger ?? empty)) {
+      const latest = await this.#join(stored.managed);
+      if (latest !== (stored.managed ?? empty)) {
         // The repair is a write of its own, and the edit starts again after it.
         if (await this.#repair(stored, latest)) this.#keep(latest);
         return undefined;
@@ -92,7 +92,7 @@ export class StoreBook implements Book {
       const now = await this.entry.now();
       const next = stampEdit(before, edited, { now, isRestore });
       if (!(await this.#writeEdit(stored, next))) return undefined;
-      if (!stored.ledger && this.#context.copy.ownership === 'foreign') {
+      if (!stored.managed && this.#context.copy.ownership === 'foreign') {
         this.#setCopyAside(fromAnotherCache);
       }
       this.#keep(next);
@@ -102,12 +102,15 @@ export class StoreBook implements Book {
   }
 
   /** Makes the flags, segments and webhooks those of a backup, as a new edit. */
-  async restore(backup: Ledger, reason: string): Promise<Ledger> {
+  async restore(
+    backup: ManagedDocument,
+    reason: string,
+  ): Promise<ManagedDocument> {
     // An empty store gets the backup's history too, by a refill.
     if ((await this.read()) === empty) this.#context.copy.save(backup);
-    const edit = (ledger: Ledger): Ledger => {
-      const changes = changesBetween(ledger, backup, allKinds);
-      return withEntry(applyChanges(ledger, changes), {
+    const edit = (managed: ManagedDocument): ManagedDocument => {
+      const changes = changesBetween(managed, backup, allKinds);
+      return addHistoryEntry(applyChanges(managed, changes), {
         actor: null,
         reason,
         changes: changes.map(withoutSecrets),
@@ -129,26 +132,28 @@ export class StoreBook implements Book {
       : undefined;
   }
 
-  /** Runs `attempt` until it gives a ledger, which it does not after a lost race. */
-  #untilWritten(attempt: () => Promise<Ledger | undefined>): Promise<Ledger> {
+  /** Runs `attempt` until it gives a managed document, which it does not after a lost race. */
+  #untilWritten(
+    attempt: () => Promise<ManagedDocument | undefined>,
+  ): Promise<ManagedDocument> {
     return this.#withLock(async () => {
       for (let count = 1; count <= maxAttempts; count++) {
-        const ledger = await attempt();
-        if (ledger) return ledger;
+        const managed = await attempt();
+        if (managed) return managed;
         await sleep(backoffMs(count, 5, 200));
       }
-      throw new AdminProblem(
+      throw new ManagementError(
         503,
         'other nodes keep editing this environment. Try again.',
       );
     });
   }
 
-  /** The store's ledger, with whatever this node's copy has that it lacks. */
-  async #join(stored: Ledger | undefined): Promise<Ledger> {
+  /** The store's managed document, with whatever this node's copy has that it lacks. */
+  async #join(stored: ManagedDocument | undefined): Promise<ManagedDocument> {
     const { copy } = this.#context;
     const held = await copy.load().catch((error: unknown) => {
-      this.#setCopyAside(messageOf(error));
+      this.#setCopyAside(getErrorMessage(error));
     });
     if (!held || held === stored) return stored ?? empty;
     // A foreign copy stays where it is until the cache has flags to replace it.
@@ -165,7 +170,11 @@ export class StoreBook implements Book {
     return stored;
   }
 
-  #doubtAbout(held: Ledger, stored: Ledger, now: number): string | undefined {
+  #doubtAbout(
+    held: ManagedDocument,
+    stored: ManagedDocument,
+    now: number,
+  ): string | undefined {
     const { ownership } = this.#context.copy;
     if (ownership === 'foreign') return fromAnotherCache;
     if (areRelated(held, stored)) return undefined;
@@ -185,18 +194,21 @@ export class StoreBook implements Book {
   }
 
   /** Writes what the store lacks. Says whether no other node came first. */
-  async #repair(stored: StoredLedger, after: Ledger): Promise<boolean> {
-    const before = stored.ledger ?? empty;
+  async #repair(
+    stored: StoredDocument,
+    after: ManagedDocument,
+  ): Promise<boolean> {
+    const before = stored.managed ?? empty;
     if (after === before) {
       this.entry.settle();
       return true;
     }
     if (!(await stored.replace(after))) return false;
-    const cause = stored.ledger ? 'merge' : 'refill';
+    const cause = stored.managed ? 'merge' : 'refill';
     const changes = changesBetween(before, after, allKinds);
     this.#context.log.warn(
       {
-        version: versionOf(after),
+        version: getVersion(after),
         changes: changes.length,
         keys: changes.slice(0, maxKeysLogged).map(({ key }) => key),
       },
@@ -209,33 +221,36 @@ export class StoreBook implements Book {
   }
 
   /** A write that fails may have landed all the same, so this looks before it says. */
-  async #writeEdit(stored: StoredLedger, next: Ledger): Promise<boolean> {
+  async #writeEdit(
+    stored: StoredDocument,
+    next: ManagedDocument,
+  ): Promise<boolean> {
     try {
       return await stored.replace(next);
     } catch (error) {
       const id = next.history.at(-1)?.id;
       const found = await this.entry.read().catch(() => undefined);
-      if (found?.ledger?.history.some((entry) => entry.id === id)) return true;
-      throw new AdminProblem(
+      if (found?.managed?.history.some((entry) => entry.id === id)) return true;
+      throw new ManagementError(
         503,
-        `the edit may or may not have landed, so read before you send it again: ${messageOf(error)}`,
+        `the edit may or may not have landed, so read before you send it again: ${getErrorMessage(error)}`,
       );
     }
   }
 
-  #keep(ledger: Ledger): Ledger {
-    this.#latest = ledger;
-    if (ledger !== empty) this.#context.copy.save(ledger);
-    return ledger;
+  #keep(managed: ManagedDocument): ManagedDocument {
+    this.#latest = managed;
+    if (managed !== empty) this.#context.copy.save(managed);
+    return managed;
   }
 
   /** A document that is over the limit already may still shrink. */
-  #checkSize(before: Ledger, after: Ledger): void {
+  #checkSize(before: ManagedDocument, after: ManagedDocument): void {
     if (after.document === before.document) return;
-    const sizeOf = ({ document }: Ledger): number =>
+    const measure = ({ document }: ManagedDocument): number =>
       Buffer.byteLength(JSON.stringify(document));
-    const size = sizeOf(after);
-    if (size > this.#context.limits.document_bytes && size > sizeOf(before)) {
+    const size = measure(after);
+    if (size > this.#context.limits.document_bytes && size > measure(before)) {
       throw overDocumentBytes();
     }
   }

@@ -1,31 +1,31 @@
-// The ledger of a flag file is named after the file's path, which changes when
-// the options folder moves. This finds such a ledger again.
+// The managed document of a flag file is named after the file's path, which changes when
+// the options folder moves. This finds such a managed document again.
 import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import {
-  decodeLedger,
-  type Ledger,
-  type LedgerOwner,
+  decodeManaged,
+  type ManagedDocument,
+  type DocumentOwner,
 } from './managed-document.ts';
 
-/** A ledger in `data_dir` whose name belongs to no environment. */
-export interface StrayLedger {
+/** A managed document in `data_dir` whose name belongs to no environment. */
+export interface StrayFile {
   readonly path: string;
-  readonly ledger: Ledger;
-  readonly owner: LedgerOwner | undefined;
+  readonly managed: ManagedDocument;
+  readonly owner: DocumentOwner | undefined;
 }
 
-export async function findStrayLedgers(
+export async function findStrayFiles(
   folder: string,
   namesInUse: ReadonlySet<string>,
-): Promise<StrayLedger[]> {
-  const strays: StrayLedger[] = [];
+): Promise<StrayFile[]> {
+  const strays: StrayFile[] = [];
   for (const name of await readdir(folder).catch(() => [])) {
     if (!name.endsWith('.json') || namesInUse.has(name)) continue;
     const path = join(folder, name);
     const found = await readFile(path)
-      .then(decodeLedger)
+      .then(decodeManaged)
       .catch(() => undefined);
     if (found && !found.owner?.store) strays.push({ path, ...found });
   }
@@ -34,19 +34,19 @@ export async function findStrayLedgers(
 
 export interface Claimant {
   readonly id: string;
-  /** Whether its file, and no other environment's, has the flags of a ledger. */
-  readonly hasFlagsOf: (ledger: Ledger) => boolean;
+  /** Whether its file, and no other environment's, has the flags of a managed document. */
+  readonly hasSameFlags: (managed: ManagedDocument) => boolean;
 }
 
 /** The one stray that is an environment's, if that is beyond doubt. */
-export function findOwnLedger(
-  strays: readonly StrayLedger[],
-  { id, hasFlagsOf }: Claimant,
-): StrayLedger | undefined {
-  const [only, another] = strays.filter(({ ledger, owner }) => {
-    if (!owner) return hasFlagsOf(ledger);
+export function findOwnFile(
+  strays: readonly StrayFile[],
+  { id, hasSameFlags }: Claimant,
+): StrayFile | undefined {
+  const [only, another] = strays.filter(({ managed, owner }) => {
+    if (!owner) return hasSameFlags(managed);
     const isFileGone = owner.path !== undefined && !existsSync(owner.path);
-    return owner.environment === id && (isFileGone || hasFlagsOf(ledger));
+    return owner.environment === id && (isFileGone || hasSameFlags(managed));
   });
   return another ? undefined : only;
 }

@@ -1,8 +1,12 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
 import { webhookFields, type NotifierOptions } from '../options/notifiers.ts';
-import { membersOf, type Change, type Ledger } from './managed-document.ts';
-import { AdminProblem } from './error.ts';
+import {
+  listMembers,
+  type Change,
+  type ManagedDocument,
+} from './managed-document.ts';
+import { ManagementError } from './error.ts';
 
 const webhookSchema = z.strictObject(webhookFields);
 
@@ -40,11 +44,11 @@ export function acceptWebhook(
       path,
       message: `${path.join('.') || 'the webhook'}: ${message}`,
     }));
-    throw new AdminProblem(422, problems[0]?.message ?? '', { problems });
+    throw new ManagementError(422, problems[0]?.message ?? '', { problems });
   }
   const { url, meta } = data;
   if (new URL(url).username + new URL(url).password !== '') {
-    throw new AdminProblem(
+    throw new ManagementError(
       422,
       'the url can be read back, so put credentials in "headers".',
     );
@@ -55,7 +59,10 @@ export function acceptWebhook(
   const headers = Object.entries(data.headers).map(([name, value]) => {
     const real = value === mask ? kept[name] : value;
     if (typeof real === 'string') return [name, real] as const;
-    throw new AdminProblem(422, `give the value of the header ${name} again.`);
+    throw new ManagementError(
+      422,
+      `give the value of the header ${name} again.`,
+    );
   });
   return {
     url,
@@ -66,8 +73,8 @@ export function acceptWebhook(
 }
 
 /** A ledger's webhooks, as notifiers. */
-export function notifiersOf(ledger: Ledger): NotifierOptions[] {
-  return [...membersOf(ledger, 'webhooks').values()]
+export function listNotifiers(managed: ManagedDocument): NotifierOptions[] {
+  return [...listMembers(managed, 'webhooks').values()]
     .filter((stored) => isObject(stored))
     .map((stored) => ({
       type: 'webhook',

@@ -84,16 +84,15 @@ describe('the changes between two flag sets', () => {
 });
 
 describe('a Slack message', () => {
-  const messageOf = (before, after, environment = 'production') =>
+  const getErrorMessage = (before, after, environment = 'production') =>
     slackMessage(environment, changesBetween(before, after));
-  const textsOf = ({ blocks }) => blocks.map(({ text }) => text.text);
+  const listEventTexts = ({ blocks }) => blocks.map(({ text }) => text.text);
 
   it('says what differs in each flag', () => {
     expect(
-      textsOf(messageOf(withStaff(['u1']), withStaff(['u1', 'u2']))).slice(
-        0,
-        2,
-      ),
+      listEventTexts(
+        getErrorMessage(withStaff(['u1']), withStaff(['u1', 'u2'])),
+      ).slice(0, 2),
     ).toEqual([
       '2 flags changed in production',
       'Updated: beta\n$uses.segment.staff.include.1: unset → "u2"',
@@ -102,13 +101,13 @@ describe('a Slack message', () => {
 
   it('keeps mentions, links and formatting as text', () => {
     const key = '<!channel>\n*bold* &amp;';
-    const message = messageOf(
+    const message = getErrorMessage(
       flagSet({ [key]: 'a' }),
       flagSet({ [key]: '<https://example.com|b>' }),
       '<@U1>',
     );
     expect(JSON.stringify(message)).not.toMatch(/[<>]/);
-    expect(textsOf(message)[1]).toContain(
+    expect(listEventTexts(message)[1]).toContain(
       'Updated: &lt;!channel&gt;\\x0a*bold* &amp;amp;\n',
     );
     expect(message.mrkdwn).toBe(false);
@@ -123,7 +122,7 @@ describe('a Slack message', () => {
         true,
       ]),
     );
-    const texts = textsOf(messageOf(flagSet({}), flagSet(flags)));
+    const texts = listEventTexts(getErrorMessage(flagSet({}), flagSet(flags)));
     expect(texts.at(-1)).toBe('and 280 more');
     expect(texts.join('').length).toBeLessThan(12_000);
     expect(texts[1]).toMatch(/&lt;…$/);

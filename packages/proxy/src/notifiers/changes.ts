@@ -22,7 +22,7 @@ export interface Changes {
 }
 
 // A segment is repeated for each flag that uses it, and may list many users.
-const largestRepeated = 8 * 1024;
+const maxRepeatedBytes = 8 * 1024;
 
 /** `undefined` if no flag differs, as after an edit to a comment. */
 export function changesBetween(
@@ -38,7 +38,10 @@ export function changesBetween(
   const added: [string, JsonObject][] = [];
   const updated: [string, Update][] = [];
   for (const key of keys) {
-    const [old, now] = [definitionOf(before, key), definitionOf(after, key)];
+    const [old, now] = [
+      findDefinition(before, key),
+      findDefinition(after, key),
+    ];
     if (old && now) {
       const [usedThen, usedNow] = [
         before.dependenciesOf(key),
@@ -62,7 +65,7 @@ export function changesBetween(
 }
 
 /** Receivers expect an object, and a constant is written as its bare value. */
-function definitionOf(flags: FlagSet, key: string): JsonObject | undefined {
+function findDefinition(flags: FlagSet, key: string): JsonObject | undefined {
   const value = flags.describe(key)?.definition;
   return value === undefined || isObject(value) ? value : { value };
 }
@@ -71,10 +74,14 @@ function differing(
   own: readonly Dependency[],
   others: readonly Dependency[],
 ): Dependency[] {
-  const nameOf = ({ kind, key }: Dependency): string => `${kind} ${key}`;
-  const byName = new Map(others.map((it) => [nameOf(it), it.definition]));
+  const describeDependency = ({ kind, key }: Dependency): string =>
+    `${kind} ${key}`;
+  const byName = new Map(
+    others.map((it) => [describeDependency(it), it.definition]),
+  );
   return own.filter(
-    (it) => !isDeepStrictEqual(it.definition, byName.get(nameOf(it))),
+    (it) =>
+      !isDeepStrictEqual(it.definition, byName.get(describeDependency(it))),
   );
 }
 
@@ -99,7 +106,7 @@ function withUses(
 function abridged(definition: JsonObject | readonly JsonValue[]): JsonValue {
   const text = JSON.stringify(definition);
   const bytes = Buffer.byteLength(text);
-  return bytes > largestRepeated
+  return bytes > maxRepeatedBytes
     ? { $bytes: bytes, $digest: fingerprint(text) }
     : definition;
 }

@@ -4,11 +4,11 @@ import type { Logger } from 'pino';
 import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { ChangeCause, Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { changesBetween, type Changes } from './changes.ts';
-import { metaOf, postSigned } from '../outbound/signed-post.ts';
+import { buildMeta, postSigned } from '../outbound/signed-post.ts';
 import { retry } from '../retry.ts';
 import { createMutex } from '../mutex.ts';
 import { slackMessage } from './slack.ts';
@@ -129,7 +129,7 @@ export class Notifiers {
     }).catch((error: unknown) => {
       this.#log.error(
         { environment: id },
-        `a change is not announced to managed webhooks: ${messageOf(error)}`,
+        `a change is not announced to managed webhooks: ${getErrorMessage(error)}`,
       );
     });
   };
@@ -182,7 +182,7 @@ export class Notifiers {
       if (failures === 1) {
         this.#log.warn(
           { environment, notifier: options.type },
-          `cannot announce a change yet: ${messageOf(error)}`,
+          `cannot announce a change yet: ${getErrorMessage(error)}`,
         );
       }
       return true;
@@ -192,7 +192,9 @@ export class Notifiers {
       await retry(post, { ...backoff, signal, onFailure });
       this.#count('sent', announcement);
     } catch (error) {
-      const cause = stopped.aborted ? 'the relay stopped' : messageOf(error);
+      const cause = stopped.aborted
+        ? 'the relay stopped'
+        : getErrorMessage(error);
       this.#giveUp(announcement, cause);
     }
   }
@@ -224,5 +226,5 @@ function buildMessage(
 ): object {
   return options.type === 'slack'
     ? slackMessage(environment, flags, cause)
-    : { meta: { ...metaOf(options), ...(cause && { cause }) }, flags };
+    : { meta: { ...buildMeta(options), ...(cause && { cause }) }, flags };
 }

@@ -6,8 +6,8 @@ import type { Changes } from './changes.ts';
 // Slack refuses a message of over 50 blocks, or a block of over 3,000
 // characters, and in practice much less than their product.
 const flagsListed = 20;
-const longestBlock = 500;
-const longestValue = 80;
+const maxBlockLength = 500;
+const maxValueLength = 80;
 const linesPerFlag = 6;
 
 const causes: Record<ChangeCause, string> = {
@@ -30,7 +30,7 @@ export function slackMessage(
     ...Object.keys(deleted).map((key) => () => [`Deleted: ${key}`]),
     ...Object.entries(updated).map(([key, update]) => () => [
       `Updated: ${key}`,
-      ...firstOf(
+      ...takeFirst(
         [...differences('', update.old_value, update.new_value)],
         linesPerFlag,
       ),
@@ -40,7 +40,7 @@ export function slackMessage(
   const title = `${length} ${length === 1 ? 'flag' : 'flags'} changed in ${environment}`;
   const blocks = [
     cause ? [title, causes[cause]] : [title],
-    ...entries.slice(0, flagsListed).map((linesOf) => linesOf()),
+    ...entries.slice(0, flagsListed).map((toLines) => toLines()),
     ...(length > flagsListed ? [[`and ${length - flagsListed} more`]] : []),
   ];
   return {
@@ -55,7 +55,7 @@ export function slackMessage(
   };
 }
 
-function firstOf(lines: readonly string[], count: number): string[] {
+function takeFirst(lines: readonly string[], count: number): string[] {
   const more = lines.length - count;
   return [...lines.slice(0, count), ...(more > 0 ? [`and ${more} more`] : [])];
 }
@@ -67,7 +67,7 @@ function* differences(
   now: unknown,
 ): Generator<string> {
   if (isDeepStrictEqual(old, now)) return;
-  const [oldFields, newFields] = [fieldsOf(old), fieldsOf(now)];
+  const [oldFields, newFields] = [toFields(old), toFields(now)];
   if (!oldFields || !newFields) {
     yield `${path}: ${shown(old)} → ${shown(now)}`;
     return;
@@ -78,7 +78,7 @@ function* differences(
   }
 }
 
-function fieldsOf(value: unknown): Map<string, unknown> | undefined {
+function toFields(value: unknown): Map<string, unknown> | undefined {
   return typeof value === 'object' && value !== null
     ? new Map(Object.entries(value))
     : undefined;
@@ -87,7 +87,7 @@ function fieldsOf(value: unknown): Map<string, unknown> | undefined {
 function shown(value: unknown): string {
   return value === undefined
     ? 'unset'
-    : shortened(JSON.stringify(value), longestValue);
+    : shortened(JSON.stringify(value), maxValueLength);
 }
 
 function plain(lines: readonly string[]): string {
@@ -97,7 +97,7 @@ function plain(lines: readonly string[]): string {
     .replaceAll('&', '&amp;')
     .replaceAll('<', '&lt;')
     .replaceAll('>', '&gt;');
-  return shortened(escaped, longestBlock);
+  return shortened(escaped, maxBlockLength);
 }
 
 /** Leaves no half of an escape or of a surrogate pair at the end. */

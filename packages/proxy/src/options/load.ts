@@ -70,7 +70,7 @@ export async function loadOptions({
   }
   const overlay = new VariableOverlay(variables, report);
   const written = overlay.apply(fromFile, shape);
-  unlocated.push(...unset.filter(({ path = [] }) => !overlay.originOf(path)));
+  unlocated.push(...unset.filter(({ path = [] }) => !overlay.findOrigin(path)));
 
   const outcome = optionsSchema.safeParse(written);
   const reported = new Set(unlocated.map(({ path = [] }) => path.join()));
@@ -90,7 +90,7 @@ export async function loadOptions({
     unlocated.length + overrides.length > 0 ? parsed?.locator() : undefined;
   const problems = unlocated.map((problem): Problem => {
     const { path = [], inKey, severity } = problem;
-    const variable = overlay.originOf(path);
+    const variable = overlay.findOrigin(path);
     const place = variable
       ? { file: flagNames[variable] ?? `$${variable}` }
       : locate?.(path, inKey);

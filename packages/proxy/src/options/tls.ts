@@ -37,6 +37,6 @@ export const tlsSchema = section(tlsFields).refine(
 
 export type TlsOptions = z.output<typeof tlsSchema>;
 
-export function minVersionOf(options: TlsOptions): SecureVersion | undefined {
+export function getMinVersion(options: TlsOptions): SecureVersion | undefined {
   return versions.get(options.min_version);
 }

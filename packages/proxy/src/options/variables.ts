@@ -57,7 +57,7 @@ export class VariableOverlay {
               options[key],
               section,
               [key],
-              nameOf('CONFIGCAT', key),
+              buildVariableName('CONFIGCAT', key),
             );
       if (value !== undefined) options[key] = value;
     }
@@ -65,8 +65,8 @@ export class VariableOverlay {
   }
 
   /** The variable that set the option at `path`, or something around it. */
-  originOf(path: Path): string | undefined {
-    return this.#findOrigin(path)?.name;
+  findOrigin(path: Path): string | undefined {
+    return this.#findSetting(path)?.name;
   }
 
   /** The variables through which a written value was changed or lost. */
@@ -77,7 +77,7 @@ export class VariableOverlay {
           visit(member, [...path, key]),
         );
       }
-      const origin = this.#findOrigin(path);
+      const origin = this.#findSetting(path);
       return origin && !isDeepStrictEqual(value, getValueAt(applied, path))
         ? [origin]
         : [];
@@ -98,7 +98,7 @@ export class VariableOverlay {
       }));
   }
 
-  #findOrigin(path: Path): Origin | undefined {
+  #findSetting(path: Path): Origin | undefined {
     return this.#origins.findLast((origin) =>
       origin.path.every((step, index) => step === path[index]),
     );
@@ -117,7 +117,7 @@ export class VariableOverlay {
     for (const [id, key] of Object.entries(keys)) {
       const path = ['sdks', id];
       this.#origins.push({ path, name: 'CONFIGCAT_SDKS' });
-      const name = nameOf('CONFIGCAT', id);
+      const name = buildVariableName('CONFIGCAT', id);
       sdks.set(
         id,
         this.#members({ key }, getChildShape(shape, id), path, name, ['key']),
@@ -153,7 +153,7 @@ export class VariableOverlay {
         before,
         getChildShape(shape, key),
         [...path, key],
-        nameOf(name, key),
+        buildVariableName(name, key),
       );
       if (after !== before) value = { ...value, [key]: after };
     }
@@ -168,6 +168,6 @@ export class VariableOverlay {
   }
 }
 
-function nameOf(prefix: string, key: string): string {
+function buildVariableName(prefix: string, key: string): string {
   return `${prefix}_${key.toUpperCase().replace(/[^A-Z0-9]/g, '_')}`;
 }

@@ -3,8 +3,8 @@ import { Socket } from 'node:net';
 import { parseRetryAfter, RetryAfterError } from '@flagrelay/client';
 import type * as Undici from 'undici';
 import type { buildConnector, Dispatcher, EnvHttpProxyAgent } from 'undici';
-import { messageOf } from '../errors.ts';
-import { basicAuthOf, proxyFor } from './proxy.ts';
+import { getErrorMessage } from '../errors.ts';
+import { buildBasicAuth, proxyFor } from './proxy.ts';
 import { readResponseBody } from './response-body.ts';
 
 export interface OutboundOptions {
@@ -33,7 +33,7 @@ export interface OutboundResponse {
 const load: (name: 'undici') => typeof Undici = createRequire(import.meta.url);
 
 const redirects = new Set([301, 302, 303, 307, 308]);
-const mostRedirects = 5;
+const maxRedirects = 5;
 
 /**
  * The relay's HTTP client. Its errors name an origin only, since paths, queries
@@ -72,7 +72,7 @@ export class Outbound {
         ? 'it was cancelled'
         : deadline.signal.aborted
           ? `no answer within ${timeoutMs / 1000} s (limits.upstream_timeout)`
-          : messageOf(error);
+          : getErrorMessage(error);
       const message = `the request to ${new URL(url).origin} failed: ${cause}`;
       throw new Error(message, { cause: error });
     } finally {
@@ -87,7 +87,7 @@ export class Outbound {
     { method = 'GET', headers, body, signal }: OutboundRequest,
   ): Promise<Dispatcher.ResponseData> {
     const dispatcher = this.#dispatcherFor(url);
-    const authorization = basicAuthOf(url);
+    const authorization = buildBasicAuth(url);
     const all: Record<string, string | undefined> = {
       'user-agent': 'flagrelay',
       ...(authorization !== undefined && { authorization }),
@@ -140,7 +140,7 @@ export class Outbound {
     request: OutboundRequest,
   ): Promise<OutboundResponse> {
     let url = first;
-    for (let hop = 0; hop <= mostRedirects; hop++) {
+    for (let hop = 0; hop <= maxRedirects; hop++) {
       // Credentials are for the origin that they were configured for.
       const own = url.origin === first.origin;
       const response = await this.open(url, {
@@ -169,7 +169,7 @@ export class Outbound {
       }
       url = redirected(first, url, location);
     }
-    throw new Error(`it redirects more than ${mostRedirects} times`);
+    throw new Error(`it redirects more than ${maxRedirects} times`);
   }
 }
 

@@ -2,7 +2,10 @@ import { unescape } from 'node:querystring';
 import type { EnvHttpProxyAgent } from 'undici';
 
 /** The header for a URL's user and password, if it has either. */
-export function basicAuthOf({ username, password }: URL): string | undefined {
+export function buildBasicAuth({
+  username,
+  password,
+}: URL): string | undefined {
   if (username + password === '') return undefined;
   // Unlike `decodeURIComponent`, this takes a password's lone "%" as it is.
   const user = unescape(`${username}:${password}`);
@@ -32,7 +35,7 @@ export function proxyFor(
   return {
     httpProxy: address,
     httpsProxy: address,
-    token: basicAuthOf(new URL(address)),
+    token: buildBasicAuth(new URL(address)),
     proxyTunnel: false,
     ...(configured !== undefined && { noProxy: '' }),
   };

@@ -10,7 +10,7 @@ export interface Receiver {
   readonly meta?: Readonly<Record<string, string>>;
 }
 
-export function metaOf({ meta }: Receiver): Record<string, string> {
+export function buildMeta({ meta }: Receiver): Record<string, string> {
   return { hostname: hostname(), ...meta };
 }
 

@@ -13,8 +13,8 @@ import type { Logger } from 'pino';
 import { InputError } from '../documents/input-error.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { watchPath } from '../documents/watch.ts';
-import { messageOf } from '../errors.ts';
-import { minVersionOf, type TlsOptions } from '../options/tls.ts';
+import { getErrorMessage } from '../errors.ts';
+import { getMinVersion, type TlsOptions } from '../options/tls.ts';
 
 const maxBackoffMs = 30_000;
 
@@ -47,13 +47,13 @@ export async function readCertificates(
         signal,
       );
       const key = await readFile(paths.key);
-      const secure = { cert, key, minVersion: minVersionOf(options), ciphers };
+      const secure = { cert, key, minVersion: getMinVersion(options), ciphers };
       const context = createSecureContext(secure);
       return { options: secure, context, x509: new X509Certificate(cert) };
     } catch (error) {
       throw new InputError({
         file: paths.cert,
-        message: `cannot use this certificate with the key ${paths.key}: ${messageOf(error)}`,
+        message: `cannot use this certificate with the key ${paths.key}: ${getErrorMessage(error)}`,
       });
     }
   });
@@ -104,7 +104,7 @@ export class Certificates {
         if (!signal.aborted) this.#apply(fresh);
         lastCause = undefined;
       } catch (error) {
-        const cause = messageOf(error);
+        const cause = getErrorMessage(error);
         if (!signal.aborted && cause !== lastCause) {
           this.#log.warn(`the old certificates stay in use: ${cause}`);
         }

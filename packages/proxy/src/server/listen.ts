@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { isIPv6, type Server } from 'node:net';
 import { InputError } from '../documents/input-error.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 
 /** One of the relay's servers, once it listens. */
 export interface Listener {
@@ -33,7 +33,8 @@ export async function listen(
     // Thousands of streams reconnect at once when a neighbour stops.
     await once(server.listen({ host, port, backlog: 4096 }), 'listening');
   } catch (error) {
-    const cause = causes.get(codeOf(error) ?? '') ?? messageOf(error);
+    const cause =
+      causes.get(getErrorCode(error) ?? '') ?? getErrorMessage(error);
     throw new InputError({
       message: `cannot listen on port ${port} of ${host ?? 'all interfaces'}: ${cause}. Change host or ${section}.port (FLAGRELAY_${section.toUpperCase()}_PORT).`,
     });

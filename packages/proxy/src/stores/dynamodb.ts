@@ -11,7 +11,7 @@ import { unreadable, type Store } from './store.ts';
 /** An item holds 400 KiB, with its key and the names of its attributes. */
 const itemBytes = 396 * 1024;
 const layout = '1';
-const mostUnzippedBytes = 2 ** 29;
+const maxUnzippedBytes = 2 ** 29;
 
 export function openDynamodb(
   options: CacheOptions['dynamodb'],
@@ -78,7 +78,7 @@ async function readChunks(
     parts.push(part);
   }
   return promisify(gunzip)(Buffer.concat(parts), {
-    maxOutputLength: mostUnzippedBytes,
+    maxOutputLength: maxUnzippedBytes,
   }).catch(() => undefined);
 }
 

@@ -7,7 +7,7 @@ import {
   type MongoClientOptions,
 } from 'mongodb';
 import { InputError } from '../documents/input-error.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { CacheOptions } from '../options/cache.ts';
 import { withDeadline } from './deadline.ts';
 import { unreadable, type Store } from './store.ts';
@@ -22,7 +22,7 @@ interface Item {
 
 const duplicateKey = 11000;
 /** MongoDB's 16 MiB, less room for the other fields. */
-const mostBytes = 16 * 1024 * 1024 - 4096;
+const maxBytes = 16 * 1024 * 1024 - 4096;
 
 export async function openMongodb(
   options: CacheOptions['mongodb'],
@@ -56,9 +56,9 @@ export async function openMongodb(
     async read(key) {
       const held = await run(() => items.findOne({ key }));
       return {
-        bytes: held ? bytesOf(held.payload) : undefined,
+        bytes: held ? toBytes(held.payload) : undefined,
         async replace(payload) {
-          if (payload.length > mostBytes) {
+          if (payload.length > maxBytes) {
             throw new Error('the entry is over the 16 MiB that MongoDB holds');
           }
           const item = { key, payload, revision: randomUUID() };
@@ -89,14 +89,14 @@ function createClient(url: string, options: MongoClientOptions): MongoClient {
   try {
     return new MongoClient(url, options);
   } catch (error) {
-    const cause = messageOf(error).replaceAll(url, 'the URL');
+    const cause = getErrorMessage(error).replaceAll(url, 'the URL');
     throw new InputError({
       message: `cache.mongodb.url is not valid: ${cause}`,
     });
   }
 }
 
-function bytesOf(payload: unknown): Buffer {
+function toBytes(payload: unknown): Buffer {
   return payload instanceof Binary ? Buffer.from(payload.value()) : unreadable;
 }
 

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { backoffMs } from '@flagrelay/client';
 import type { Cluster, Redis } from 'ioredis';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import { parseAddress, type RedisOptions } from '../options/cache.ts';
 import { withDeadline } from './deadline.ts';
 import { readClientTls } from './tls.ts';
@@ -46,11 +46,11 @@ export class RedisConnection {
       const fault = 'the Cluster is down, or refuses CLUSTER INFO to this user';
       client.on('connect', () => (this.#fault = fault));
     }
-    client.on('node error', (error) => (this.#fault = messageOf(error)));
+    client.on('node error', (error) => (this.#fault = getErrorMessage(error)));
     client.on('error', (error: Error) => {
       // A Cluster only sums up what its nodes have reported already.
       if (error.name === 'ClusterAllFailedError' && this.#fault) return;
-      this.#fault = messageOf(error);
+      this.#fault = getErrorMessage(error);
       // ioredis carries on after a refused SELECT, in database 0.
       if (/DB index|SELECT|'select'/.test(this.#fault)) client.disconnect(true);
     });

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { RedisOptions } from '../options/cache.ts';
 import { RedisConnection } from './redis-connection.ts';
 import { unreadable, type Store } from './store.ts';
@@ -63,7 +63,7 @@ export async function openRedis(
       const bytes = await commands
         .run((client) => client.getBuffer(key))
         .catch((error: unknown) => {
-          if (messageOf(error).startsWith('WRONGTYPE')) return unreadable;
+          if (getErrorMessage(error).startsWith('WRONGTYPE')) return unreadable;
           throw error;
         });
       return {

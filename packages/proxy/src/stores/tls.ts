@@ -2,9 +2,9 @@ import { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { InputError } from '../documents/input-error.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { StoreTlsOptions } from '../options/cache.ts';
-import { minVersionOf } from '../options/tls.ts';
+import { getMinVersion } from '../options/tls.ts';
 
 /** What `tls.connect` needs to reach a store. */
 export interface ClientTls {
@@ -26,11 +26,11 @@ export async function readClientTls(
       ca,
       cert,
       key: own && (await readFile(own.key)),
-      minVersion: minVersionOf(options),
+      minVersion: getMinVersion(options),
     });
     return { secureContext, ...(servername && { servername }) };
   } catch (error) {
-    const message = `cannot use this key with its certificate: ${messageOf(error)}`;
+    const message = `cannot use this key with its certificate: ${getErrorMessage(error)}`;
     throw new InputError({ file: own?.key, message });
   }
 }
@@ -42,7 +42,7 @@ async function readCertificate(file: string): Promise<Buffer> {
     new X509Certificate(pem);
     return pem;
   } catch (error) {
-    const message = `cannot read a PEM certificate here: ${messageOf(error)}`;
+    const message = `cannot read a PEM certificate here: ${getErrorMessage(error)}`;
     throw new InputError({ file, message });
   }
 }

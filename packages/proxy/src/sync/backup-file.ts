@@ -3,7 +3,7 @@ import { mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { sleep } from '@flagrelay/client';
 import { writeAtomically } from '../atomic-write.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
 import type { StorageHealth } from './storage-health.ts';
 
@@ -38,7 +38,7 @@ export class BackupFile {
       try {
         return await readFile(this.path);
       } catch (error) {
-        if (codeOf(error) === 'ENOENT') return undefined;
+        if (getErrorCode(error) === 'ENOENT') return undefined;
         throw error;
       }
     });
@@ -86,7 +86,7 @@ export class BackupFile {
       }
     }).catch((error: unknown) => {
       // The code, since the message names a temporary file that differs each time.
-      const cause = codeOf(error) ?? messageOf(error);
+      const cause = getErrorCode(error) ?? getErrorMessage(error);
       this.#storage.fail(
         this.#fault,
         `cannot write to ${dirname(this.path)} (${cause}), so a restart would find an older copy there`,

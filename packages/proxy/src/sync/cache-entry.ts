@@ -5,7 +5,7 @@ import type {
   Snapshot,
   SnapshotEncoding,
 } from '../environments/snapshot.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
 import { compileStored } from './encoding.ts';
 import type { CacheHealth } from './storage-health.ts';
@@ -63,7 +63,7 @@ export class CacheEntry {
   async read(held: CompiledSnapshot | undefined): Promise<CacheRead> {
     const { store, key, encoding, health, signal } = this.#context;
     const stored = await store.read(key).catch((error: unknown) => {
-      const message = `cannot read from ${health.store}: ${messageOf(error)}`;
+      const message = `cannot read from ${health.store}: ${getErrorMessage(error)}`;
       this.failedReads++;
       if (!signal.aborted) health.fail(this.#reading, message);
       throw new Error(message, { cause: error });
@@ -125,7 +125,7 @@ export class CacheEntry {
       signal.throwIfAborted();
       health.corruptEntries++;
       const isTooLarge = error instanceof DocumentTooLargeError;
-      const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${messageOf(error)}`;
+      const corruption = `the cache entry of "${id}" is ${isTooLarge ? 'too large' : 'corrupt'}, and is ignored: ${getErrorMessage(error)}`;
       content = { compiled: undefined, corruption, isTooLarge };
     }
     this.#latest = { bytes, content };
@@ -140,7 +140,7 @@ export class CacheEntry {
       health.clear('cache write succeeded', ...faults);
       return 'written';
     } catch (error) {
-      const message = `cannot write to ${health.store}: ${messageOf(error)}`;
+      const message = `cannot write to ${health.store}: ${getErrorMessage(error)}`;
       if (!signal.aborted) health.fail(this.#writing, message);
       return 'failed';
     }

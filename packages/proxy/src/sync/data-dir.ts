@@ -2,11 +2,11 @@ import { access, constants, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { InputError } from '../documents/input-error.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { BackupFile } from './backup-file.ts';
 import { StorageHealth } from './storage-health.ts';
 
-/** The folder in which a node keeps copies of its flags and ledgers. */
+/** The folder in which a node keeps copies of its flags and managed documents. */
 export class DataDir {
   readonly path: string;
   readonly storage: StorageHealth;
@@ -25,14 +25,14 @@ export class DataDir {
     try {
       await mkdir(this.path, { recursive: true, mode: 0o700 }).catch(
         (error: unknown) => {
-          if (codeOf(error) !== 'EEXIST') throw error;
+          if (getErrorCode(error) !== 'EEXIST') throw error;
         },
       );
       await access(`${this.path}/.`, constants.W_OK);
       this.storage.clear('the folder can be written to');
     } catch (error) {
-      const message = `data_dir cannot be written to: ${messageOf(error)}`;
-      if (codeOf(error) === 'ENOTDIR') throw new InputError({ message });
+      const message = `data_dir cannot be written to: ${getErrorMessage(error)}`;
+      if (getErrorCode(error) === 'ENOTDIR') throw new InputError({ message });
       this.#log.error(message);
     }
   }

@@ -6,7 +6,7 @@ import {
   type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { BackupFile } from './backup-file.ts';
 import { flagrelayEncoding, compileStored } from './encoding.ts';
 
@@ -47,7 +47,7 @@ export class SnapshotFile implements DiskCopy {
       this.#saved = compiled.snapshot;
       return compiled;
     } catch (error) {
-      log.error(`${this.#file.path} is ignored: ${messageOf(error)}`);
+      log.error(`${this.#file.path} is ignored: ${getErrorMessage(error)}`);
       return undefined;
     }
   }

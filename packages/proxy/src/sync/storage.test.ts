@@ -79,12 +79,12 @@ function cluster({ local = false } = {}) {
     const registry = new Registry((id, options) =>
       storage.create(id, options, log, () => ({ fetch, watch })),
     );
-    const versionOf = (flags) => flags.evaluate('version').value;
+    const getVersion = (flags) => flags.evaluate('version').value;
     registry.on('change', ({ current }) =>
-      node.served.push(versionOf(current.flags)),
+      node.served.push(getVersion(current.flags)),
     );
     registry.on('edit', (_, before, after) =>
-      announced.push([versionOf(before), versionOf(after)]),
+      announced.push([getVersion(before), getVersion(after)]),
     );
     const stop = async () => {
       registry.close();

@@ -1,7 +1,7 @@
 import { Poller, sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
 import type { SourceReader } from './source-reader.ts';
-import { messageOf } from '../errors.ts';
+import { getErrorMessage } from '../errors.ts';
 import type { SourceLocation } from '../sources/source.ts';
 import type { Environment, FlagChange } from '../environments/environment.ts';
 import { SyncState, type DiskCopy } from './state.ts';
@@ -152,7 +152,7 @@ export class Synchronizer implements SyncLifecycle {
       if (health.succeed(outcome)) log.warn('the source works again');
     } catch (error) {
       state.fallBack();
-      const cause = messageOf(error);
+      const cause = getErrorMessage(error);
       if (!signal.aborted && health.fail(cause)) {
         const effect = state.isServing
           ? 'the last good flags keep serving'

@@ -1,6 +1,6 @@
 import { constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { codeOf, messageOf } from '../errors.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
 
 const maxQueuedBytes = 1024 * 1024;
 const maxRetryMs = 100;
@@ -90,9 +90,9 @@ export class LineOutput {
       },
       Math.min(stuckMs, maxRetryMs),
     ).unref();
-    const isFull = codeOf(error) === 'EAGAIN';
+    const isFull = getErrorCode(error) === 'EAGAIN';
     if (isFull && stuckMs < stalledAfterMs) return;
-    const cause = isFull ? 'its reader has stalled' : messageOf(error);
+    const cause = isFull ? 'its reader has stalled' : getErrorMessage(error);
     this.#settleFlushes(new Error(`cannot write to the log: ${cause}`));
   }
 

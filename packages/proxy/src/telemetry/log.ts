@@ -28,7 +28,7 @@ export function createLogger(
     output ?? process.stderr,
   );
   if (!output) return log;
-  const notice = logOf(log, {}, { level: 'warn' });
+  const notice = createChildLog(log, {}, { level: 'warn' });
   output.onRecovery = (dropped) => {
     notice.warn(
       { dropped },
@@ -53,7 +53,7 @@ export function logReadings(log: Logger): Reading[] {
 }
 
 /** The log of one part, at that part's own level if it has one. */
-export function logOf(
+export function createChildLog(
   log: Logger,
   fields: Record<string, string>,
   { level }: { readonly level?: string | undefined } = {},

@@ -10,7 +10,7 @@ function perEnvironment(
   registry: Registry,
   name: string,
   help: string,
-  valueOf: (environment: Environment) => number | undefined,
+  getValue: (environment: Environment) => number | undefined,
 ): Reading {
   return {
     name,
@@ -18,7 +18,7 @@ function perEnvironment(
     labels: ['environment'],
     read: () =>
       registry.environments.flatMap((environment): Sample[] => {
-        const value = valueOf(environment);
+        const value = getValue(environment);
         return value === undefined
           ? []
           : [[{ environment: environment.id }, value]];
@@ -148,7 +148,7 @@ export function dataDirReadings(health: Health | undefined): Reading[] {
   return [
     {
       name: 'data_dir_up',
-      help: '1 while the copies of flags and ledgers in data_dir can be written.',
+      help: '1 while the copies of flags and their history in data_dir can be written.',
       labels: [],
       read: () => [[{}, health.error === undefined ? 1 : 0]],
     },

@@ -18,7 +18,7 @@ export interface Dependencies {
 }
 
 /** The body of `/status`: ConfigCat Proxy's shape, with more on each source. */
-export function statusOf(
+export function buildStatusReport(
   environments: readonly Environment[],
   { cache, dataDir, events }: Dependencies,
 ): object {

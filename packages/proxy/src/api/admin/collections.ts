@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject, JsonValue } from '@flagrelay/core';
 import {
-  membersOf,
+  listMembers,
   type Kind,
-  type Ledger,
+  type ManagedDocument,
 } from '../../management/managed-document.ts';
 import { applyJsonPatch } from '../../management/patch.ts';
-import { AdminProblem } from '../../management/error.ts';
-import { asObject, etagOf, resources } from '../../management/resources.ts';
+import { ManagementError } from '../../management/error.ts';
+import { asObject, buildEtag, resources } from '../../management/resources.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
 import { base, type AdminRequest, type AdminRoute } from './request.ts';
 
@@ -15,19 +15,19 @@ import { base, type AdminRequest, type AdminRoute } from './request.ts';
 export function collectionRoutes(kind: Kind): AdminRoute[] {
   const resource = resources[kind];
   const keyIn = (request: AdminRequest): string =>
-    request.call.param('key') ?? '';
-  const missing = (key: string): AdminProblem =>
-    new AdminProblem(
+    request.http.param('key') ?? '';
+  const missing = (key: string): ManagementError =>
+    new ManagementError(
       404,
       `there is no ${resource.noun} ${JSON.stringify(key)}.`,
     );
 
-  /** An editable environment is read from its book, so that ETags are never behind. */
+  /** An editable environment is read from its repository, so that ETags are never behind. */
   async function read(request: AdminRequest): Promise<Map<string, JsonValue>> {
-    const ledger = await request.ledger().catch((error: unknown) => {
+    const managed = await request.managed().catch((error: unknown) => {
       if (kind === 'webhooks' || !request.environment.current) throw error;
     });
-    if (ledger) return membersOf(ledger, kind);
+    if (managed) return listMembers(managed, kind);
     if (kind === 'webhooks') return new Map();
     const { flags } = request.environment.ready();
     if (kind === 'segments') return new Map(flags.segments());
@@ -54,15 +54,15 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
   function reply(
     request: AdminRequest,
     key: string,
-    ledger: Ledger,
+    managed: ManagedDocument,
     status: number,
   ): Reply {
-    const stored = membersOf(ledger, kind).get(key) ?? null;
+    const stored = listMembers(managed, kind).get(key) ?? null;
     const path = base.replace('{environment}', () =>
       encodeURIComponent(request.environment.id),
     );
     return json(show(request, key, stored), status, {
-      ETag: etagOf(stored),
+      ETag: buildEtag(stored),
       ...(status === 201 && {
         Location: `${path}/${kind}/${encodeURIComponent(key)}`,
       }),
@@ -76,25 +76,27 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
     bodyFor: (before: JsonValue | undefined) => JsonObject,
   ): Promise<Reply> {
     if (!/^[^\p{C}]{1,256}$/u.test(key) || /^\.\.?$/.test(key)) {
-      throw new AdminProblem(
+      throw new ManagementError(
         422,
         '"key" must be text of 1 to 256 printable characters.',
       );
     }
     let status = 200;
-    const ledger = await request.edit((ledger) => {
-      const before = membersOf(ledger, kind).get(key);
-      request.requireMatch(before === undefined ? undefined : etagOf(before));
+    const managed = await request.edit((managed) => {
+      const before = listMembers(managed, kind).get(key);
+      request.requireMatch(
+        before === undefined ? undefined : buildEtag(before),
+      );
       const { key: given = key, ...body } = bodyFor(before);
       if (given !== key)
-        throw new AdminProblem(422, 'a key cannot be changed.');
+        throw new ManagementError(422, 'a key cannot be changed.');
       const after = resource.accept(body, before);
       status = before === undefined ? 201 : 200;
       return isDeepStrictEqual(before, after)
         ? []
         : [{ kind, key, before, after }];
     });
-    return reply(request, key, ledger, status);
+    return reply(request, key, managed, status);
   }
 
   const [all, one] = [`${base}/${kind}`, `${base}/${kind}/{key}`];
@@ -115,7 +117,7 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
         const key = typeof body.key === 'string' ? body.key : '';
         return write(request, key, (before) => {
           if (before === undefined) return body;
-          throw new AdminProblem(
+          throw new ManagementError(
             409,
             `the ${resource.noun} ${JSON.stringify(key)} exists already.`,
           );
@@ -129,9 +131,9 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
         const key = keyIn(request);
         const stored = (await read(request)).get(key);
         if (stored === undefined) throw missing(key);
-        const etag = etagOf(stored);
+        const etag = buildEtag(stored);
         return (
-          request.call.notModified(etag) ??
+          request.http.notModified(etag) ??
           json(show(request, key, stored), 200, { ETag: etag })
         );
       },
@@ -160,10 +162,10 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
       path: one,
       async handle(request) {
         const key = keyIn(request);
-        await request.edit((ledger) => {
-          const before = membersOf(ledger, kind).get(key);
+        await request.edit((managed) => {
+          const before = listMembers(managed, kind).get(key);
           if (before === undefined) throw missing(key);
-          request.requireMatch(etagOf(before));
+          request.requireMatch(buildEtag(before));
           return [{ kind, key, before }];
         });
         return { status: 204 };

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { fingerprint } from '../../digest.ts';
-import { Refusal } from '../../request-error.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Reply } from '../../server/http/reply.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 
@@ -41,23 +41,24 @@ export function consoleRoutes(isOpen: () => boolean): RouteGroup {
     return asset;
   }
 
-  async function handle(call: Call): Promise<Reply> {
+  async function handle(request: RequestContext): Promise<Reply> {
     if (!isOpen()) {
-      throw new Refusal(
+      throw new RequestError(
         'forbidden',
         'the console is closed. Set admin.keys to open it.',
       );
     }
-    const name = call.param('file');
+    const name = request.param('file');
     // The page's addresses are relative, so that it works behind a path prefix.
-    if (name === undefined && !/\/(\?|$)/.test(call.request.url ?? '')) {
+    if (name === undefined && !/\/(\?|$)/.test(request.raw.url ?? '')) {
       return { status: 308, headers: { Location: 'console/' } };
     }
     const file = files.get(name ?? 'index.html');
-    if (!file) throw new Refusal('not-found', 'the console has no such file.');
+    if (!file)
+      throw new RequestError('not-found', 'the console has no such file.');
     const { body, etag } = assets.get(file.url) ?? (await read(file.url));
     return (
-      call.notModified(etag) ?? {
+      request.notModified(etag) ?? {
         status: 200,
         type: file.type,
         body,

@@ -1,6 +1,6 @@
 import { isObject, parseIsoTime } from '@flagrelay/core';
-import type { Books } from '../../management/repositories.ts';
-import { AdminProblem } from '../../management/error.ts';
+import type { Repositories } from '../../management/repositories.ts';
+import { ManagementError } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
 import type { Registry } from '../../environments/registry.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
@@ -14,13 +14,14 @@ export function environmentRoutes(registry: Registry): AdminRoute[] {
       path: '/admin/v1/environments',
       handle: (request) =>
         request.page(registry.environments, (each) =>
-          describe(each, request.books),
+          describe(each, request.repositories),
         ),
     },
     {
       method: 'GET',
       path: base,
-      handle: ({ environment, books }) => json(describe(environment, books)),
+      handle: ({ environment, repositories }) =>
+        json(describe(environment, repositories)),
     },
     { method: 'GET', path: `${base}/problems`, handle: problems },
     { method: 'GET', path: `${base}/activity`, handle: activity },
@@ -29,9 +30,12 @@ export function environmentRoutes(registry: Registry): AdminRoute[] {
   ];
 }
 
-function describe(environment: Environment, books: Books): object {
+function describe(
+  environment: Environment,
+  repositories: Repositories,
+): object {
   const { id, options, health, current, confirmed } = environment;
-  const book = books.of(environment);
+  const repository = repositories.of(environment);
   return {
     id,
     source: options.source.type,
@@ -40,11 +44,11 @@ function describe(environment: Environment, books: Books): object {
     ageSeconds:
       confirmed && Math.max(0, Math.round((Date.now() - confirmed.at) / 1000)),
     format: current?.snapshot.format,
-    release: current?.id,
+    active: current?.id,
     flags: current?.flags.keys.length ?? 0,
     problems: current?.problems.length ?? 0,
-    editable: typeof book !== 'string',
-    readOnlyReason: typeof book === 'string' ? book : undefined,
+    editable: typeof repository !== 'string',
+    readOnlyReason: typeof repository === 'string' ? repository : undefined,
   };
 }
 
@@ -58,9 +62,9 @@ function problems(request: AdminRequest): Reply {
   }));
 }
 
-function activity({ environment, call }: AdminRequest): Reply {
+function activity({ environment, http }: AdminRequest): Reply {
   const { activity } = environment.tally;
-  const keys = call.query.getAll('flag');
+  const keys = http.query.getAll('flag');
   return json({
     stepSeconds: activity?.stepSeconds,
     flags: Object.fromEntries(
@@ -69,11 +73,11 @@ function activity({ environment, call }: AdminRequest): Reply {
   });
 }
 
-function usage({ environment, call }: AdminRequest): Reply {
+function usage({ environment, http }: AdminRequest): Reply {
   const { flags } = environment.ready();
-  const key = call.param('key') ?? '';
+  const key = http.param('key') ?? '';
   if (flags.segments().has(key)) return json(flags.usage('segment', key));
-  throw new AdminProblem(404, `there is no segment ${JSON.stringify(key)}.`);
+  throw new ManagementError(404, `there is no segment ${JSON.stringify(key)}.`);
 }
 
 /** It is a trial, so nothing is counted or recorded. */
@@ -82,7 +86,7 @@ async function evaluate(request: AdminRequest): Promise<Reply> {
   const now =
     at === undefined ? Date.now() : typeof at === 'string' && parseIsoTime(at);
   if (!isObject(context) || typeof now !== 'number') {
-    throw new AdminProblem(
+    throw new ManagementError(
       400,
       '"context" must be an object, and "at" a time in ISO 8601.',
     );

@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
-import type { Books } from '../../management/repositories.ts';
-import { AdminProblem } from '../../management/error.ts';
+import type { Repositories } from '../../management/repositories.ts';
+import { ManagementError } from '../../management/error.ts';
 import { fingerprint, sameSecret } from '../../digest.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import { statuses, type Reply } from '../../server/http/reply.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { collectionRoutes } from './collections.ts';
@@ -14,7 +14,7 @@ import { AdminRequest } from './request.ts';
 
 export interface AdminContext {
   readonly registry: Registry;
-  readonly books: Books;
+  readonly repositories: Repositories;
   /** The admin keys in force, which a reload can change. */
   readonly keys: () => readonly string[];
 }
@@ -22,7 +22,7 @@ export interface AdminContext {
 /** The management API. It has no CORS: the console is on the same origin. */
 export function adminRoutes({
   registry,
-  books,
+  repositories,
   keys,
 }: AdminContext): RouteGroup {
   const routes = [
@@ -36,13 +36,17 @@ export function adminRoutes({
     options: { enabled: true, headers: { 'Cache-Control': 'no-store' } },
     routes: routes.map((route) => ({
       ...route,
-      async handle(call) {
-        const request = new AdminRequest(call, books, actorOf(call, keys()));
+      async handle(request) {
+        const adminRequest = new AdminRequest(
+          request,
+          repositories,
+          authenticateAdmin(request, keys()),
+        );
         try {
-          const reply = await route.handle(request);
-          return request.isPending ? { ...reply, status: 202 } : reply;
+          const reply = await route.handle(adminRequest);
+          return adminRequest.isPending ? { ...reply, status: 202 } : reply;
         } catch (error) {
-          if (!(error instanceof AdminProblem)) throw error;
+          if (!(error instanceof ManagementError)) throw error;
           return problem(error.status, error.message, error.details);
         }
       },
@@ -55,25 +59,28 @@ export function adminRoutes({
         'there is no such route. Start at GET /admin/v1/environments.',
       ),
     },
-    refuse: ({ kind, message }) => problem(statuses[kind], message),
+    formatError: ({ kind, message }) => problem(statuses[kind], message),
   };
 }
 
 /** The fingerprint of the request's admin key. */
-function actorOf(call: Call, keys: readonly string[]): string {
+function authenticateAdmin(
+  request: RequestContext,
+  keys: readonly string[],
+): string {
   if (keys.length === 0) {
-    throw new Refusal(
+    throw new RequestError(
       'forbidden',
       'the management API is closed. Set admin.keys to open it.',
     );
   }
-  const { apiKey = '' } = call.credentials();
+  const { apiKey = '' } = request.credentials();
   if (keys.some((key) => sameSecret(apiKey, key)))
     return fingerprint(apiKey).slice(0, 12);
-  const isOtherKind = call.access
-    .grants(undefined)
+  const isOtherKind = request.authorizer
+    .principals(undefined)
     .some(({ key }) => key === apiKey);
-  throw new Refusal(
+  throw new RequestError(
     isOtherKind ? 'forbidden' : 'unauthenticated',
     'this needs an admin key.',
   );

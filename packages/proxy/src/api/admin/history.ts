@@ -1,9 +1,9 @@
 import {
   changesBetween,
-  ledgerAt,
-  versionOf,
+  rewindTo,
+  getVersion,
 } from '../../management/managed-document.ts';
-import { AdminProblem } from '../../management/error.ts';
+import { ManagementError } from '../../management/error.ts';
 import { json } from '../../server/http/reply.ts';
 import { base, type AdminRoute } from './request.ts';
 
@@ -13,7 +13,7 @@ export function historyRoutes(): AdminRoute[] {
       method: 'GET',
       path: `${base}/history`,
       async handle(request) {
-        const history = (await request.ledger())?.history ?? [];
+        const history = (await request.managed())?.history ?? [];
         const page = request.page(history.toReversed(), (entry) => ({
           ...entry,
           id: undefined,
@@ -28,14 +28,14 @@ export function historyRoutes(): AdminRoute[] {
       method: 'POST',
       path: `${base}/history/{version}/restore`,
       async handle(request) {
-        const version = Number(request.call.param('version'));
-        const restored = await request.edit((ledger) => {
-          request.requireMatch(`"${versionOf(ledger)}"`);
-          const earlier = ledgerAt(ledger, version);
-          if (earlier) return changesBetween(ledger, earlier);
-          throw new AdminProblem(404, 'the history has no such version.');
+        const version = Number(request.http.param('version'));
+        const restored = await request.edit((managed) => {
+          request.requireMatch(`"${getVersion(managed)}"`);
+          const earlier = rewindTo(managed, version);
+          if (earlier) return changesBetween(managed, earlier);
+          throw new ManagementError(404, 'the history has no such version.');
         });
-        return json({ version: versionOf(restored) });
+        return json({ version: getVersion(restored) });
       },
     },
   ];

@@ -1,11 +1,11 @@
 import { isObject, type JsonObject } from '@flagrelay/core';
-import type { Book } from '../../management/repository.ts';
-import type { Books } from '../../management/repositories.ts';
+import type { FlagRepository } from '../../management/repository.ts';
+import type { Repositories } from '../../management/repositories.ts';
 import { commitEdit, type Edit } from '../../management/edit.ts';
-import type { Ledger } from '../../management/managed-document.ts';
-import { AdminProblem } from '../../management/error.ts';
+import type { ManagedDocument } from '../../management/managed-document.ts';
+import { ManagementError } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
 import type { Route } from '../../server/http/route.ts';
 
@@ -16,83 +16,83 @@ export interface AdminRoute extends Pick<Route, 'method' | 'path'> {
 /** Where each environment's routes are. */
 export const base = '/admin/v1/environments/{environment}';
 
-const longestReason = 1000;
+const maxReasonLength = 1000;
 
 /** A request whose admin key has been checked. */
 export class AdminRequest {
-  readonly call: Call;
-  readonly books: Books;
+  readonly http: RequestContext;
+  readonly repositories: Repositories;
   /** Set once an edit is stored that this node could not begin to serve. */
   isPending = false;
   readonly #actor: string;
 
-  constructor(call: Call, books: Books, actor: string) {
-    this.call = call;
-    this.books = books;
+  constructor(http: RequestContext, repositories: Repositories, actor: string) {
+    this.http = http;
+    this.repositories = repositories;
     this.#actor = actor;
   }
 
   get environment(): Environment {
-    return this.call.access.choose(this.call.credentials());
+    return this.http.authorizer.choose(this.http.credentials());
   }
 
   /** Refuses, with the reason, if the environment cannot be edited. */
-  get book(): Book {
-    const book = this.books.of(this.environment);
-    if (typeof book !== 'string') return book;
-    throw new AdminProblem(
+  get repository(): FlagRepository {
+    const repository = this.repositories.of(this.environment);
+    if (typeof repository !== 'string') return repository;
+    throw new ManagementError(
       409,
-      `"${this.environment.id}" cannot be edited. ${book}`,
+      `"${this.environment.id}" cannot be edited. ${repository}`,
     );
   }
 
   /** `undefined` if the environment cannot be edited, and so has none. */
-  async ledger(): Promise<Ledger | undefined> {
-    const book = this.books.of(this.environment);
-    return typeof book === 'string' ? undefined : book.read();
+  async managed(): Promise<ManagedDocument | undefined> {
+    const repository = this.repositories.of(this.environment);
+    return typeof repository === 'string' ? undefined : repository.read();
   }
 
   async body(): Promise<unknown> {
-    return this.call.parse(await this.call.body());
+    return this.http.parse(await this.http.body());
   }
 
   async object(): Promise<JsonObject>;
   async object(): Promise<object> {
     const body = (await this.body()) ?? {};
     if (isObject(body)) return body;
-    throw new AdminProblem(400, 'the body must be a JSON object.');
+    throw new ManagementError(400, 'the body must be a JSON object.');
   }
 
-  async edit(changesTo: Edit['changesTo']): Promise<Ledger> {
-    const reason = this.call.query.get('reason')?.trim() ?? '';
-    if (reason.length > longestReason) {
-      throw new AdminProblem(
+  async edit(changesTo: Edit['changesTo']): Promise<ManagedDocument> {
+    const reason = this.http.query.get('reason')?.trim() ?? '';
+    if (reason.length > maxReasonLength) {
+      throw new ManagementError(
         400,
-        `the reason is over ${longestReason} characters.`,
+        `the reason is over ${maxReasonLength} characters.`,
       );
     }
-    const { environment, book } = this;
-    const { ledger, isServed } = await commitEdit({
+    const { environment, repository } = this;
+    const { managed, isServed } = await commitEdit({
       environment,
-      book,
+      repository,
       changesTo,
       actor: this.#actor,
       reason: reason === '' ? undefined : reason,
     });
     this.isPending = !isServed;
-    return ledger;
+    return managed;
   }
 
   /** Refuses if `If-Match` names another version. No `etag` means that it is gone. */
   requireMatch(etag: string | undefined): void {
-    const wanted = this.call.header('if-match');
+    const wanted = this.http.header('if-match');
     if (wanted === undefined) return;
     if (
       etag !== undefined &&
-      (wanted === '*' || this.call.notModified(etag, wanted))
+      (wanted === '*' || this.http.notModified(etag, wanted))
     )
       return;
-    throw new AdminProblem(
+    throw new ManagementError(
       412,
       etag
         ? 'it was changed since you read it.'
@@ -108,12 +108,12 @@ export class AdminRequest {
     return json({ items, total: all.length, limit, offset });
   }
 
-  #count(name: string, initial: number, most: number): number {
-    const text = this.call.query.get(name) ?? String(initial);
-    if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
-    throw new AdminProblem(
+  #count(name: string, initial: number, max: number): number {
+    const text = this.http.query.get(name) ?? String(initial);
+    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
+    throw new ManagementError(
       400,
-      `${name} must be a whole number from 0 to ${most}.`,
+      `${name} must be a whole number from 0 to ${max}.`,
     );
   }
 }

@@ -1,24 +1,27 @@
 import { createHmac } from 'node:crypto';
 import { sameSecret } from '../../digest.ts';
-import type { Grant } from '../../environments/principal.ts';
-import { Refusal } from '../../request-error.ts';
+import type { Principal } from '../../environments/principal.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import { memoize } from '../../memoize.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
-import { pieceOf, type Piece } from '../../server/http/json-fragments.ts';
+import {
+  encodeFragment,
+  type JsonFragment,
+} from '../../server/http/json-fragments.ts';
 import type { Route } from '../../server/http/route.ts';
 
 interface RefetchStream {
   readonly route: Route;
-  /** The JSON entry of `eventStreams` for a grant. */
-  describe(grant: Grant): string;
+  /** The JSON entry of `eventStreams` for a principal. */
+  describe(principal: Principal): string;
   /** Differs whenever a stream's earlier address would stop working. */
-  identityOf(grant: Grant): Piece;
+  getIdentity(principal: Principal): JsonFragment;
 }
 
 function refetchMessage(revision: string): Buffer {
@@ -41,36 +44,39 @@ export function refetchStream(
   // `EventSource` cannot send headers, and URLs end up in logs. So the address
   // carries a token that is derived from the secrets: every node accepts it, it
   // ends with them, and it opens nothing else.
-  const tokenOf = memoize(({ environment, key }: Grant) =>
+  const getToken = memoize(({ environment, key }: Principal) =>
     createHmac('sha256', JSON.stringify([key, required]))
       .update(`flagrelay stream v1 ${environment.id}`)
       .digest('base64url'),
   );
-  const addressOf = memoize((grant: Grant) => {
+  const getAddress = memoize((principal: Principal) => {
     const base = public_url?.replace(/\/+$/, '') ?? '';
-    const id = encodeURIComponent(grant.environment.id);
-    return `${base}/env/${id}/ofrep/v1/events?token=${tokenOf(grant)}`;
+    const id = encodeURIComponent(principal.environment.id);
+    return `${base}/env/${id}/ofrep/v1/events?token=${getToken(principal)}`;
   });
 
-  function admit(call: Call): Grant {
-    const token = call.query.get('token');
+  function authorize(request: RequestContext): Principal {
+    const token = request.query.get('token');
     if (token === null) {
-      call.requireHeaders(ofrep.auth_headers);
-      return call.admit();
+      request.requireHeaders(ofrep.auth_headers);
+      return request.authorize();
     }
-    const grant = call.access
-      .grants(call.credentials().environmentId)
-      .find((candidate) => sameSecret(token, tokenOf(candidate)));
-    if (grant) return call.access.charge(grant);
-    throw new Refusal('unauthenticated', 'the token is not valid any more.');
+    const principal = request.authorizer
+      .principals(request.credentials().environmentId)
+      .find((candidate) => sameSecret(token, getToken(candidate)));
+    if (principal) return request.authorizer.charge(principal);
+    throw new RequestError(
+      'unauthenticated',
+      'the token is not valid any more.',
+    );
   }
 
   return {
-    identityOf: memoize((grant) => pieceOf(addressOf(grant))),
+    getIdentity: memoize((principal) => encodeFragment(getAddress(principal))),
 
-    describe(grant) {
+    describe(principal) {
       // `since` lets the stream tell of a change between this answer and its start.
-      const url = `${addressOf(grant)}&since=${grant.environment.revision}`;
+      const url = `${getAddress(principal)}&since=${principal.environment.revision}`;
       return JSON.stringify(
         public_url === undefined
           ? { type: 'sse', endpoint: { requestUri: url } }
@@ -82,13 +88,14 @@ export function refetchStream(
       method: 'GET',
       path: '/ofrep/v1/events',
       ownAuth: true,
-      handle(call) {
-        const grant = admit(call);
-        grant.environment.ready();
-        const { revision } = grant.environment;
-        const since = call.header('last-event-id') ?? call.query.get('since');
+      handle(request) {
+        const principal = authorize(request);
+        principal.environment.ready();
+        const { revision } = principal.environment;
+        const since =
+          request.header('last-event-id') ?? request.query.get('since');
         return streams.open({
-          grant,
+          principal,
           topic: refetches,
           transport: 'ofrep',
           known: refetchMessage(since ?? revision),

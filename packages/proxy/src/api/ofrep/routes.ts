@@ -1,15 +1,19 @@
 import { isObject, type Context, type Result } from '@flagrelay/core';
-import { viewOf } from '../../environments/principal.ts';
+import { getView } from '../../environments/principal.ts';
 import { toOfrep } from './result.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { EventStreams } from '../../server/http/event-streams.ts';
-import { etagOf, join, pieceOf } from '../../server/http/json-fragments.ts';
+import {
+  combineEtag,
+  join,
+  encodeFragment,
+} from '../../server/http/json-fragments.ts';
 import {
   encodedJson,
-  refuseAsJson,
+  formatJsonError,
   type Reply,
 } from '../../server/http/reply.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
@@ -25,47 +29,47 @@ export function ofrepRoutes(
   const events = refetchStream(options, streams);
   const signSingle = whenAsked(sign);
   const toReply = encodeOnce(singleReply);
-  const toPiece = encodeOnce((key, result) =>
-    pieceOf(JSON.stringify(toOfrep(key, result))),
+  const toFragment = encodeOnce((key, result) =>
+    encodeFragment(JSON.stringify(toOfrep(key, result))),
   );
 
-  async function single(call: Call): Promise<Reply> {
-    const grant = call.admit();
-    const body = await call.body();
-    const context = contextOf(call.parse(body));
-    const key = call.param('key') ?? '';
-    const result = viewOf(grant).evaluate(key, context);
+  async function single(request: RequestContext): Promise<Reply> {
+    const principal = request.authorize();
+    const body = await request.body();
+    const context = parseContext(request.parse(body));
+    const key = request.param('key') ?? '';
+    const result = getView(principal).evaluate(key, context);
     // OpenFeature's Python provider fails on a result that has no variant.
     const needsVariant =
       result.variant === undefined &&
-      call.header('user-agent')?.startsWith('python-requests/');
+      request.header('user-agent')?.startsWith('python-requests/');
     const reply = toReply(
       key,
       needsVariant ? { ...result, variant: '' } : result,
     );
-    return signSingle(reply, call, grant, body);
+    return signSingle(reply, request, principal, body);
   }
 
-  async function bulk(call: Call): Promise<Reply> {
-    const grant = call.admit();
-    const body = await call.body();
-    const context = contextOf(call.parse(body));
-    const pieces = viewOf(grant).evaluateAll(context, toPiece);
+  async function bulk(request: RequestContext): Promise<Reply> {
+    const principal = request.authorize();
+    const body = await request.body();
+    const context = parseContext(request.parse(body));
+    const fragments = getView(principal).evaluateAll(context, toFragment);
     // A client that changes its key must learn the new address of its stream.
-    const etag = etagOf(pieces, events.identityOf(grant));
+    const etag = combineEtag(fragments, events.getIdentity(principal));
     const reply =
-      call.notModified(etag) ??
+      request.notModified(etag) ??
       encodedJson(
         join(
           '{"flags":[',
-          pieces,
-          `],"eventStreams":[${events.describe(grant)}]}`,
-          call,
+          fragments,
+          `],"eventStreams":[${events.describe(principal)}]}`,
+          request,
         ),
         200,
         { ETag: etag },
       );
-    return sign(reply, call, grant, body);
+    return sign(reply, request, principal, body);
   }
 
   return {
@@ -79,10 +83,10 @@ export function ofrepRoutes(
       { method: 'POST', path: '/ofrep/v1/evaluate/flags', handle: bulk },
       events.route,
     ],
-    refuse(refusal, call) {
-      const reply = refuseAsJson(refusal, call.param('key'));
+    formatError(error, request) {
+      const reply = formatJsonError(error, request.param('key'));
       // In OFREP, 404 means that a flag is missing.
-      return refusal.kind === 'unknown-environment'
+      return error.kind === 'unknown-environment'
         ? { ...reply, status: 400 }
         : reply;
     },
@@ -99,16 +103,16 @@ export function singleReply(key: string, result: Result): Reply {
  * Providers send no body, or `{}`, when they have nothing to say. Attributes
  * outside `context` are a mistake, which would quietly give the wrong results.
  */
-function contextOf(body: unknown = {}): Context {
+function parseContext(body: unknown = {}): Context {
   const context =
     isObject(body) &&
     ('context' in body || Object.keys(body).length === 0) &&
     (body.context ?? {});
   if (!isObject(context)) {
-    throw new Refusal('malformed', 'the body must be {"context": {…}}.');
+    throw new RequestError('malformed', 'the body must be {"context": {…}}.');
   }
   if (typeof (context.targetingKey ?? '') !== 'string') {
-    throw new Refusal('malformed', 'targetingKey must be a string.');
+    throw new RequestError('malformed', 'targetingKey must be a string.');
   }
   return context;
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Grant } from '../../environments/principal.ts';
-import { Refusal } from '../../request-error.ts';
+import type { Principal } from '../../environments/principal.ts';
+import { RequestError } from '../../request-error.ts';
 import type { EventsOptions } from '../../options/events.ts';
 import type { EventCounts } from '../counts.ts';
 import type { EventFilter } from '../filter.ts';
@@ -16,7 +16,7 @@ export interface CollectorContext {
   readonly nesting: number;
   readonly filter: EventFilter;
   readonly counts: EventCounts;
-  /** Gives none if there is no exporter. Throws `Refusal` while it cannot be opened. */
+  /** Gives none if there is no exporter. Throws `RequestError` while it cannot be opened. */
   readonly getSpool: () => Spool | undefined;
 }
 
@@ -54,20 +54,20 @@ export class Collector {
     this.#context = context;
   }
 
-  limitFor({ audience }: Grant): SizeLimit {
+  limitFor({ audience }: Principal): SizeLimit {
     const name = audience === 'client' ? 'client_body_bytes' : 'body_bytes';
     return { bytes: this.#context.options[name], option: `events.${name}` };
   }
 
   /**
-   * Resolves once the batch is safe, or throws `Refusal`. It is not async, as a
+   * Resolves once the batch is safe, or throws `RequestError`. It is not async, as a
    * suspended function would keep the parsed batch alive while the disk works.
    */
-  collect(grant: Grant, submission: Submission): Promise<Receipt> {
-    const { id: environment } = grant.environment;
-    this.#prepareMeta(grant, submission);
+  collect(principal: Principal, submission: Submission): Promise<Receipt> {
+    const { id: environment } = principal.environment;
+    this.#prepareMeta(principal, submission);
     const spool = this.#context.getSpool();
-    const { events, tally } = this.#select(grant, submission);
+    const { events, tally } = this.#select(principal, submission);
     if (!spool) {
       this.#context.counts.skipWithoutExporter(events.length);
       return Promise.resolve(this.#acknowledge(environment, tally));
@@ -104,18 +104,21 @@ export class Collector {
     return { ingestedContentCount, refusedCount: malformed, refused };
   }
 
-  /** Redacts `meta`. Throws `Refusal` if it cannot be added to every event. */
-  #prepareMeta(grant: Grant, { events, meta }: Submission): void {
+  /** Redacts `meta`. Throws `RequestError` if it cannot be added to every event. */
+  #prepareMeta(principal: Principal, { events, meta }: Submission): void {
     const { nesting, filter } = this.#context;
     const tooDeep = checkNesting(meta, nesting);
     if (tooDeep !== undefined) {
-      throw new Refusal('malformed', `"meta" ${tooDeep}`);
+      throw new RequestError('malformed', `"meta" ${tooDeep}`);
     }
     filter.redact(meta);
-    const added = JSON.stringify({ environment: grant.environment.id, meta });
-    const { bytes, option } = this.limitFor(grant);
+    const added = JSON.stringify({
+      environment: principal.environment.id,
+      meta,
+    });
+    const { bytes, option } = this.limitFor(principal);
     if (added.length * events.length > bytes * maxGrowth) {
-      throw new Refusal(
+      throw new RequestError(
         'too-large',
         `with "meta" copied into each event, the batch is over ${maxGrowth} times ${bytes} bytes (${option}).`,
       );
@@ -124,7 +127,7 @@ export class Collector {
 
   /** Gives the events that are valid and wanted, and counts the others. */
   #select(
-    { environment }: Grant,
+    { environment }: Principal,
     submission: Submission,
   ): { events: Event[]; tally: Tally } {
     const { nesting, filter } = this.#context;

@@ -7,9 +7,9 @@ function roundTrip(json: string): string {
   return numbers.stringify(JSON.parse(numbers.quoted.toString()));
 }
 
-const pieces = ['12345678901234567891', '1e400', 'é', ...'"\\:,[]{}-.0 '];
+const fragments = ['12345678901234567891', '1e400', 'é', ...'"\\:,[]{}-.0 '];
 const fragment = fc
-  .array(fc.constantFrom(...pieces))
+  .array(fc.constantFrom(...fragments))
   .map((all) => all.join(''));
 
 it('gives back whole numbers of any size, and strings that look like them', () => {

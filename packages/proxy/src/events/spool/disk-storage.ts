@@ -1,7 +1,7 @@
 import { rm, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { messageOf } from '../../errors.ts';
+import { getErrorMessage } from '../../errors.ts';
 import {
   createFile,
   createFolder,
@@ -198,12 +198,12 @@ export class DiskStorage implements Storage {
     }
     const { segment, file, keys } = this.#open;
     let end = this.end;
-    const pieces = group.flatMap((append) => {
+    const fragments = group.flatMap((append) => {
       const first = end;
       end += append.count;
       return encodeRecord({ ...append, first });
     });
-    await writeWhole(file, pieces, segment.size);
+    await writeWhole(file, fragments, segment.size);
     if ((await findSize(segment.path)) === undefined) {
       throw new Error(`${segment.path} was deleted`);
     }
@@ -229,7 +229,7 @@ export class DiskStorage implements Storage {
     await this.#journal.append(keys).catch((error: unknown) => {
       const effect = 'a retry after a restart may be exported twice';
       this.#options.log.warn(
-        `cannot save event ids, so ${effect}: ${messageOf(error)}`,
+        `cannot save event ids, so ${effect}: ${getErrorMessage(error)}`,
       );
     });
   }
@@ -244,7 +244,7 @@ export class DiskStorage implements Storage {
       this.#inBackground(() => rm(path, { force: true })).catch(
         (error: unknown) => {
           this.#options.log.warn(
-            `cannot delete exported events: ${messageOf(error)}`,
+            `cannot delete exported events: ${getErrorMessage(error)}`,
           );
         },
       );

@@ -17,7 +17,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fingerprint } from '../../digest.ts';
-import { codeOf, messageOf } from '../../errors.ts';
+import { getErrorCode, getErrorMessage } from '../../errors.ts';
 
 const inUse = 'another relay is using it. Give each relay its own data_dir';
 const touchIntervalMs = 1000;
@@ -52,8 +52,8 @@ export async function lockFolder(
         }
       }
       // The claim's name is random, and would make each failure look new.
-      const message = messageOf(error).replace(own, 'lock-*');
-      throw Object.assign(new Error(message), { code: codeOf(error) });
+      const message = getErrorMessage(error).replace(own, 'lock-*');
+      throw Object.assign(new Error(message), { code: getErrorCode(error) });
     });
   }
   const lock = keepTouching(join(folder, own), server);
@@ -80,7 +80,7 @@ function keepTouching(path: string, server: Server | undefined): Lock {
   const timer = setInterval(() => {
     const now = new Date();
     utimes(path, now, now).catch((error: unknown) => {
-      if (codeOf(error) === 'ENOENT') lock.held = false;
+      if (getErrorCode(error) === 'ENOENT') lock.held = false;
     });
   }, touchIntervalMs).unref();
   const lock = {
@@ -121,7 +121,7 @@ async function answers(path: string): Promise<boolean | undefined> {
     await once(socket, 'connect');
     return true;
   } catch (error) {
-    return codeOf(error) === 'ECONNREFUSED' ? false : undefined;
+    return getErrorCode(error) === 'ECONNREFUSED' ? false : undefined;
   } finally {
     socket.destroy();
   }

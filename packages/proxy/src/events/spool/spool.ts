@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
-import { Refusal } from '../../request-error.ts';
-import { messageOf } from '../../errors.ts';
+import { RequestError } from '../../request-error.ts';
+import { getErrorMessage } from '../../errors.ts';
 import type { EventCounts } from '../counts.ts';
 import { isDiskFull } from '../disk.ts';
 import type { Lines } from '../lines.ts';
@@ -31,12 +31,12 @@ const probeIntervalMs = 1000;
 const maxProbeBytes = 1024 * 1024;
 
 /** The answer to a sender. The cause may name a path, so it is not in the message. */
-export function refuseForNow(problem: string, cause: string): Refusal {
-  const refusal = new Refusal(
+export function refuseForNow(problem: string, cause: string): RequestError {
+  const requestError = new RequestError(
     'busy',
     `${problem}. Send the batch again later.`,
   );
-  return Object.assign(refusal, { cause });
+  return Object.assign(requestError, { cause });
 }
 
 /**
@@ -116,7 +116,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
   }
 
   /**
-   * Resolves once the lines are safe. Rejects with `Refusal` if they are not,
+   * Resolves once the lines are safe. Rejects with `RequestError` if they are not,
    * and then takes `keys` out of `dedupe` again.
    */
   async append(lines: Lines, keys: Int32Array = noKeys): Promise<void> {
@@ -128,7 +128,10 @@ export class Spool extends EventEmitter<{ change: [] }> {
         if (isDiskFull(error) && error !== this.#diskError) this.#dropOrphan();
         this.#probeBytes = Math.min(size, maxProbeBytes);
         this.#noteDiskError(error);
-        throw refuseForNow(unwritable, `${unwritable}: ${messageOf(error)}`);
+        throw refuseForNow(
+          unwritable,
+          `${unwritable}: ${getErrorMessage(error)}`,
+        );
       });
     } catch (error) {
       this.dedupe.forget(keys);
@@ -168,7 +171,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
     const { bytes: limit, option } = this.limit;
     if (size > limit) {
       const message = `the batch is larger than the spool's ${limit} bytes (${option}).`;
-      throw new Refusal('too-large', message);
+      throw new RequestError('too-large', message);
     }
     if (this.bytes + size > limit) {
       this.#isFull = true;
@@ -228,7 +231,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
     const cause =
       this.#diskError === undefined
         ? this.#fullMessage
-        : `${unwritable}: ${messageOf(this.#diskError)}`;
+        : `${unwritable}: ${getErrorMessage(this.#diskError)}`;
     if (this.health.fail(cause)) this.#context.log.error(cause);
   }
 

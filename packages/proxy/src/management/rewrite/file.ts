@@ -12,7 +12,7 @@ import {
 } from '../../documents/parse.ts';
 import { needsWorker, runInWorker } from '../../documents/run-in-worker.ts';
 import type { DocumentLimits } from '../../documents/syntax.ts';
-import { AdminProblem, overDocumentBytes } from '../error.ts';
+import { ManagementError, overDocumentBytes } from '../error.ts';
 import { rewriteJson } from './json.ts';
 import { findExcerpt } from './yaml-excerpt.ts';
 import { rewriteYaml } from './yaml.ts';
@@ -154,9 +154,9 @@ async function tryParse(
   }
 }
 
-function createManualEditError(cause: string): AdminProblem {
+function createManualEditError(cause: string): ManagementError {
   const message = `this edit must be made by hand, because ${cause}.`;
-  return new AdminProblem(409, message);
+  return new ManagementError(409, message);
 }
 
 /** The one member in which two maps differ, if both have it. */

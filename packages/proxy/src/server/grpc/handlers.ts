@@ -12,7 +12,7 @@ import {
   uncountedResponseBytes,
   type LoadShedder,
 } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Limits } from '../../options/limits.ts';
 import {
   codes,
@@ -63,9 +63,11 @@ export function addService(
   const record = createRecorder(context);
 
   function toFailure(error: unknown, route: string): Failure {
-    if (error instanceof Refusal) {
+    if (error instanceof RequestError) {
       const details = error.message;
-      return service.refuse?.(error) ?? { code: codes[error.kind], details };
+      return (
+        service.formatError?.(error) ?? { code: codes[error.kind], details }
+      );
     }
     log.error({ err: error, route }, 'a request failed');
     const details = 'the relay failed; its log has the cause.';

@@ -4,7 +4,7 @@ import {
   HealthCheckResponse_ServingStatus as ServingStatus,
   HealthCheckResponseSchema,
 } from '#proto/grpc/health/v1/health_pb.js';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
 import {
   shuttingDown,
@@ -73,7 +73,7 @@ export function healthService(
       Check(request) {
         const status = findStatus(readService(request));
         if (status !== serviceUnknown) return status;
-        throw new Refusal('not-found', 'unknown service');
+        throw new RequestError('not-found', 'unknown service');
       },
     },
     streams: {

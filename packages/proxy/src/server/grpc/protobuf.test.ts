@@ -8,7 +8,7 @@ import {
   rawResolveAll,
   toStruct,
 } from '../../../../../test/support/grpc.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import { readEvalRequest } from '../../vendors/configcat/grpc-messages.ts';
 import {
   encodeEvent,
@@ -85,7 +85,7 @@ it.each(['list', 'object'] as const)('counts each %s as a level', (kind) => {
   expect(read(64, 64)).not.toThrow();
   expect(read(65, 64)).toThrow('limits.nesting');
   expect(read(200, 200)).not.toThrow();
-  expect(read(50_000, Infinity)).toThrow(Refusal);
+  expect(read(50_000, Infinity)).toThrow(RequestError);
 });
 
 it('reads or refuses damaged messages, and fails in no other way', () => {
@@ -117,7 +117,7 @@ it('reads or refuses damaged messages, and fails in no other way', () => {
           read(damaged, 64);
           outcomes.add('read');
         } catch (error) {
-          outcomes.add(error instanceof Refusal ? 'refused' : error);
+          outcomes.add(error instanceof RequestError ? 'refused' : error);
         }
       },
     ),

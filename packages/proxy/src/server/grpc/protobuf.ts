@@ -11,8 +11,8 @@ import {
 import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
 import { ListValueSchema, StructSchema } from '@bufbuild/protobuf/wkt';
 import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
-import { codeOf } from '../../errors.ts';
+import { RequestError } from '../../request-error.ts';
+import { getErrorCode } from '../../errors.ts';
 import { memoize } from '../../memoize.ts';
 
 /** A field takes up to 160 bytes of the heap as a message, and more again as JSON. */
@@ -30,7 +30,7 @@ export function encode<Schema extends DescMessage>(
   return Buffer.from(toBinary(schema, create(schema, fields)));
 }
 
-/** Decodes a request whose context is at most `nesting` deep, or throws `Refusal`. */
+/** Decodes a request whose context is at most `nesting` deep, or throws `RequestError`. */
 export function decode<Schema extends DescMessage>(
   schema: Schema,
   bytes: Buffer,
@@ -43,10 +43,10 @@ export function decode<Schema extends DescMessage>(
       recursionLimit: Infinity,
     });
   } catch (error) {
-    if (error instanceof Refusal) throw error;
-    throw new Refusal(
+    if (error instanceof RequestError) throw error;
+    throw new RequestError(
       'malformed',
-      codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA'
+      getErrorCode(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA'
         ? 'the request has text that is not UTF-8.'
         : 'the request is not the message that this method takes.',
     );
@@ -130,8 +130,8 @@ function describeScalar(type: ScalarType | undefined): FieldShape {
   return { wireType: WireType.Varint };
 }
 
-function tooDeep(nesting: number): Refusal {
-  return new Refusal(
+function tooDeep(nesting: number): RequestError {
+  return new RequestError(
     'malformed',
     `the context is nested more than ${nesting} deep (limits.nesting).`,
   );

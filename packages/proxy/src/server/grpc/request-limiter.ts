@@ -1,7 +1,7 @@
 import { ServerInterceptingCall, type ServerInterceptor } from '@grpc/grpc-js';
 import { tooManyBytes } from '../../limits/byte-quota.ts';
 import { tooSlow, uncountedRequestBytes } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { ConnectionMeter, EndRead } from './connection-meter.ts';
 import { createRecorder, type HandlerContext } from './handlers.ts';
 import { codes } from './service.ts';
@@ -19,7 +19,7 @@ export function limitRequests(
 ): ServerInterceptor {
   const { limits, shedder } = context;
   const record = createRecorder(context);
-  const tooManyCalls = new Refusal(
+  const tooManyCalls = new RequestError(
     'busy',
     `the relay has ${limits.connections} open gRPC calls (limits.connections).`,
   );
@@ -32,7 +32,7 @@ export function limitRequests(
     let timer: NodeJS.Timeout | undefined;
     let endRead: EndRead | undefined;
 
-    function refuse({ kind, message }: Refusal): void {
+    function refuse({ kind, message }: RequestError): void {
       call.sendStatus({ code: codes[kind], details: message });
       record(method.path, codes[kind], started);
     }
@@ -76,7 +76,10 @@ export function limitRequests(
           onReceiveMessage(message: unknown, next) {
             if (++messages > (method.requestStream ? maxMessages : 1)) {
               refuse(
-                new Refusal('too-large', 'the call has too many messages.'),
+                new RequestError(
+                  'too-large',
+                  'the call has too many messages.',
+                ),
               );
             } else if (!hasRoomFor(message)) {
               refuse(tooManyBytes());

@@ -4,8 +4,8 @@ import type {
   CredentialsReader,
   HeaderSource,
 } from '../../auth/credentials.ts';
-import type { Refusal, RefusalKind } from '../../request-error.ts';
-import type { Access } from '../../auth/access.ts';
+import type { RequestError, RequestErrorKind } from '../../request-error.ts';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type {
   Subscriber,
@@ -16,7 +16,7 @@ import type { Limits } from '../../options/limits.ts';
 /** What a service is built from. */
 export interface ServiceContext {
   readonly registry: Registry;
-  readonly access: Access;
+  readonly authorizer: Authorizer;
   readonly subscriptions: Subscriptions;
   readonly limits: Limits;
   readonly readCredentials: CredentialsReader;
@@ -31,13 +31,13 @@ export interface Failure {
 /** An encoded response, or why there is none. */
 export type Answer = Buffer | Failure;
 
-/** Answers one request. It may throw `Refusal`. */
+/** Answers one request. It may throw `RequestError`. */
 export type UnaryMethod = (
   request: Buffer,
   metadata: HeaderSource,
 ) => Answer | Promise<Answer>;
 
-/** Starts a stream, and returns what to call when it closes. It may throw `Refusal`. */
+/** Starts a stream, and returns what to call when it closes. It may throw `RequestError`. */
 export type StreamMethod = (
   request: Buffer,
   metadata: HeaderSource,
@@ -49,11 +49,11 @@ export interface Service {
   readonly schema: DescService;
   readonly unary: Readonly<Record<string, UnaryMethod>>;
   readonly streams: Readonly<Record<string, StreamMethod>>;
-  /** Formats a refusal as the service's clients expect. Without it, `codes` apply. */
-  readonly refuse?: (refusal: Refusal) => Failure;
+  /** Formats an error as the service's clients expect. Without it, `codes` apply. */
+  readonly formatError?: (error: RequestError) => Failure;
 }
 
-export const codes: Readonly<Record<RefusalKind, status>> = {
+export const codes: Readonly<Record<RequestErrorKind, status>> = {
   malformed: status.INVALID_ARGUMENT,
   'unnamed-environment': status.INVALID_ARGUMENT,
   'unknown-environment': status.INVALID_ARGUMENT,

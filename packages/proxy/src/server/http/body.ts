@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { decoders } from '../../content-encodings.ts';
 import { tooManyBytes, type ByteQuota } from '../../limits/byte-quota.ts';
 import { uncountedRequestBytes } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import { Semaphore } from '../../semaphore.ts';
 import { onClosed } from './on-closed.ts';
 
@@ -26,7 +26,7 @@ export class BodyReader {
     this.#quota = quota;
   }
 
-  /** The limit applies before and after decompression. Rejects with `Refusal`. */
+  /** The limit applies before and after decompression. Rejects with `RequestError`. */
   read(response: ServerResponse, limit: BodyLimit): Promise<Buffer> {
     const encoding = response.req.headers['content-encoding']?.toLowerCase();
     return encoding === undefined || encoding === 'identity'
@@ -45,11 +45,11 @@ export class BodyReader {
         resolve(body.take());
       };
       const append = (chunk: Buffer): void => {
-        const refusal = body.append(chunk);
-        if (!refusal) return;
+        const requestError = body.append(chunk);
+        if (!requestError) return;
         // The rest is read and dropped, so that the caller gets to see the answer.
         request.off('data', append).off('end', finish);
-        reject(refusal);
+        reject(requestError);
       };
       request.on('data', append).on('end', finish);
       request.on('error', () => {
@@ -66,7 +66,7 @@ export class BodyReader {
     const decode = decoders.get(encoding);
     if (!decode) {
       const known = [...decoders.keys()].join(', ');
-      throw new Refusal(
+      throw new RequestError(
         'unsupported',
         `Content-Encoding must be one of: ${known}.`,
       );
@@ -78,13 +78,13 @@ export class BodyReader {
     try {
       if (response.req.socket.destroyed) throw endedEarly();
       for await (const chunk of decode(compressed)) {
-        const refusal = body.append(chunk);
-        if (refusal) throw refusal;
+        const requestError = body.append(chunk);
+        if (requestError) throw requestError;
       }
       return body.take();
     } catch (error) {
-      if (error instanceof Refusal) throw error;
-      throw new Refusal('malformed', `the body is not valid ${encoding}.`);
+      if (error instanceof RequestError) throw error;
+      throw new RequestError('malformed', `the body is not valid ${encoding}.`);
     } finally {
       this.#decoders.release();
     }
@@ -108,13 +108,13 @@ class BodyBuffer {
   }
 
   /** Adds a chunk, or else drops the whole body and returns the reason. */
-  append(chunk: Buffer): Refusal | undefined {
+  append(chunk: Buffer): RequestError | undefined {
     this.#size += chunk.length;
-    const refusal = this.#count(chunk);
-    if (refusal) {
+    const requestError = this.#count(chunk);
+    if (requestError) {
       this.#chunks.length = 0;
       this.#quota.release(this.#response);
-      return refusal;
+      return requestError;
     }
     this.#chunks.push(chunk);
     if (++this.#looseChunks === maxLooseChunks) {
@@ -129,7 +129,7 @@ class BodyBuffer {
     return Buffer.concat(this.#chunks.splice(0));
   }
 
-  #count(chunk: Buffer): Refusal | undefined {
+  #count(chunk: Buffer): RequestError | undefined {
     const response = this.#response;
     const quota = this.#quota;
     if (this.#size > this.#limit.bytes) return tooLarge(this.#limit);
@@ -148,13 +148,16 @@ class BodyBuffer {
   }
 }
 
-function tooLarge({ bytes, option }: BodyLimit): Refusal {
-  return new Refusal(
+function tooLarge({ bytes, option }: BodyLimit): RequestError {
+  return new RequestError(
     'too-large',
     `the body is over ${bytes} bytes (${option}).`,
   );
 }
 
-function endedEarly(): Refusal {
-  return new Refusal('malformed', 'the request ended before its body did.');
+function endedEarly(): RequestError {
+  return new RequestError(
+    'malformed',
+    'the request ended before its body did.',
+  );
 }

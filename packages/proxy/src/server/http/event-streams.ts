@@ -1,15 +1,15 @@
 import type { ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
-import type { Grant } from '../../environments/principal.ts';
+import type { Principal } from '../../environments/principal.ts';
 import type {
   Subscriber,
   Subscriptions,
   Topic,
 } from '../../environments/subscriptions.ts';
-import type { Takeover } from './route.ts';
+import type { StreamingResponse } from './route.ts';
 
 export interface EventStream {
-  readonly grant: Grant;
+  readonly principal: Principal;
   readonly topic: Topic;
   readonly transport: Subscriber['transport'];
   /** The message that the client has already. */
@@ -53,8 +53,8 @@ export class EventStreams {
     }).flat();
   }
 
-  open(stream: EventStream): Takeover {
-    const { grant, topic, transport, known, greeting, reword } = stream;
+  open(stream: EventStream): StreamingResponse {
+    const { principal, topic, transport, known, greeting, reword } = stream;
     return (response, headers) => {
       const begin = (): ServerResponse =>
         response.headersSent
@@ -73,13 +73,13 @@ export class EventStreams {
         },
       };
       const unsubscribe = this.#subscriptions.open(
-        grant,
+        principal,
         topic,
         subscriber,
         known,
       );
       if (!response.headersSent) begin().write(greeting ?? ':\n\n');
-      const fields = { environment: grant.environment.id, transport };
+      const fields = { environment: principal.environment.id, transport };
       this.#log.debug(fields, 'stream opened');
       this.#open.add(response);
       this.#heartbeat ??= setInterval(() => {

@@ -6,15 +6,15 @@ import {
   type EnvironmentHeaders,
 } from '../../auth/credentials.ts';
 import type { LoadShedder } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
-import type { Access } from '../../auth/access.ts';
+import { RequestError } from '../../request-error.ts';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Limits } from '../../options/limits.ts';
 import { BodyReader } from './body.ts';
-import { Call } from './request-context.ts';
+import { RequestContext } from './request-context.ts';
 import type { ConnectionLimiter } from '../../limits/connection-limiter.ts';
 import { compileCors, type Cors } from './cors.ts';
 import { ResponseLimiter } from './response-limiter.ts';
-import { refuseAsJson, type Reply } from './reply.ts';
+import { formatJsonError, type Reply } from './reply.ts';
 import type { Route, RouteGroup } from './route.ts';
 import { createRouter, type Match } from './router.ts';
 import { send } from './send.ts';
@@ -22,7 +22,7 @@ import { send } from './send.ts';
 const maxIdleBytes = 8 * 1024 * 1024;
 
 export interface HandlerContext {
-  readonly access: Access;
+  readonly authorizer: Authorizer;
   readonly limits: Limits;
   readonly connections: ConnectionLimiter;
   readonly shedder: LoadShedder;
@@ -43,13 +43,13 @@ interface RouteEntry {
 
 /**
  * What every route of the main port goes through: CORS, required headers,
- * refusals, compression, metrics and the request log.
+ * errors, compression, metrics and the request log.
  */
 export function createHandler(
   groups: readonly RouteGroup[],
   context: HandlerContext,
-): (request: IncomingMessage, response: ServerResponse) => void {
-  const { access, limits, connections, shedder, log, observe, draining } =
+): (incoming: IncomingMessage, response: ServerResponse) => void {
+  const { authorizer, limits, connections, shedder, log, observe, draining } =
     context;
   const { environmentHeaders } = context;
   const allowedHeaders = environmentHeaders.flatMap((it) => [
@@ -72,21 +72,27 @@ export function createHandler(
   draining.addEventListener('abort', () => (isDraining = true));
 
   async function answer(
-    request: IncomingMessage,
+    incoming: IncomingMessage,
     response: ServerResponse,
     match: Match<RouteEntry>,
     entry: RouteEntry,
     now: number,
   ): Promise<void> {
     const bodies = entry.route.isUpload ? uploads : requests;
-    const call = new Call(response, match, access, bodies, resources);
+    const request = new RequestContext(
+      response,
+      match,
+      authorizer,
+      bodies,
+      resources,
+    );
     const headers = [...entry.headers];
-    entry.cors?.(request, headers);
+    entry.cors?.(incoming, headers);
     let reply: Reply;
     try {
       connections.check(response);
       shedder.checkQueueDelay(now);
-      const outcome = await dispatch(call, match, entry, headers);
+      const outcome = await dispatch(request, match, entry, headers);
       if (typeof outcome === 'function') {
         outcome(response, headers);
         return;
@@ -94,42 +100,44 @@ export function createHandler(
       if (!entry.group.alwaysReplies) responses.acquire(response, outcome.body);
       reply = outcome;
     } catch (error) {
-      const refusal = asRefusal(error, entry.route, log);
-      headers.push(...refusalHeaders(refusal));
-      reply = entry.group.refuse?.(refusal, call) ?? refuseAsJson(refusal);
+      const requestError = toRequestError(error, entry.route, log);
+      headers.push(...buildErrorHeaders(requestError));
+      reply =
+        entry.group.formatError?.(requestError, request) ??
+        formatJsonError(requestError);
     }
     if (isDraining) headers.push('Connection', 'close');
-    send(request, response, reply, headers);
+    send(incoming, response, reply, headers);
   }
 
   function answerUnknown(
-    request: IncomingMessage,
+    incoming: IncomingMessage,
     response: ServerResponse,
     now: number,
   ): void {
     const headers = isDraining ? ['Connection', 'close'] : [];
-    let reply = missingReply(groups, request);
+    let reply = missingReply(groups, incoming);
     try {
       connections.check(response);
       shedder.checkQueueDelay(now);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      headers.push(...refusalHeaders(error));
-      reply = refuseAsJson(error);
+      if (!(error instanceof RequestError)) throw error;
+      headers.push(...buildErrorHeaders(error));
+      reply = formatJsonError(error);
     }
-    send(request, response, reply, headers);
+    send(incoming, response, reply, headers);
   }
 
   async function handle(
-    request: IncomingMessage,
+    incoming: IncomingMessage,
     response: ServerResponse,
   ): Promise<void> {
     const started = performance.now();
-    const match = find(request.url ?? '');
-    const entry = match && chooseEntry(match.entries, request);
+    const match = find(incoming.url ?? '');
+    const entry = match && chooseEntry(match.entries, incoming);
     try {
-      if (entry) await answer(request, response, match, entry, started);
-      else answerUnknown(request, response, started);
+      if (entry) await answer(incoming, response, match, entry, started);
+      else answerUnknown(incoming, response, started);
     } catch (error) {
       log.error(error, 'cannot write a response');
       response.destroy();
@@ -139,15 +147,15 @@ export function createHandler(
     const ms = performance.now() - started;
     observe?.(route, status, ms / 1000);
     if (logsRequests) {
-      log.debug({ method: request.method, route, status, ms }, 'request');
+      log.debug({ method: incoming.method, route, status, ms }, 'request');
     }
   }
 
-  return (request, response) => void handle(request, response);
+  return (incoming, response) => void handle(incoming, response);
 }
 
-const noSuchRoute = refuseAsJson(
-  new Refusal(
+const noSuchRoute = formatJsonError(
+  new RequestError(
     'not-found',
     'there is no such route. Flags are at POST /ofrep/v1/evaluate/flags and GET /v1/values, and the console is at /console/.',
   ),
@@ -185,39 +193,49 @@ function readMethod({ method }: IncomingMessage): string | undefined {
 /** The route for the method, or else any on the path, for its group's options. */
 function chooseEntry(
   entries: readonly RouteEntry[],
-  request: IncomingMessage,
+  incoming: IncomingMessage,
 ): RouteEntry | undefined {
-  const method = readMethod(request);
+  const method = readMethod(incoming);
   return entries.find(({ route }) => route.method === method) ?? entries[0];
 }
 
 function dispatch(
-  call: Call,
+  request: RequestContext,
   { entries }: Match<RouteEntry>,
   { route, group }: RouteEntry,
   headers: string[],
 ): ReturnType<Route['handle']> {
-  const method = readMethod(call.request);
+  const method = readMethod(request.raw);
   if (method !== route.method) {
     const methods = [...entries.map(({ route }) => route.method), 'OPTIONS'];
     headers.push('Allow', methods.join());
     if (method !== 'OPTIONS') {
-      throw new Refusal('wrong-method', `this route takes ${route.method}.`);
+      throw new RequestError(
+        'wrong-method',
+        `this route takes ${route.method}.`,
+      );
     }
     headers.push('Access-Control-Allow-Methods', methods.join());
     return { status: 204 };
   }
-  if (!route.ownAuth) call.requireHeaders(group.options.auth_headers);
-  return route.handle(call);
+  if (!route.ownAuth) request.requireHeaders(group.options.auth_headers);
+  return route.handle(request);
 }
 
-function asRefusal(error: unknown, route: Route, log: Logger): Refusal {
-  if (error instanceof Refusal) return error;
+function toRequestError(
+  error: unknown,
+  route: Route,
+  log: Logger,
+): RequestError {
+  if (error instanceof RequestError) return error;
   log.error({ err: error, route: route.path }, 'a request failed');
-  return new Refusal('internal', 'the relay failed; its log has the cause.');
+  return new RequestError(
+    'internal',
+    'the relay failed; its log has the cause.',
+  );
 }
 
-function refusalHeaders({ kind, retryAfter }: Refusal): string[] {
+function buildErrorHeaders({ kind, retryAfter }: RequestError): string[] {
   if (kind === 'not-ready' || kind === 'busy' || kind === 'rate-limited') {
     return ['Retry-After', String(retryAfter)];
   }

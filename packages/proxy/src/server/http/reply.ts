@@ -1,4 +1,4 @@
-import type { Refusal, RefusalKind } from '../../request-error.ts';
+import type { RequestError, RequestErrorKind } from '../../request-error.ts';
 
 export type Headers = Readonly<Record<string, string>>;
 
@@ -11,7 +11,7 @@ export interface Reply {
   readonly headers?: Headers;
 }
 
-export const statuses: Readonly<Record<RefusalKind, number>> = {
+export const statuses: Readonly<Record<RequestErrorKind, number>> = {
   malformed: 400,
   'unnamed-environment': 400,
   unauthenticated: 401,
@@ -51,8 +51,8 @@ export function plainText(status: number, message: string): Reply {
 }
 
 /** OFREP's shape for errors, which Flagrelay's own routes use too. */
-export function refuseAsJson(refusal: Refusal, key?: string): Reply {
-  const { kind, message: errorDetails } = refusal;
+export function formatJsonError(error: RequestError, key?: string): Reply {
+  const { kind, message: errorDetails } = error;
   const errorCode = kind === 'malformed' ? 'INVALID_CONTEXT' : 'GENERAL';
   return json({ key, errorCode, errorDetails }, statuses[kind]);
 }

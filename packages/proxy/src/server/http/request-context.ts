@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { BufferPool } from '../../buffer-pool.ts';
 import { sameSecret } from '../../digest.ts';
-import type { Grant } from '../../environments/principal.ts';
-import type { Access } from '../../auth/access.ts';
+import type { Principal } from '../../environments/principal.ts';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Limits } from '../../options/limits.ts';
 import type { BodyLimit, BodyReader } from './body.ts';
 import { parseRequestJson } from './request-json.ts';
@@ -15,30 +15,30 @@ const minPooledBytes = 2048;
 const maxPooledBytes = 1024 * 1024;
 
 /** What the requests of one port share. */
-export interface CallResources {
+export interface RequestResources {
   readonly limits: Limits;
   readonly pool: BufferPool;
   readonly readCredentials: CredentialsReader;
 }
 
 /** One request, as a route sees it. */
-export class Call {
-  readonly request: IncomingMessage;
-  readonly access: Access;
+export class RequestContext {
+  readonly raw: IncomingMessage;
+  readonly authorizer: Authorizer;
   readonly #response: ServerResponse;
   readonly #target: Target;
   readonly #bodies: BodyReader;
-  readonly #resources: CallResources;
+  readonly #resources: RequestResources;
 
   constructor(
     response: ServerResponse,
     target: Target,
-    access: Access,
+    authorizer: Authorizer,
     bodies: BodyReader,
-    resources: CallResources,
+    resources: RequestResources,
   ) {
-    this.request = response.req;
-    this.access = access;
+    this.raw = response.req;
+    this.authorizer = authorizer;
     this.#response = response;
     this.#target = target;
     this.#bodies = bodies;
@@ -56,7 +56,7 @@ export class Call {
 
   /** `name` is in lower case. An empty header counts as absent. */
   header(name: string): string | undefined {
-    const value = this.request.headers[name];
+    const value = this.raw.headers[name];
     return typeof value === 'string' && value !== '' ? value : undefined;
   }
 
@@ -69,18 +69,18 @@ export class Call {
     return this.#resources.readCredentials(this, { ...given, environmentId });
   }
 
-  /** Throws `Refusal` unless the request names and may use an environment. */
-  admit(given?: Credentials): Grant {
-    return this.access.admit(this.credentials(given));
+  /** Throws `RequestError` unless the request names and may use an environment. */
+  authorize(given?: Credentials): Principal {
+    return this.authorizer.authorize(this.credentials(given));
   }
 
-  /** Throws `Refusal` unless the request has each header with its value. */
+  /** Throws `RequestError` unless the request has each header with its value. */
   requireHeaders(required: Headers | undefined): void {
     for (const name in required) {
       const given = this.header(name.toLowerCase()) ?? '';
       if (!sameSecret(given, required[name] ?? '')) {
         const message = 'a required header is missing or wrong.';
-        throw new Refusal('unauthenticated', message);
+        throw new RequestError('unauthenticated', message);
       }
     }
   }

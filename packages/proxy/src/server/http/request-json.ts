@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
-import { messageOf } from '../../errors.ts';
+import { RequestError } from '../../request-error.ts';
+import { getErrorMessage } from '../../errors.ts';
 
 // A value takes about this much of the heap for each bracket or comma that it has.
 const bytesPerMark = 24;
@@ -17,14 +17,14 @@ export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
   try {
     value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
   } catch (error) {
-    throw new Refusal(
+    throw new RequestError(
       'malformed',
-      `the request is not JSON: ${messageOf(error)}`,
+      `the request is not JSON: ${getErrorMessage(error)}`,
     );
   }
   // Each level takes two characters, so short text needs no look.
   if (text.length > 2 * nesting && exceeds(value, nesting)) {
-    throw new Refusal(
+    throw new RequestError(
       'malformed',
       `the request is nested more than ${nesting} deep (limits.nesting).`,
     );
@@ -32,10 +32,10 @@ export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
   return value;
 }
 
-/** Throws `Refusal` unless the bytes are UTF-8, and fit in memory once parsed. */
+/** Throws `RequestError` unless the bytes are UTF-8, and fit in memory once parsed. */
 function checkRequest(bytes: Buffer): void {
   if (!isUtf8(bytes)) {
-    throw new Refusal('malformed', 'the request is not UTF-8.');
+    throw new RequestError('malformed', 'the request is not UTF-8.');
   }
   if (!fitsInHeap(bytes)) throw tooLargeForHeap();
 }

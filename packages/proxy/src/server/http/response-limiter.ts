@@ -13,7 +13,7 @@ export class ResponseLimiter {
     this.#quota = quota;
   }
 
-  /** Counts `body` until `response` has closed. Throws `Refusal` if there is no room. */
+  /** Counts `body` until `response` has closed. Throws `RequestError` if there is no room. */
   acquire(response: ServerResponse, body: Buffer | string | undefined): void {
     if (body === undefined || body.length <= uncountedResponseBytes) return;
     const holder = typeof body === 'string' ? response : body;

@@ -1,11 +1,14 @@
 import type { ServerResponse } from 'node:http';
-import type { Refusal } from '../../request-error.ts';
+import type { RequestError } from '../../request-error.ts';
 import type { CorsOptions } from '../../options/http.ts';
-import type { Call } from './request-context.ts';
+import type { RequestContext } from './request-context.ts';
 import type { Headers, Reply } from './reply.ts';
 
-/** A response that the route writes itself, given the group's headers. */
-export type Takeover = (response: ServerResponse, headers: string[]) => void;
+/** A response that the route streams itself, given the group's headers. */
+export type StreamingResponse = (
+  response: ServerResponse,
+  headers: string[],
+) => void;
 
 export interface Route {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -15,8 +18,10 @@ export interface Route {
   readonly ownAuth?: boolean;
   /** Set if its bodies may be large and can wait, so that they get a quota apart. */
   readonly isUpload?: boolean;
-  /** Throws `Refusal` to refuse. */
-  handle(call: Call): Reply | Takeover | Promise<Reply | Takeover>;
+  /** Throws `RequestError` to refuse. */
+  handle(
+    request: RequestContext,
+  ): Reply | StreamingResponse | Promise<Reply | StreamingResponse>;
 }
 
 /** Routes that share their options and the shape of their errors. */
@@ -32,6 +37,9 @@ export interface RouteGroup {
   readonly alwaysReplies?: boolean;
   /** The answer for paths under `prefix` that have no route. */
   readonly missing?: { readonly prefix: string; readonly reply: Reply };
-  /** Formats a refusal. Without it, that is `{errorCode, errorDetails}`. */
-  readonly refuse?: (refusal: Refusal, call: Call) => Reply;
+  /** Formats an error. Without it, that is `{errorCode, errorDetails}`. */
+  readonly formatError?: (
+    error: RequestError,
+    request: RequestContext,
+  ) => Reply;
 }

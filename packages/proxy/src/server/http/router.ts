@@ -6,18 +6,18 @@ export interface Target {
   readonly query: string;
 }
 
-export interface Match<Entry> extends Target {
+export interface Match<Item> extends Target {
   /** The routes that have the request's path, whatever their method. */
-  readonly entries: readonly Entry[];
+  readonly entries: readonly Item[];
 }
 
 /**
  * Returns a function that finds the routes for a URL. Express is not used on
  * the main port: it serves a JSON POST at about a sixth of this rate.
  */
-export function createRouter<Entry extends { route: { path: string } }>(
-  entries: readonly Entry[],
-): (url: string) => Match<Entry> | undefined {
+export function createRouter<Item extends { route: { path: string } }>(
+  entries: readonly Item[],
+): (url: string) => Match<Item> | undefined {
   const paths = [...new Set(entries.map(({ route }) => route.path))].map(
     (path) => ({
       pattern: compilePath(path),

@@ -9,11 +9,11 @@ import { createServer as createSecureServer } from 'node:https';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { tooSlow } from '../../limits/load-shedder.ts';
-import { Refusal } from '../../request-error.ts';
-import { codeOf } from '../../errors.ts';
+import { RequestError } from '../../request-error.ts';
+import { getErrorCode } from '../../errors.ts';
 import type { Certificates } from '../certificates.ts';
 import type { Limits } from '../../options/limits.ts';
-import { refuseAsJson } from './reply.ts';
+import { formatJsonError } from './reply.ts';
 import { isAnsweredEarly } from './send.ts';
 
 /** The server of the main port. It is not listening yet. */
@@ -42,27 +42,36 @@ export function createHttpServer(
       )
     : createServer(options, handler);
   return server.on('clientError', (error: Error, socket: Duplex) => {
-    refuseConnection(socket, toRefusal(error, limits));
+    refuseConnection(socket, toRequestError(error, limits));
   });
 }
 
-function toRefusal(error: Error, limits: Limits): Refusal | undefined {
-  const code = codeOf(error) ?? '';
+function toRequestError(
+  error: Error,
+  limits: Limits,
+): RequestError | undefined {
+  const code = getErrorCode(error) ?? '';
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') return tooSlow(limits);
   if (code === 'HPE_HEADER_OVERFLOW') {
-    return new Refusal('too-large', 'the URL and headers are over 64 KiB.');
+    return new RequestError(
+      'too-large',
+      'the URL and headers are over 64 KiB.',
+    );
   }
   return code.startsWith('HPE_')
-    ? new Refusal('malformed', 'the request is not valid HTTP/1.1.')
+    ? new RequestError('malformed', 'the request is not valid HTTP/1.1.')
     : undefined;
 }
 
 /** Answers a request that never reached a route, and closes its connection. */
-function refuseConnection(socket: Duplex, refusal: Refusal | undefined): void {
+function refuseConnection(
+  socket: Duplex,
+  error: RequestError | undefined,
+): void {
   // A client would take an answer that it is not owed for its next request's.
   const isUnused = socket instanceof Socket && socket.bytesRead === 0;
-  if (refusal && socket.writable && !isUnused && !isAnsweredEarly(socket)) {
-    const { status, body = '' } = refuseAsJson(refusal);
+  if (error && socket.writable && !isUnused && !isAnsweredEarly(socket)) {
+    const { status, body = '' } = formatJsonError(error);
     const head = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`,
       'Content-Type: application/json',

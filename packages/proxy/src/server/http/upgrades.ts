@@ -17,7 +17,7 @@ export function wantsWebSocket({ method, headers }: IncomingMessage): boolean {
 
 /**
  * Passes WebSocket handshakes through `handler`, so that they meet the same
- * routes, keys, refusals and metrics as any request.
+ * routes, keys, errors and metrics as any request.
  */
 export function routeUpgrades(server: Server, handler: RequestListener): void {
   server.on('upgrade', (request: IncomingMessage, _, rest: Buffer) => {

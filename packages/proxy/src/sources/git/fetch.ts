@@ -1,5 +1,5 @@
 import { didYouMean } from '@flagrelay/core';
-import { messageOf } from '../../errors.ts';
+import { getErrorMessage } from '../../errors.ts';
 import type { Setting } from './remote.ts';
 import { runGit, type Session } from './run.ts';
 
@@ -63,7 +63,8 @@ export async function fetchRevision(
     await runGit(session, [...fetch, '--depth=1', 'origin'], { settings });
   } catch (error) {
     // A repository on a static file server can only be fetched whole.
-    if (!messageOf(error).includes('does not support shallow')) throw error;
+    if (!getErrorMessage(error).includes('does not support shallow'))
+      throw error;
     await runGit(session, [...fetch, 'origin'], { settings });
   }
   return (await runGit(session, ['rev-parse', fetchedRef])).toString().trim();

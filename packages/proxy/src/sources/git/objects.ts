@@ -77,8 +77,8 @@ class Answers {
   }
 
   bytes(count: number): Buffer {
-    const piece = this.#rest.subarray(0, count);
+    const fragment = this.#rest.subarray(0, count);
     this.#rest = this.#rest.subarray(count + 1);
-    return piece;
+    return fragment;
   }
 }

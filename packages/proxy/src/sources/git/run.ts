@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { codeOf, messageOf } from '../../errors.ts';
+import { getErrorCode, getErrorMessage } from '../../errors.ts';
 import type { Remote, Setting } from './remote.ts';
 
 /** Where and how git runs during one fetch. */
@@ -95,9 +95,9 @@ export function runGit(
 
   child.on('error', (error) => {
     failure ??=
-      codeOf(error) === 'ENOENT'
+      getErrorCode(error) === 'ENOENT'
         ? 'git is not on the PATH. Install git 2.31 or later'
-        : messageOf(error);
+        : getErrorMessage(error);
   });
   child.stdout.on('data', (chunk: Buffer) => {
     if ((size += chunk.length) <= maxBytes) output.push(chunk);

@@ -1,6 +1,6 @@
 import { followStream } from '@flagrelay/client';
 import { z } from 'zod';
-import { messageOf } from '../../errors.ts';
+import { getErrorMessage } from '../../errors.ts';
 import { httpUrl, key } from '../../options/fields.ts';
 import { appendPath, listSecrets, splitAddress } from '../address.ts';
 import { download } from '../download.ts';
@@ -87,7 +87,7 @@ function create(
         onClose(cause) {
           if (!isDown) {
             log.warn(
-              `the relay's stream is down, so changes come by polling: ${messageOf(cause)}`,
+              `the relay's stream is down, so changes come by polling: ${getErrorMessage(cause)}`,
             );
           }
           isDown = true;

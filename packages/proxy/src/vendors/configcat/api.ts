@@ -1,8 +1,8 @@
-import { requireServerKey, viewOf } from '../../environments/principal.ts';
-import { Refusal } from '../../request-error.ts';
+import { requireServerKey, getView } from '../../environments/principal.ts';
+import { RequestError } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import { join } from '../../server/http/json-fragments.ts';
 import {
   encodedJson,
@@ -12,11 +12,11 @@ import {
 } from '../../server/http/reply.ts';
 import type { Route, RouteGroup } from '../../server/http/route.ts';
 import {
-  evalRequestOf,
+  parseEvalRequest,
   flagNotFound,
   memberEncoder,
-  payloadOf,
-  refuseAsText,
+  encodePayload,
+  formatTextError,
   vendor,
 } from './protocol.ts';
 
@@ -28,7 +28,7 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
   const toReply = encodeOnce((key, result): Reply => {
     switch (result.errorCode) {
       case undefined:
-        return encodedJson(payloadOf(result));
+        return encodedJson(encodePayload(result));
       case 'FLAG_NOT_FOUND':
         return plainText(400, flagNotFound(key).message);
       case 'TARGETING_KEY_MISSING':
@@ -42,17 +42,31 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
     }
   });
 
-  async function evaluate(call: Call): Promise<Reply> {
-    const grant = call.admit({ vendor });
-    const { key, contextFor } = evalRequestOf(call, await call.body(), badBody);
-    return toReply(key, viewOf(grant).evaluate(key, contextFor(grant)));
+  async function evaluate(request: RequestContext): Promise<Reply> {
+    const principal = request.authorize({ vendor });
+    const { key, contextFor } = parseEvalRequest(
+      request,
+      await request.body(),
+      badBody,
+    );
+    return toReply(
+      key,
+      getView(principal).evaluate(key, contextFor(principal)),
+    );
   }
 
-  async function evaluateAll(call: Call): Promise<Reply> {
-    const grant = call.admit({ vendor });
-    const { contextFor } = evalRequestOf(call, await call.body(), badBody);
-    const members = viewOf(grant).evaluateAll(contextFor(grant), toMember);
-    return encodedJson(join('{', members, '}', call));
+  async function evaluateAll(request: RequestContext): Promise<Reply> {
+    const principal = request.authorize({ vendor });
+    const { contextFor } = parseEvalRequest(
+      request,
+      await request.body(),
+      badBody,
+    );
+    const members = getView(principal).evaluateAll(
+      contextFor(principal),
+      toMember,
+    );
+    return encodedJson(join('{', members, '}', request));
   }
 
   return {
@@ -68,7 +82,7 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
         handle: () => ({ status: 418 }),
       },
     ],
-    refuse: refuseAsText({
+    formatError: formatTextError({
       'unnamed-environment':
         "either the 'sdkId' path variable or 'X-ConfigCat-SdkKey' header must be set",
     }),
@@ -86,16 +100,16 @@ function byIdOrKey(
   ];
 }
 
-function listKeys(call: Call): Reply {
-  return json({ keys: viewOf(call.admit({ vendor })).keys });
+function listKeys(request: RequestContext): Reply {
+  return json({ keys: getView(request.authorize({ vendor })).keys });
 }
 
-async function refresh(call: Call): Promise<Reply> {
-  const grant = call.admit({ vendor });
-  requireServerKey(grant);
-  const { environment } = grant;
+async function refresh(request: RequestContext): Promise<Reply> {
+  const principal = request.authorize({ vendor });
+  requireServerKey(principal);
+  const { environment } = principal;
   if (await environment.refresh()) return { status: 200 };
-  throw new Refusal(
+  throw new RequestError(
     'internal',
     environment.health.error ?? 'the refresh failed',
   );

@@ -1,24 +1,28 @@
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Reply } from '../../server/http/reply.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { vendorDocument } from '../document-route.ts';
-import { refuseAsText, vendor } from './protocol.ts';
+import { formatTextError, vendor } from './protocol.ts';
 
 /** The paths of ConfigCat's CDN, so that its SDKs can poll the relay. */
 export function cdnRoutes(options: HttpOptions): RouteGroup {
   return {
     options: options.cdn_proxy,
     routes: [{ method: 'GET', path: '/configuration-files/{path...}', handle }],
-    refuse: refuseAsText(),
+    formatError: formatTextError(),
   };
 }
 
-function handle(call: Call): Reply {
-  const name = (call.param('path') ?? '').replace(/\/config_v6\.json$/, '');
+function handle(request: RequestContext): Reply {
+  const name = (request.param('path') ?? '').replace(/\/config_v6\.json$/, '');
   const environmentId = /^configcat-proxy\/(.+)$/.exec(name)?.[1];
-  const grant = call.admit({ vendor, environmentId, sourceKey: name });
+  const principal = request.authorize({
+    vendor,
+    environmentId,
+    sourceKey: name,
+  });
   // Browsers' SDKs send the ETag in the query, which spares a preflight.
-  const held = call.header('if-none-match') ?? call.query.get('ccetag');
-  return vendorDocument(call, grant, 'configcat', held ?? undefined);
+  const held = request.header('if-none-match') ?? request.query.get('ccetag');
+  return vendorDocument(request, principal, 'configcat', held ?? undefined);
 }

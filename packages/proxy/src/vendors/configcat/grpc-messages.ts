@@ -18,7 +18,7 @@ import {
   type KeysRequest,
   type UserValue,
 } from '#proto/configcat/flag_service_pb.js';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import { decode, encode } from '../../server/grpc/protobuf.ts';
 
 /** Which environment a request names, if any. */
@@ -75,7 +75,7 @@ function readUserValue({ value: attribute }: UserValue): unknown {
   const { seconds, nanos } = attribute.value;
   const date = new Date(Number(seconds) * 1000 + Math.floor(nanos / 1e6));
   if (!Number.isNaN(date.getTime())) return date;
-  throw new Refusal('malformed', 'a time_value is out of range.');
+  throw new RequestError('malformed', 'a time_value is out of range.');
 }
 
 export function encodeEvalResponse(

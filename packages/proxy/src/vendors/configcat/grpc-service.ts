@@ -4,13 +4,13 @@ import type { Context, Result } from '@flagrelay/core';
 import { FlagService } from '#proto/configcat/flag_service_pb.js';
 import {
   requireServerKey,
-  viewOf,
-  type Grant,
+  getView,
+  type Principal,
 } from '../../environments/principal.ts';
 import { contextOfUser } from './user.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
-import { Refusal, type RefusalKind } from '../../request-error.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import { encodeOnce, type View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
@@ -32,7 +32,7 @@ import {
 } from './grpc-messages.ts';
 
 /** ConfigCat Proxy's messages, for the refusals that it has too. */
-const configcatMessages: Partial<Record<RefusalKind, string>> = {
+const configcatMessages: Partial<Record<RequestErrorKind, string>> = {
   'unnamed-environment':
     'either the sdk id or the sdk key parameter must be set',
   'unknown-environment': 'could not identify a configured SDK',
@@ -49,34 +49,38 @@ const encodeKeys = memoize(({ keys }: View) => encodeKeysResponse(keys));
 
 /** ConfigCat Proxy's `FlagService`. It evaluates environments of every format. */
 export function configcatService({
-  access,
+  authorizer,
   subscriptions,
   readCredentials,
 }: ServiceContext): Service {
-  const admit = (metadata: HeaderSource, target: Target): Grant =>
-    access.admit(readCredentials(metadata, { vendor: 'configcat', ...target }));
+  const authorize = (metadata: HeaderSource, target: Target): Principal =>
+    authorizer.authorize(
+      readCredentials(metadata, { vendor: 'configcat', ...target }),
+    );
 
   return {
     schema: FlagService,
     unary: {
       EvalFlag(request, metadata) {
         const { target, key, user } = readEvalRequest(request);
-        const grant = admit(metadata, target);
-        const context = buildContext(grant, user);
-        const result = viewOf(grant).evaluate(required(key), context);
-        return toFailure(key, result) ?? oneFlag(grant, key, result);
+        const principal = authorize(metadata, target);
+        const context = buildContext(principal, user);
+        const result = getView(principal).evaluate(required(key), context);
+        return toFailure(key, result) ?? oneFlag(principal, key, result);
       },
       EvalAllFlags(request, metadata) {
         const { target, user } = readEvalRequest(request);
-        return allFlags(admit(metadata, target), user);
+        return allFlags(authorize(metadata, target), user);
       },
       GetKeys(request, metadata) {
-        return encodeKeys(viewOf(admit(metadata, readKeysRequest(request))));
+        return encodeKeys(
+          getView(authorize(metadata, readKeysRequest(request))),
+        );
       },
       async Refresh(request, metadata) {
-        const grant = admit(metadata, readRefreshRequest(request));
-        requireServerKey(grant);
-        const { environment } = grant;
+        const principal = authorize(metadata, readRefreshRequest(request));
+        requireServerKey(principal);
+        const { environment } = principal;
         if (await environment.refresh()) return encode(EmptySchema, {});
         const details = environment.health.error ?? 'the refresh failed';
         return { code: status.UNKNOWN, details };
@@ -85,31 +89,31 @@ export function configcatService({
     streams: {
       EvalFlagStream(request, metadata, stream) {
         const { target, key, user } = readEvalRequest(request);
-        const grant = admit(metadata, target);
-        if (!viewOf(grant).has(required(key))) {
-          throw new Refusal('malformed', notFound(key));
+        const principal = authorize(metadata, target);
+        if (!getView(principal).has(required(key))) {
+          throw new RequestError('malformed', notFound(key));
         }
         const topic: Topic = {
           id: buildTopicId('grpc eval', key, user),
-          render: (grant) =>
+          render: (principal) =>
             oneFlag(
-              grant,
+              principal,
               key,
-              viewOf(grant).peek(key, buildContext(grant, user)),
+              getView(principal).peek(key, buildContext(principal, user)),
             ),
         };
-        return subscriptions.open(grant, topic, stream);
+        return subscriptions.open(principal, topic, stream);
       },
       EvalAllFlagsStream(request, metadata, stream) {
         const { target, user } = readEvalRequest(request);
         const topic: Topic = {
           id: buildTopicId('grpc eval-all', user),
-          render: (grant) => allFlags(grant, user),
+          render: (principal) => allFlags(principal, user),
         };
-        return subscriptions.open(admit(metadata, target), topic, stream);
+        return subscriptions.open(authorize(metadata, target), topic, stream);
       },
     },
-    refuse: ({ kind, message }) => ({
+    formatError: ({ kind, message }) => ({
       code: codes[kind],
       details: configcatMessages[kind] ?? message,
     }),
@@ -117,25 +121,29 @@ export function configcatService({
 }
 
 function buildContext(
-  { environment }: Grant,
+  { environment }: Principal,
   user: Context | undefined,
 ): Context {
   return contextOfUser(user, environment.ready().flags.format);
 }
 
-function oneFlag({ environment }: Grant, key: string, result: Result): Buffer {
+function oneFlag(
+  { environment }: Principal,
+  key: string,
+  result: Result,
+): Buffer {
   return getEncoders(environment.ready()).toResponse(key, result);
 }
 
-function allFlags(grant: Grant, user: Context | undefined): Buffer {
-  const context = buildContext(grant, user);
-  const { toEntry } = getEncoders(grant.environment.ready());
-  return Buffer.concat(viewOf(grant).evaluateAll(context, toEntry));
+function allFlags(principal: Principal, user: Context | undefined): Buffer {
+  const context = buildContext(principal, user);
+  const { toEntry } = getEncoders(principal.environment.ready());
+  return Buffer.concat(getView(principal).evaluateAll(context, toEntry));
 }
 
 function required(key: string): string {
   if (key !== '') return key;
-  throw new Refusal('malformed', 'key request parameter missing');
+  throw new RequestError('malformed', 'key request parameter missing');
 }
 
 function notFound(key: string): string {

@@ -1,11 +1,14 @@
 // The requests, results and errors that ConfigCat Proxy's HTTP routes share.
 import { isObject, type Context, type Result } from '@flagrelay/core';
-import type { Grant } from '../../environments/principal.ts';
+import type { Principal } from '../../environments/principal.ts';
 import { contextOfUser } from './user.ts';
-import { Refusal, type RefusalKind } from '../../request-error.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
-import type { Call } from '../../server/http/request-context.ts';
-import { pieceOf, type Piece } from '../../server/http/json-fragments.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
+import {
+  encodeFragment,
+  type JsonFragment,
+} from '../../server/http/json-fragments.ts';
 import { plainText, statuses, type Reply } from '../../server/http/reply.ts';
 
 /** Makes an SDK key count as a server key. */
@@ -15,23 +18,23 @@ export interface EvalRequest {
   readonly key: string;
   readonly sdkKey: string | undefined;
   readonly user: Context | undefined;
-  /** The user as the grant's flags read it. */
-  readonly contextFor: (grant: Grant) => Context;
+  /** The user as the principal's flags read it. */
+  readonly contextFor: (principal: Principal) => Context;
 }
 
 /** Reads a request's JSON. A complaint about it starts with `preamble`. */
-export function evalRequestOf(
-  call: Call,
+export function parseEvalRequest(
+  request: RequestContext,
   bytes: Buffer,
   preamble: string,
 ): EvalRequest {
-  const malformed = (cause: string): Refusal =>
-    new Refusal('malformed', `${preamble}: ${cause}`);
+  const malformed = (cause: string): RequestError =>
+    new RequestError('malformed', `${preamble}: ${cause}`);
   let body: unknown;
   try {
-    body = call.parse(bytes);
+    body = request.parse(bytes);
   } catch (error) {
-    throw error instanceof Refusal ? malformed(error.message) : error;
+    throw error instanceof RequestError ? malformed(error.message) : error;
   }
   if (body === undefined) throw malformed('unexpected end of JSON input');
   if (body !== null && !isObject(body)) {
@@ -75,7 +78,7 @@ export function evalRequestOf(
  */
 function narrowed(
   user: Context,
-  malformed: (cause: string) => Refusal,
+  malformed: (cause: string) => RequestError,
 ): Context {
   let kept = user;
   for (const name in user) {
@@ -95,27 +98,27 @@ function narrowed(
 }
 
 /** `null` stands for the caller's default. */
-export function payloadOf({ value, variant }: Result): string {
+export function encodePayload({ value, variant }: Result): string {
   return JSON.stringify({ value: value ?? null, variationId: variant ?? '' });
 }
 
 /** Returns an encoder for the members of an `eval-all` response. */
-export function memberEncoder(): (key: string, result: Result) => Piece {
+export function memberEncoder(): (key: string, result: Result) => JsonFragment {
   return encodeOnce((key, result) =>
-    pieceOf(`${JSON.stringify(key)}:${payloadOf(result)}`),
+    encodeFragment(`${JSON.stringify(key)}:${encodePayload(result)}`),
   );
 }
 
-export function flagNotFound(key: string): Refusal {
+export function flagNotFound(key: string): RequestError {
   const message = `feature flag or setting with key '${key}' not found`;
-  return new Refusal('malformed', message);
+  return new RequestError('malformed', message);
 }
 
-/** Returns what words refusals as ConfigCat Proxy does, where it has them too. */
-export function refuseAsText(
-  messages: Partial<Record<RefusalKind, string>> = {},
-): (refusal: Refusal) => Reply {
-  const theirs: Partial<Record<RefusalKind, string>> = {
+/** Formats errors in ConfigCat Proxy's words, where it has the same ones. */
+export function formatTextError(
+  messages: Partial<Record<RequestErrorKind, string>> = {},
+): (error: RequestError) => Reply {
+  const theirs: Partial<Record<RequestErrorKind, string>> = {
     'unknown-environment': 'could not identify a configured SDK',
     'wrong-method': 'Method Not Allowed',
     unauthenticated: 'Unauthorized',

@@ -1,20 +1,24 @@
-import { viewOf } from '../../environments/principal.ts';
-import { Refusal } from '../../request-error.ts';
+import { getView } from '../../environments/principal.ts';
+import { RequestError } from '../../request-error.ts';
 import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
 import { join } from '../../server/http/json-fragments.ts';
-import type { Route, RouteGroup, Takeover } from '../../server/http/route.ts';
+import type {
+  Route,
+  RouteGroup,
+  StreamingResponse,
+} from '../../server/http/route.ts';
 import {
-  evalRequestOf,
+  parseEvalRequest,
   flagNotFound,
   memberEncoder,
-  payloadOf,
-  refuseAsText,
+  encodePayload,
+  formatTextError,
   vendor,
   type EvalRequest,
 } from './protocol.ts';
@@ -26,32 +30,34 @@ export function sseRoutes(
 ): RouteGroup {
   const toMember = memberEncoder();
 
-  function oneFlag(call: Call): Takeover {
-    const { key, sdkKey, user, contextFor } = requestOf(call);
-    const grant = call.admit({ vendor, sourceKey: sdkKey });
-    if (key === '') throw new Refusal('malformed', "'key' must be set");
-    if (!viewOf(grant).has(key)) throw flagNotFound(key);
+  function oneFlag(request: RequestContext): StreamingResponse {
+    const { key, sdkKey, user, contextFor } = parseRequest(request);
+    const principal = request.authorize({ vendor, sourceKey: sdkKey });
+    if (key === '') throw new RequestError('malformed', "'key' must be set");
+    if (!getView(principal).has(key)) throw flagNotFound(key);
     const topic: Topic = {
       id: buildTopicId('sse eval', key, user),
-      render: (grant) =>
-        sseMessage(payloadOf(viewOf(grant).peek(key, contextFor(grant)))),
+      render: (principal) =>
+        sseMessage(
+          encodePayload(getView(principal).peek(key, contextFor(principal))),
+        ),
     };
-    return streams.open({ grant, topic, transport: 'sse' });
+    return streams.open({ principal, topic, transport: 'sse' });
   }
 
-  function allFlags(call: Call): Takeover {
-    const { sdkKey, user, contextFor } = requestOf(call);
-    const grant = call.admit({ vendor, sourceKey: sdkKey });
+  function allFlags(request: RequestContext): StreamingResponse {
+    const { sdkKey, user, contextFor } = parseRequest(request);
+    const principal = request.authorize({ vendor, sourceKey: sdkKey });
     const topic: Topic = {
       id: buildTopicId('sse eval-all', user),
-      render: (grant) =>
+      render: (principal) =>
         join(
           'data: {',
-          viewOf(grant).evaluateAll(contextFor(grant), toMember),
+          getView(principal).evaluateAll(contextFor(principal), toMember),
           '}\n\n',
         ),
     };
-    return streams.open({ grant, topic, transport: 'sse' });
+    return streams.open({ principal, topic, transport: 'sse' });
   }
 
   const routes: [string, Route['handle']][] = [
@@ -64,7 +70,7 @@ export function sseRoutes(
   return {
     options: options.sse,
     routes: routes.map(([path, handle]) => ({ method: 'GET', path, handle })),
-    refuse: refuseAsText({
+    formatError: formatTextError({
       'unnamed-environment':
         "either the 'sdkId' path parameter or the 'sdkKey' data parameter must be set",
     }),
@@ -74,11 +80,11 @@ export function sseRoutes(
 const base64Url = /^(?:[\w-]{4})*(?:[\w-]{2}(?:==)?|[\w-]{3}=?)?$/;
 
 /** The request travels in the path, as URL-safe Base64 of its JSON. */
-function requestOf(call: Call): EvalRequest {
-  const data = call.param('data') ?? btoa('{}');
+function parseRequest(request: RequestContext): EvalRequest {
+  const data = request.param('data') ?? btoa('{}');
   if (!base64Url.test(data)) {
-    throw new Refusal('malformed', "failed to decode incoming 'data'");
+    throw new RequestError('malformed', "failed to decode incoming 'data'");
   }
   const preamble = "failed to deserialize incoming 'data'";
-  return evalRequestOf(call, Buffer.from(data, 'base64'), preamble);
+  return parseEvalRequest(request, Buffer.from(data, 'base64'), preamble);
 }

@@ -25,7 +25,7 @@ export class ChangeLog {
   /** By flag key, the oldest first. */
   readonly #changes = new Map<string, Change>();
   #forgotten = 0;
-  #release: ActiveSnapshot | undefined;
+  #active: ActiveSnapshot | undefined;
   #revision: string;
   /** When the clock next changes the results of `#release`. */
   #dueAt: number | undefined;
@@ -34,7 +34,7 @@ export class ChangeLog {
   constructor(environment: Environment, audience: Audience) {
     this.#environment = environment;
     this.#audience = audience;
-    this.#release = environment.current;
+    this.#active = environment.current;
     this.#revision = environment.revision;
     this.#dueAt = environment.current?.flags.nextChangeAt();
   }
@@ -43,7 +43,7 @@ export class ChangeLog {
   catchUp(): void {
     const { current: after, revision } = this.#environment;
     if (!after || revision === this.#revision) return;
-    const before = this.#release;
+    const before = this.#active;
     const now = Date.now();
     // A flag set does not say which flags read the clock or a default attribute.
     const anyMayDiffer =
@@ -55,7 +55,7 @@ export class ChangeLog {
     const keys = anyMayDiffer
       ? new Set([...after.flags.keys, ...(before?.flags.keys ?? [])])
       : after.flags.changedSince(before.flags);
-    this.#release = after;
+    this.#active = after;
     this.#revision = revision;
     this.#dueAt = after.flags.nextChangeAt(now);
 

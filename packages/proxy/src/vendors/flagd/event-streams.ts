@@ -1,6 +1,6 @@
-import type { Grant } from '../../environments/principal.ts';
+import type { Principal } from '../../environments/principal.ts';
 import type { Environment } from '../../environments/environment.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type {
   Subscriber,
@@ -28,7 +28,7 @@ export class EventStreams {
   // Subscriptions carry the version; each reader then gets the keys that it lacks.
   readonly #versions: Topic = {
     id: 'flagd events',
-    render: (grant) => Buffer.from(String(this.#getLog(grant).version)),
+    render: (principal) => Buffer.from(String(this.#getLog(principal).version)),
   };
 
   constructor(registry: Registry, subscriptions: Subscriptions) {
@@ -39,19 +39,19 @@ export class EventStreams {
     });
   }
 
-  /** Follows the environment of each grant. Returns what to call on closing. */
-  open(grants: readonly Grant[], stream: Subscriber): () => void {
+  /** Follows the environment of each principal. Returns what to call on closing. */
+  open(principals: readonly Principal[], stream: Subscriber): () => void {
     const cleanups: (() => void)[] = [];
     const unsubscribe = (): void => {
       for (const cleanup of cleanups.splice(0)) cleanup();
     };
-    const end = (reason: Refusal): void => {
+    const end = (reason: RequestError): void => {
       unsubscribe();
       stream.end(reason);
     };
     try {
-      for (const grant of grants) {
-        cleanups.push(this.#follow(grant, { ...stream, end }));
+      for (const principal of principals) {
+        cleanups.push(this.#follow(principal, { ...stream, end }));
       }
     } catch (error) {
       unsubscribe();
@@ -61,21 +61,27 @@ export class EventStreams {
     return unsubscribe;
   }
 
-  #follow(grant: Grant, stream: Subscriber): () => void {
-    const log = this.#getLog(grant);
+  #follow(principal: Principal, stream: Subscriber): () => void {
+    const log = this.#getLog(principal);
     let heard = log.version;
     const write: Subscriber['write'] = (_, done) => {
       const changes = log.eventSince(heard);
       heard = log.version;
       if (changes) stream.write(changes, done);
-      else stream.end(new Refusal('busy', 'the stream fell too far behind.'));
+      else
+        stream.end(new RequestError('busy', 'the stream fell too far behind.'));
     };
     const topic = this.#versions;
-    const known = topic.render(grant);
-    return this.#subscriptions.open(grant, topic, { ...stream, write }, known);
+    const known = topic.render(principal);
+    return this.#subscriptions.open(
+      principal,
+      topic,
+      { ...stream, write },
+      known,
+    );
   }
 
-  #getLog({ environment, audience }: Grant): ChangeLog {
+  #getLog({ environment, audience }: Principal): ChangeLog {
     const logs = this.#getLogs(environment);
     const log = logs.get(audience) ?? new ChangeLog(environment, audience);
     logs.set(audience, log);

@@ -1,9 +1,9 @@
 import { status } from '@grpc/grpc-js';
 import { Service as ServiceV1 } from '#proto/flagd/evaluation/v1/evaluation_pb.js';
 import { Service as ServiceV2 } from '#proto/flagd/evaluation/v2/evaluation_pb.js';
-import { viewOf, type Grant } from '../../environments/principal.ts';
+import { getView, type Principal } from '../../environments/principal.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
-import { Refusal, type RefusalKind } from '../../request-error.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import {
   codes,
@@ -24,7 +24,7 @@ import {
 /** Both versions of flagd's evaluation service, for environments of every format. */
 export function flagdServices({
   registry,
-  access,
+  authorizer,
   subscriptions,
   limits: { nesting },
   readCredentials,
@@ -32,28 +32,28 @@ export function flagdServices({
   const events = new EventStreams(registry, subscriptions);
   const toEntry = encodeOnce(encodeResolveAllEntry);
 
-  function admit(metadata: HeaderSource): Grant {
+  function authorize(metadata: HeaderSource): Principal {
     // The one piece of metadata that every flagd provider has an option for.
     const selector = metadata.header('flagd-selector');
     const environmentId = selector?.replace(/^(?:flagSetId|source)=/, '');
-    return access.admit(readCredentials(metadata, { environmentId }));
+    return authorizer.authorize(readCredentials(metadata, { environmentId }));
   }
 
   /**
    * Some providers leave their selector off the event stream. Such a stream
    * follows every environment that is open to all.
    */
-  function admitToEvents(metadata: HeaderSource): Grant[] {
+  function authorizeEvents(metadata: HeaderSource): Principal[] {
     try {
-      const grant = admit(metadata);
-      grant.environment.ready();
-      return [grant];
+      const principal = authorize(metadata);
+      principal.environment.ready();
+      return [principal];
     } catch (error) {
-      const open = access
-        .grants(undefined)
+      const open = authorizer
+        .principals(undefined)
         .filter(({ key }) => key === undefined);
       const isUnnamed =
-        error instanceof Refusal && error.kind === 'unnamed-environment';
+        error instanceof RequestError && error.kind === 'unnamed-environment';
       if (isUnnamed && open.length > 0) return open;
       throw error;
     }
@@ -67,7 +67,7 @@ export function flagdServices({
       return [
         `Resolve${typeName}`,
         (request, metadata) => {
-          const view = viewOf(admit(metadata));
+          const view = getView(authorize(metadata));
           const { key, context } = readResolveRequest(request, nesting);
           return toAnswer(key, view.evaluate(key, context));
         },
@@ -76,7 +76,7 @@ export function flagdServices({
   );
 
   const resolveAll: UnaryMethod = (request, metadata) => {
-    const view = viewOf(admit(metadata));
+    const view = getView(authorize(metadata));
     const context = readResolveAllRequest(request, nesting);
     return Buffer.concat(view.evaluateAll(context, toEntry));
   };
@@ -86,21 +86,21 @@ export function flagdServices({
     unary: Object.fromEntries(resolvers),
     streams: {
       EventStream: (_, metadata, stream) =>
-        events.open(admitToEvents(metadata), stream),
+        events.open(authorizeEvents(metadata), stream),
     },
-    refuse,
+    formatError,
   };
   const unary = { ...v2.unary, ResolveAll: resolveAll };
   return [{ ...v2, schema: ServiceV1, unary }, v2];
 }
 
-const flagdMessages: Partial<Record<RefusalKind, string>> = {
+const flagdMessages: Partial<Record<RequestErrorKind, string>> = {
   'unnamed-environment':
     "this relay has several environments. Name one with the provider's selector (the metadata flagd-selector).",
 };
 
 /** Providers would report INVALID_ARGUMENT as a flag of the wrong type. */
-function refuse({ kind, message }: Refusal): Failure {
+function formatError({ kind, message }: RequestError): Failure {
   const code = codes[kind];
   return {
     code: code === status.INVALID_ARGUMENT ? status.FAILED_PRECONDITION : code,

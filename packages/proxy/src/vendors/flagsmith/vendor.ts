@@ -7,10 +7,10 @@ import type { Vendor } from '../vendor.ts';
 const documentRoute: Route = {
   method: 'GET',
   path: '/api/v1/environment-document',
-  handle(call) {
-    const apiKey = call.header('x-environment-key');
-    const grant = call.admit({ vendor: 'flagsmith', apiKey });
-    return vendorDocument(call, grant, 'flagsmith');
+  handle(request) {
+    const apiKey = request.header('x-environment-key');
+    const principal = request.authorize({ vendor: 'flagsmith', apiKey });
+    return vendorDocument(request, principal, 'flagsmith');
   },
 };
 

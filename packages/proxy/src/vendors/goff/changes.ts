@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Grant } from '../../environments/principal.ts';
+import type { Principal } from '../../environments/principal.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import type { Audience, View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
-import { configurationOf, isTimed } from './protocol.ts';
+import { getConfiguration, isTimed } from './protocol.ts';
 
 /** One client's place in the history of an environment. */
 export interface ChangeFeed {
-  readonly grant: Grant;
+  readonly principal: Principal;
   readonly topic: Topic;
   /** The topic's message at the start, which is no news. */
   readonly known: Buffer;
@@ -17,19 +17,19 @@ export interface ChangeFeed {
 }
 
 // The topic only says that something changed. A slow reader skips messages, so
-// what it is told is worked out from the release that it last heard of.
+// what it is told is worked out from the snapshot that it last heard of.
 const topic: Topic = {
   id: 'goff change',
   render: ({ environment }) => Buffer.from(environment.revision),
 };
 
-export function followChanges(grant: Grant): ChangeFeed {
-  const { environment, audience } = grant;
+export function followChanges(principal: Principal): ChangeFeed {
+  const { environment, audience } = principal;
   let seen = environment.ready();
   return {
-    grant,
+    principal,
     topic,
-    known: topic.render(grant),
+    known: topic.render(principal),
     next() {
       const before = seen;
       seen = environment.ready();
@@ -53,20 +53,22 @@ function describe(
   audience: Audience,
 ): string {
   const [was, is] = [before.views[audience], after.views[audience]];
-  const shown = (release: ActiveSnapshot, key: string): object =>
-    (audience === 'server' && configurationOf(release).flags.get(key)) || {};
-  const mapOf = (keys: string[], valueOf: (key: string) => object): object =>
-    Object.fromEntries(keys.map((key) => [key, valueOf(key)]));
+  const shown = (active: ActiveSnapshot, key: string): object =>
+    (audience === 'server' && getConfiguration(active).flags.get(key)) || {};
+  const buildMap = (
+    keys: string[],
+    getValue: (key: string) => object,
+  ): object => Object.fromEntries(keys.map((key) => [key, getValue(key)]));
   return JSON.stringify({
-    deleted: mapOf(
+    deleted: buildMap(
       was.keys.filter((key) => !is.has(key)),
       (key) => shown(before, key),
     ),
-    added: mapOf(
+    added: buildMap(
       is.keys.filter((key) => !was.has(key)),
       (key) => shown(after, key),
     ),
-    updated: mapOf(
+    updated: buildMap(
       changedKeys(before, after).filter((key) => was.has(key) && is.has(key)),
       (key) => ({
         old_value: shown(before, key),
@@ -82,7 +84,7 @@ function changedKeys(
 ): readonly string[] {
   if (before.id === after.id) {
     // Only the clock has moved.
-    return [...configurationOf(after).flags]
+    return [...getConfiguration(after).flags]
       .filter(([, flag]) => isTimed(flag))
       .map(([key]) => key);
   }

@@ -6,19 +6,19 @@ import {
   type JsonValue,
 } from '@flagrelay/core';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import { memoize } from '../../memoize.ts';
 
 export const vendor = 'goff';
 
-/** A release as GO Feature Flag's relay would hold it. */
+/** A snapshot as GO Feature Flag's relay would hold it. */
 export interface Configuration {
-  /** Empty for a release in another format. */
+  /** Empty for a snapshot in another format. */
   readonly flags: ReadonlyMap<string, JsonObject>;
   readonly enrichment: Context;
 }
 
-export const configurationOf = memoize(
+export const getConfiguration = memoize(
   ({ snapshot, defaultContext }: ActiveSnapshot): Configuration => {
     const parse: (text: string) => JsonValue = JSON.parse;
     const document = snapshot.format === vendor ? parse(snapshot.text) : null;
@@ -48,18 +48,21 @@ export const isTimed = memoize((flag: JsonObject): boolean => {
 });
 
 /** Providers send `evaluationContext`, and older ones `user`. */
-export function contextOf(body: unknown): Context {
+export function parseContext(body: unknown): Context {
   const { evaluationContext, user } = isObject(body) ? body : {};
   const given = evaluationContext ?? user;
   if (!isObject(given)) {
-    throw new Refusal(
+    throw new RequestError(
       'malformed',
       'the body must be {"evaluationContext": {"key": "…", "custom": {…}}}.',
     );
   }
   const [key, custom] = [given.key ?? '', given.custom ?? {}];
   if (typeof key !== 'string' || !isObject(custom)) {
-    throw new Refusal('malformed', '"key" must be text, and "custom" a map.');
+    throw new RequestError(
+      'malformed',
+      '"key" must be text, and "custom" a map.',
+    );
   }
   const context: Record<string, unknown> = { ...custom };
   if (key !== '') context.targetingKey = key;

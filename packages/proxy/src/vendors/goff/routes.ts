@@ -1,11 +1,11 @@
 import type { HttpOptions } from '../../options/http.ts';
-import type { Call } from '../../server/http/request-context.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
-import type { RouteGroup, Takeover } from '../../server/http/route.ts';
+import type { RouteGroup, StreamingResponse } from '../../server/http/route.ts';
 import { followChanges, type ChangeFeed } from './changes.ts';
 import { sendConfiguration, sendHashes } from './configuration.ts';
 import { evaluateAll, evaluateFlag } from './evaluation.ts';
@@ -18,13 +18,13 @@ export function goffRoutes(
   streams: EventStreams,
   sockets: WebSockets,
 ): RouteGroup {
-  const overWebSocket = (call: Call): Promise<Takeover> =>
-    sockets.open(() => follow(call));
+  const overWebSocket = (request: RequestContext): Promise<StreamingResponse> =>
+    sockets.open(() => follow(request));
 
   const overSse =
-    (call: Call): Takeover =>
+    (request: RequestContext): StreamingResponse =>
     (response, headers) => {
-      const { next, ...feed } = follow(call);
+      const { next, ...feed } = follow(request);
       const reword = (): Buffer => sseMessage(next());
       streams.open({ ...feed, transport: 'sse', reword })(response, headers);
     };
@@ -59,18 +59,20 @@ export function goffRoutes(
 }
 
 /** Browsers cannot give a stream headers, so its key may be in the query. */
-function follow(call: Call): ChangeFeed {
-  const apiKey = call.query.get('apiKey') ?? undefined;
-  return followChanges(call.admit({ vendor, apiKey }));
+function follow(request: RequestContext): ChangeFeed {
+  const apiKey = request.query.get('apiKey') ?? undefined;
+  return followChanges(request.authorize({ vendor, apiKey }));
 }
 
 /** Probes carry no key. It covers the environment that is named, or else all. */
-function health(call: Call): Reply {
-  const { environmentId } = call.credentials();
+function health(request: RequestContext): Reply {
+  const { environmentId } = request.credentials();
   const environments =
     environmentId === undefined
-      ? call.access.grants(undefined).map(({ environment }) => environment)
-      : [call.access.choose({ environmentId })];
+      ? request.authorizer
+          .principals(undefined)
+          .map(({ environment }) => environment)
+      : [request.authorizer.choose({ environmentId })];
   const initialized = environments.every(({ current }) => current);
   return json({ initialized }, initialized ? 200 : 503);
 }

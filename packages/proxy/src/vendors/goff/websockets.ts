@@ -1,16 +1,16 @@
 import type { IncomingMessage } from 'node:http';
 import type { WebSocket, WebSocketServer } from 'ws';
-import { Refusal } from '../../request-error.ts';
+import { RequestError } from '../../request-error.ts';
 import type {
   Subscriber,
   Subscriptions,
 } from '../../environments/subscriptions.ts';
-import type { Takeover } from '../../server/http/route.ts';
+import type { StreamingResponse } from '../../server/http/route.ts';
 import type { ChangeFeed } from './changes.ts';
 import { wantsWebSocket } from '../../server/http/upgrades.ts';
 
 const closeCodes = { goingAway: 1001, policyViolation: 1008 };
-const mostUnansweredPings = 3;
+const maxUnansweredPings = 3;
 /** How long a client gets to answer the closing handshake. */
 const closingMs = 1000;
 
@@ -28,8 +28,8 @@ export class WebSockets {
     this.#heartbeatMs = heartbeatSeconds * 1000;
   }
 
-  /** `follow` admits the client. It runs just before the stream starts. */
-  async open(follow: () => ChangeFeed): Promise<Takeover> {
+  /** `follow` authorizes the client. It runs just before the stream starts. */
+  async open(follow: () => ChangeFeed): Promise<StreamingResponse> {
     const server = await (this.#server ??= createServer());
     return (response, headers) => {
       const feed = follow();
@@ -48,10 +48,10 @@ export class WebSockets {
           setTimeout(() => socket.destroy(), closingMs).unref();
         },
       };
-      const { grant, topic, known } = feed;
+      const { principal, topic, known } = feed;
       socket.on(
         'close',
-        this.#subscriptions.open(grant, topic, subscriber, known),
+        this.#subscriptions.open(principal, topic, subscriber, known),
       );
       response.detachSocket(socket);
       // For the metrics: `ws` writes the answer, a 400 if the handshake is bad.
@@ -88,7 +88,7 @@ export class WebSockets {
   #beat(): void {
     for (const [client, count] of this.#unanswered) {
       this.#unanswered.set(client, count + 1);
-      if (count < mostUnansweredPings) client.ping();
+      if (count < maxUnansweredPings) client.ping();
       else client.terminate();
     }
   }
@@ -109,7 +109,7 @@ async function createServer(): Promise<WebSocketServer> {
 /** `headers` is the flat list that a plain response would have carried. */
 function checkHandshake(request: IncomingMessage, headers: string[]): void {
   if (!wantsWebSocket(request)) {
-    throw new Refusal(
+    throw new RequestError(
       'malformed',
       'this route takes a WebSocket. Server-sent events are at /stream/v1/sse/flag/change.',
     );
@@ -119,7 +119,7 @@ function checkHandshake(request: IncomingMessage, headers: string[]): void {
   if (origin === undefined || origin.endsWith(`://${host}`)) return;
   const at = headers.indexOf('Access-Control-Allow-Origin');
   if (at === -1 || ![origin, '*'].includes(headers[at + 1] ?? '')) {
-    throw new Refusal(
+    throw new RequestError(
       'forbidden',
       'the origin is not allowed (http.ofrep.cors).',
     );

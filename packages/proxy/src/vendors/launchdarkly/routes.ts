@@ -3,7 +3,7 @@ import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { memoize } from '../../memoize.ts';
 import { encodedJson } from '../../server/http/reply.ts';
 import type { Route } from '../../server/http/route.ts';
-import { vendorDocument, vendorRelease } from '../document-route.ts';
+import { vendorDocument, requireVendorSnapshot } from '../document-route.ts';
 
 const expandOnce = memoize(expandFlagValues);
 
@@ -11,11 +11,11 @@ const expandOnce = memoize(expandFlagValues);
 export const pollingRoute: Route = {
   method: 'GET',
   path: '/sdk/latest-all',
-  handle(call) {
-    const apiKey = call.header('authorization');
-    const grant = call.admit({ vendor: 'launchdarkly', apiKey });
-    const reply = vendorDocument(call, grant, 'launchdarkly');
-    const body = expandOnce(vendorRelease(grant, 'launchdarkly'));
+  handle(request) {
+    const apiKey = request.header('authorization');
+    const principal = request.authorize({ vendor: 'launchdarkly', apiKey });
+    const reply = vendorDocument(request, principal, 'launchdarkly');
+    const body = expandOnce(requireVendorSnapshot(principal, 'launchdarkly'));
     return body && reply.status === 200
       ? encodedJson(body, 200, reply.headers)
       : reply;

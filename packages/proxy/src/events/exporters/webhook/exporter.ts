@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { seconds } from '../../../options/fields.ts';
 import { webhookFields } from '../../../options/notifiers.ts';
 import { unexpectedStatus } from '../../../outbound/outbound.ts';
-import { metaOf, postSigned } from '../../../outbound/signed-post.ts';
+import { buildMeta, postSigned } from '../../../outbound/signed-post.ts';
 import {
   commonFields,
   PermanentExportError,
@@ -27,7 +27,7 @@ export const webhookExporter: ExporterDescriptor<typeof schema> = {
   identity: ({ url }) => url,
   create(options, { outbound }) {
     const head = Buffer.from(
-      `{"meta":${JSON.stringify(metaOf(options))},"events":`,
+      `{"meta":${JSON.stringify(buildMeta(options))},"events":`,
     );
     return {
       async send(batch, signal) {
