@@ -7,43 +7,46 @@ import typescript from 'typescript-eslint';
 const source = 'packages/*/src/**/*.{ts,tsx}';
 const tests = '**/*.test.ts';
 
-/** The relay's folders, each with those that it may import. Any other gets none. */
+/**
+ * The relay's folders, each with those that it may import. Any other gets none.
+ * A folder lists only folders that stand before it. All but the first may use `options`.
+ */
 const layers = {
   documents: [],
+  options: ['documents'],
   outbound: [],
-  options: ['documents', 'events'],
-  diagnostics: ['options', 'environments'],
-  environments: ['options', 'documents'],
-  sources: ['options', 'documents', 'outbound', 'environments'],
-  stores: ['options', 'documents'],
-  cache: ['options', 'documents', 'environments', 'stores'],
-  listeners: ['options', 'documents'],
-  signing: ['options', 'documents'],
-  admin: ['options', 'documents', 'environments', 'stores', 'cache'],
-  http: ['options', 'environments', 'listeners', 'signing', 'admin', 'events'],
-  grpc: ['options', 'environments', 'listeners'],
-  notifiers: ['options', 'environments', 'outbound', 'diagnostics'],
-  events: [
-    'options',
+  limits: [],
+  stores: ['documents'],
+  environments: ['documents'],
+  auth: ['documents', 'limits', 'environments'],
+  sources: ['documents', 'outbound', 'environments'],
+  sync: ['documents', 'stores', 'environments', 'sources'],
+  management: ['documents', 'stores', 'environments', 'sync'],
+  telemetry: ['environments', 'sources'],
+  notifiers: ['outbound', 'environments', 'telemetry'],
+  events: ['documents', 'outbound', 'stores', 'environments', 'telemetry'],
+  server: ['documents', 'limits', 'environments', 'auth'],
+  vendors: [
     'documents',
-    'environments',
     'outbound',
-    'stores',
-    'diagnostics',
-  ],
-  cli: [
-    'options',
-    'documents',
     'environments',
-    'diagnostics',
-    'listeners',
-    'signing',
-    'admin',
-    'cache',
-    'notifiers',
-    'events',
-    'outbound',
+    'auth',
+    'sources',
+    'server',
   ],
+  api: ['environments', 'auth', 'management', 'events', 'server'],
+};
+/** These wire the others together, and may import any of them. */
+const wiring = ['app', 'cli'];
+
+/** The files that join each part's descriptors, and so may import these from later folders. */
+const tables = {
+  'options/{environment,offline,schema,load,events}': [
+    'sources/table',
+    'events/exporters/table',
+    'vendors/configcat/proxy-options',
+  ],
+  'sources/table': ['vendors/[^/]+/source'],
 };
 
 /** Each package, with those that it may import. Any other gets none. */
@@ -137,20 +140,36 @@ const coreRules = [
 ];
 
 const relayFolders = foldersIn('proxy/src');
+
+/**
+ * @param {string} folder
+ * @param {string[]} exceptions Patterns of files, without their extension.
+ * @returns {Ban}
+ */
+function otherLayers(folder, exceptions = []) {
+  const allowed = [...(layers[folder] ?? [])];
+  if (folder !== 'documents') allowed.push('options');
+  const others = relayFolders.filter(
+    (other) => other !== folder && !allowed.includes(other),
+  );
+  return {
+    regex: `^(\\.\\./)+(?!(${exceptions.join('|')})\\.ts$)(${others.join('|')})/`,
+    message: `${folder} may import: ${allowed.join(', ') || 'no folder'}. app/ wires the rest.`,
+  };
+}
+
 const relayRules = [
-  forbid('proxy', '!(relay)', {
-    regex: '^\\./(.*/|relay\\.ts)',
-    message: 'Beside relay.ts, top-level files import no folder.',
+  forbid('proxy', '*', {
+    regex: '^\\./.*/',
+    message: 'Top-level files import no folder.',
   }),
-  ...relayFolders.map((folder) => {
-    const allowed = layers[folder] ?? [];
-    const others = relayFolders.filter(
-      (other) => other !== folder && !allowed.includes(other),
-    );
-    if (folder !== 'cli') others.push('relay');
-    const message = `${folder} may import: ${allowed.join(', ') || 'no folder'}. relay.ts wires the rest.`;
-    return forbid('proxy', `${folder}/**/*`, above(others, message));
-  }),
+  forbid('proxy', 'app/**/*', above(['cli'], 'The relay knows no command.')),
+  ...relayFolders
+    .filter((folder) => !wiring.includes(folder))
+    .map((folder) => forbid('proxy', `${folder}/**/*`, otherLayers(folder))),
+  ...Object.entries(tables).map(([files, exceptions]) =>
+    forbid('proxy', files, otherLayers(files.split('/')[0], exceptions)),
+  ),
 ];
 
 export default defineConfig(

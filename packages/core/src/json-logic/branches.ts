@@ -1,7 +1,8 @@
 import type { Field } from '../compiler/field.ts';
 import { isList } from '../json.ts';
 import type { Evaluator } from '../result.ts';
-import { eager, type Operator } from './expression.ts';
+import type { Operator } from './scope.ts';
+import { eager } from './expression.ts';
 import type { LogicScope } from './scope.ts';
 import { isTruthy } from './values.ts';
 

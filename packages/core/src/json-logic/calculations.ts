@@ -1,5 +1,6 @@
 import { isList, isObject } from '../json.ts';
-import { eager, type Operator } from './expression.ts';
+import type { Operator } from './scope.ts';
+import { eager } from './expression.ts';
 import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
 
 /** Rules that feed a value to itself could otherwise fill the memory. */

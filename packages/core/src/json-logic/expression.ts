@@ -1,6 +1,4 @@
-import type { Field } from '../compiler/field.ts';
 import type { Evaluator } from '../result.ts';
-import type { LogicScope } from './scope.ts';
 import { LogicError } from './values.ts';
 
 /** One place where a rule reads the context. */
@@ -24,9 +22,6 @@ export interface Expression {
   /** Set when the piece is a variable of the context. */
   readonly read?: Read;
 }
-
-/** Compiles an operation from its argument, which is usually a list. */
-export type Operator = (argument: Field, scope: LogicScope) => Expression;
 
 /**
  * Does at compile time the work that depends only on constant operands, such as

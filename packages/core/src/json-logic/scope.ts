@@ -3,14 +3,11 @@ import { CompileError, quote } from '../compiler/problem.ts';
 import { didYouMean } from '../compiler/suggestion.ts';
 import { frozenCopy, isList, isObject } from '../json.ts';
 import type { Evaluator } from '../result.ts';
-import {
-  constant,
-  list,
-  type Expression,
-  type Operator,
-  type Read,
-} from './expression.ts';
+import { constant, list, type Expression, type Read } from './expression.ts';
 import { LogicError } from './values.ts';
+
+/** Compiles an operation from its argument, which is usually a list. */
+export type Operator = (argument: Field, scope: LogicScope) => Expression;
 
 /** What a format adds to JSONLogic. */
 export interface Dialect {

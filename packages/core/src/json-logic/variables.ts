@@ -1,12 +1,8 @@
 import { isList, isObject } from '../json.ts';
 import type { Context, Evaluator } from '../result.ts';
 import { keyReader } from '../primitives/attribute.ts';
-import {
-  constant,
-  type Expression,
-  type Operator,
-  type Read,
-} from './expression.ts';
+import type { Operator } from './scope.ts';
+import { constant, type Expression, type Read } from './expression.ts';
 import type { Dialect, Frame, LogicScope } from './scope.ts';
 import {
   asJson,

@@ -6,7 +6,8 @@ import {
   textComparisons,
   type Comparison,
 } from '../../primitives/comparison.ts';
-import { eager, type Operator } from '../../json-logic/expression.ts';
+import type { Operator } from '../../json-logic/scope.ts';
+import { eager } from '../../json-logic/expression.ts';
 import {
   compareVersions,
   versionParser,
