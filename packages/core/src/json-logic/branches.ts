@@ -1,9 +1,7 @@
 import type { Field } from '../compiler/field.ts';
 import { isList } from '../json.ts';
 import type { Evaluator } from '../result.ts';
-import type { Operator } from './scope.ts';
-import { eager } from './expression.ts';
-import type { LogicScope } from './scope.ts';
+import { eager, type LogicScope, type Operator } from './scope.ts';
 import { isTruthy } from './values.ts';
 
 function compileOperands(

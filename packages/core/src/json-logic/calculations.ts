@@ -1,6 +1,5 @@
 import { isList, isObject } from '../json.ts';
-import type { Operator } from './scope.ts';
-import { eager } from './expression.ts';
+import { eager, type Operator } from './scope.ts';
 import { LogicError, toList, toNumber, toText, trimSpace } from './values.ts';
 
 /** Rules that feed a value to itself could otherwise fill the memory. */

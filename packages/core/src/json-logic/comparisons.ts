@@ -1,6 +1,6 @@
 import { isList, isObject } from '../json.ts';
-import type { Operator } from './scope.ts';
-import { eager, type Expression, type Precompiler } from './expression.ts';
+import { eager, type Operator } from './scope.ts';
+import type { Expression, Precompiler } from './expression.ts';
 import { refuse, toComparable, toList, toNumber } from './values.ts';
 
 type Test = (left: unknown, right: unknown) => boolean;

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Field } from '../compiler/field.ts';
 import { compileLogic, LogicError, type Dialect } from './compile.ts';
-import { eager } from './expression.ts';
+import { eager } from './scope.ts';
 
 const context = {
   name: 'Ada',

@@ -1,5 +1,4 @@
 import type { Evaluator } from '../result.ts';
-import { LogicError } from './values.ts';
 
 /** One place where a rule reads the context. */
 export interface Read {
@@ -43,26 +42,5 @@ export function list(items: readonly Expression[]): Expression {
   return {
     items,
     evaluate: (context, now) => evaluators.map((item) => item(context, now)),
-  };
-}
-
-/** An operator whose value depends on its evaluated argument alone. */
-export function eager(
-  apply: (argument: unknown) => unknown,
-  precompile?: Precompiler,
-): Operator {
-  return (field, scope) => {
-    const { evaluate, constant: known, items } = scope.compile(field);
-    try {
-      if (known) return constant(apply(known.value));
-    } catch (error) {
-      // It fails again for the contexts that reach it, and only for those.
-      if (!(error instanceof LogicError)) throw error;
-    }
-    return {
-      evaluate:
-        (items && precompile?.(items)) ??
-        ((context, now) => apply(evaluate(context, now))),
-    };
   };
 }

@@ -3,7 +3,13 @@ import { CompileError, quote } from '../compiler/problem.ts';
 import { didYouMean } from '../compiler/suggestion.ts';
 import { frozenCopy, isList, isObject } from '../json.ts';
 import type { Evaluator } from '../result.ts';
-import { constant, list, type Expression, type Read } from './expression.ts';
+import {
+  constant,
+  list,
+  type Expression,
+  type Precompiler,
+  type Read,
+} from './expression.ts';
 import { LogicError } from './values.ts';
 
 /** Compiles an operation from its argument, which is usually a list. */
@@ -109,5 +115,26 @@ export function failing(message: string): Expression {
     evaluate: () => {
       throw error;
     },
+  };
+}
+
+/** An operator whose value depends on its evaluated argument alone. */
+export function eager(
+  apply: (argument: unknown) => unknown,
+  precompile?: Precompiler,
+): Operator {
+  return (field, scope) => {
+    const { evaluate, constant: known, items } = scope.compile(field);
+    try {
+      if (known) return constant(apply(known.value));
+    } catch (error) {
+      // It fails again for the contexts that reach it, and only for those.
+      if (!(error instanceof LogicError)) throw error;
+    }
+    return {
+      evaluate:
+        (items && precompile?.(items)) ??
+        ((context, now) => apply(evaluate(context, now))),
+    };
   };
 }

@@ -6,8 +6,7 @@ import {
   textComparisons,
   type Comparison,
 } from '../../primitives/comparison.ts';
-import type { Operator } from '../../json-logic/scope.ts';
-import { eager } from '../../json-logic/expression.ts';
+import { eager, type Operator } from '../../json-logic/scope.ts';
 import {
   compareVersions,
   versionParser,
