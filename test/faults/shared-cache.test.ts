@@ -53,6 +53,31 @@ describeWith(redisNeeds, 'nodes with different credentials', () => {
     expect(await follower.stage()).toBe('live');
   });
 
+  it('leave the entry to its writer while flags are equal, since they may part', async () => {
+    const { account, startReady } = await setUp({ live: 'same', test: 'same' });
+    // The live node polls seldom, so the other has every chance to step in.
+    await startReady('live', { poll_interval: 60 });
+    const follower = await startReady('placeholder', offline);
+    const staging = await startReady('test');
+    await account.polled('test', 5);
+    expect((await staging.status()).status).toBe('healthy');
+    account.stages.test = 'untested';
+    await expect.poll(staging.log).toMatch(/"warn".*another credential/);
+    await account.polled('test', 5);
+    expect(await follower.stage()).toBe('same');
+  });
+
+  it('warn on an offline node whose key no online node has', async () => {
+    const { startReady } = await setUp();
+    await startReady('test-key');
+    const [unproven, proven] = [
+      await startReady('live-key', offline),
+      await startReady('test-key', offline),
+    ];
+    await expect.poll(unproven.log).toMatch(/"warn".*If the key is real/);
+    expect(proven.log()).not.toContain('another credential');
+  });
+
   it("do not count another's fetch of equal flags as fresh", async () => {
     const { account, startReady } = await setUp({ a: 'same', b: 'same' });
     await startReady('a', { poll_interval: 0.05 });

@@ -4,6 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { getErrorCode, getErrorMessage } from '../errors.ts';
+import { createMutex } from '../mutex.ts';
 import { describeVersion } from './path-state.ts';
 import { walk } from './read.ts';
 import { createTracer } from './trace.ts';
@@ -47,12 +48,14 @@ export function watchPath(
   /** What `path` resolves to, and the latest event on the way to it. */
   let realPath: string | undefined;
   let lastEvent: { isRename: boolean } | undefined;
+  // Of two runs that overlap, the slower would leave watchers for an older tree.
+  const withLock = createMutex();
 
   const notice = (): void => {
     noticedAt ??= performance.now();
     if (performance.now() - noticedAt > maxDebounceMs) return;
     clearTimeout(timer);
-    timer = setTimeout(() => void rearm(), debounceMs);
+    timer = setTimeout(() => void withLock(rearm), debounceMs);
   };
 
   const retryAfter = (error: unknown): void => {
@@ -114,7 +117,7 @@ export function watchPath(
     clearTimeout(retryTimer);
     for (const watcher of watchers) watcher.close();
   });
-  void rearm();
+  void withLock(rearm);
 }
 
 async function findTargets(

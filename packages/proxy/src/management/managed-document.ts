@@ -98,6 +98,7 @@ export function decodeManaged(bytes: Buffer): {
     throw new Error('it is not JSON');
   }
   const version = isObject(stored) ? stored.version : undefined;
+  if (version === undefined) throw new Error('it has no "version" field');
   if (version !== storedVersion) {
     throw new Error(
       `its version is ${JSON.stringify(version)}, and this relay reads ${storedVersion}`,

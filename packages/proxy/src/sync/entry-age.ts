@@ -1,3 +1,6 @@
+/** After this many poll intervals without a write, an entry's writer is gone. */
+const abandonedAfterIntervals = 2.5;
+
 /** Tells how long ago a cache entry was last written, even if clocks disagree. */
 export class EntryAge {
   #fetchedAt = -1;
@@ -15,7 +18,12 @@ export class EntryAge {
     return performance.now() - this.#firstSeenAt;
   }
 
-  /** The longer of that and its age by the clock, which may be ahead for ever. */
+  /** Whether a writer that polls at this interval has stopped. */
+  isAbandoned(intervalMs: number): boolean {
+    return this.unchangedMs > intervalMs * abandonedAfterIntervals;
+  }
+
+  /** The longer of `unchangedMs` and its age by the clock, which may be ahead for ever. */
   get ms(): number {
     return Math.max(Date.now() - this.#fetchedAt, this.unchangedMs);
   }

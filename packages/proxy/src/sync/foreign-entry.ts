@@ -1,8 +1,5 @@
 import { sameContent, type Snapshot } from '../environments/snapshot.ts';
 
-/** After this many poll intervals without a write, an entry's writer is gone. */
-export const abandonedAfterIntervals = 2.5;
-
 export interface Comparison {
   /** The entry, as it was before the fetch. */
   readonly entry: Snapshot;
@@ -11,6 +8,9 @@ export interface Comparison {
   readonly served: Snapshot | undefined;
   readonly isAbandoned: boolean;
 }
+
+/** With `wait` and `conflict`, the node writes beside the entry. Only `conflict` warns. */
+export type ForeignDecision = 'take-over' | 'wait' | 'conflict';
 
 /**
  * Decides what an online node does about an entry that was fetched with another
@@ -30,13 +30,18 @@ export class ForeignEntry {
     return !previous || !sameContent(previous, entry);
   }
 
-  mayTakeOver(comparison: Comparison): boolean {
+  decide(comparison: Comparison): ForeignDecision {
     const { entry, fetched, served, isAbandoned } = comparison;
     const last = this.#lastComparison;
     this.#lastComparison = comparison;
-    if (sameContent(entry, fetched) || (served && sameContent(entry, served))) {
+    const isEqual = sameContent(entry, fetched);
+    if (isEqual || (served && sameContent(entry, served))) {
       this.#isRival = false;
-      return true;
+      // Release 0.1.0 names no credential, so its entries count as anyone's.
+      const isUnmarked = entry.credential === undefined;
+      const isRotated = isEqual && served?.credential === entry.credential;
+      // Equal flags may part later, and offline nodes would then follow the wrong ones.
+      return isUnmarked || isRotated || isAbandoned ? 'take-over' : 'wait';
     }
     // The other node fetched other flags between two equal fetches of this one.
     this.#isRival ||=
@@ -44,6 +49,6 @@ export class ForeignEntry {
       sameContent(last.fetched, fetched) &&
       sameContent(last.entry, entry) &&
       last.entry.fetchedAt !== entry.fetchedAt;
-    return isAbandoned && !this.#isRival;
+    return isAbandoned && !this.#isRival ? 'take-over' : 'conflict';
   }
 }

@@ -7,7 +7,6 @@ import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 import type { Arrival } from './announcement.ts';
 import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, WriteOutcome } from './cache-entry.ts';
-import { abandonedAfterIntervals } from './foreign-entry.ts';
 import type { SourceReader } from './source-reader.ts';
 
 const maxAttempts = 3;
@@ -53,8 +52,7 @@ export function createLocalUpdater(
         return 'fetched-late';
       }
       const isAbandoned =
-        freshness === 'unchanged' &&
-        age.unchangedMs > intervalMs * abandonedAfterIntervals;
+        freshness === 'unchanged' && age.isAbandoned(intervalMs);
       if (freshness === 'edit' || isAbandoned) time = afterCached;
       if (cached && cached.fetchedAt >= time) {
         entry.settle();

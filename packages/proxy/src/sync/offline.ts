@@ -1,9 +1,12 @@
+import type { Logger } from 'pino';
 import {
   sameContent,
   type CompiledSnapshot,
 } from '../environments/snapshot.ts';
 import type { Updater, UpdaterContext } from './updater.ts';
 import type { CacheEntry } from './cache-entry.ts';
+import { getFetchTime } from './decision.ts';
+import { EntryAge } from './entry-age.ts';
 
 /** A fetch time this far ahead comes from a clock that is simply wrong. */
 const implausibleMs = 300_000;
@@ -16,11 +19,15 @@ export function createOfflineUpdater(
   { state, wake }: UpdaterContext,
   entry: CacheEntry,
   credential: string | undefined,
+  log: Logger,
 ): Updater {
   const sideEntry = credential ? entry.sideEntry(credential) : undefined;
+  const sideAge = new EntryAge();
   let isProven = state.current?.snapshot.credential === credential;
   /** Another credential that led to the flags in use, as a rotated key does. */
   let successor: string | undefined;
+  /** The credential whose flags it last took without proof. */
+  let unproven: string | undefined;
   let earlierTime = Infinity;
   entry.watch(wake);
   sideEntry?.watch(wake);
@@ -32,13 +39,25 @@ export function createOfflineUpdater(
   ): Promise<CompiledSnapshot> {
     const held = state.current;
     const { compiled: own } = await side.read(held);
-    if (own && !sameContent(own.snapshot, foreign.snapshot)) {
+    const theirs = foreign.snapshot.credential;
+    sideAge.observe(getFetchTime(own));
+    // A rotation leaves behind what the last nodes with the old key wrote.
+    const isLeftOver =
+      theirs !== undefined &&
+      theirs === successor &&
+      sideAge.isAbandoned(own?.snapshot.pollIntervalMs ?? Infinity);
+    if (own && !isLeftOver && !sameContent(own.snapshot, foreign.snapshot)) {
       entry.reportConflict('this node follows the nodes that have its own');
       return own;
     }
-    const theirs = foreign.snapshot.credential;
     if (held && sameContent(held.snapshot, foreign.snapshot)) {
       successor = theirs ?? successor;
+    }
+    if (!isProven && !own && theirs !== undefined && theirs !== unproven) {
+      unproven = theirs;
+      log.warn(
+        "this node serves flags that were fetched with another credential, since no online node has written any with its own. That is expected if its key is a placeholder. If the key is real, these may be another deployment's flags: give each deployment its own cache.prefix",
+      );
     }
     if (!isProven || theirs === undefined || theirs === successor) {
       return foreign;

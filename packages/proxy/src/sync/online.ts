@@ -10,7 +10,7 @@ import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 import { createMutex } from '../mutex.ts';
 import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, CacheRead, WriteOutcome } from './cache-entry.ts';
-import { abandonedAfterIntervals, ForeignEntry } from './foreign-entry.ts';
+import { ForeignEntry, type ForeignDecision } from './foreign-entry.ts';
 import type { SourceReader } from './source-reader.ts';
 import { decideSync, getFetchTime, type CacheRelation } from './decision.ts';
 
@@ -238,18 +238,20 @@ export class OnlineUpdater implements Updater {
     return true;
   }
 
-  /** Writes a fetch to the entry, or beside it if it is another deployment's. */
+  /** Writes a fetch to the entry, or beside it if another credential holds it. */
   async #share(
     compiled: CompiledSnapshot,
     found: CacheRead,
-  ): Promise<WriteOutcome | 'conflict'> {
+  ): Promise<WriteOutcome | 'beside'> {
     const foreign = this.#own(found) ? undefined : found.compiled?.snapshot;
     const readSide = (): Promise<CacheRead | undefined> | undefined =>
       this.#sideEntry?.read(compiled).catch(() => undefined);
-    if (foreign && !this.#mayTakeOver(foreign, compiled)) {
-      this.#entry.reportConflict('this node serves only its own fetches');
+    const decision = foreign && this.#decideForeign(foreign, compiled);
+    if (decision === 'wait' || decision === 'conflict') {
+      if (decision === 'wait') this.#entry.settle();
+      else this.#entry.reportConflict('this node serves only its own fetches');
       await (await readSide())?.replace(compiled.snapshot);
-      return 'conflict';
+      return 'beside';
     }
     const outcome = await found.replace(compiled.snapshot);
     if (outcome === 'written' && !this.#own(found)) {
@@ -260,16 +262,16 @@ export class OnlineUpdater implements Updater {
     return outcome;
   }
 
-  #mayTakeOver(
+  #decideForeign(
     entry: Snapshot,
     { snapshot: fetched }: CompiledSnapshot,
-  ): boolean {
+  ): ForeignDecision {
     const intervalMs = entry.pollIntervalMs ?? this.#intervalMs;
-    return this.#foreign.mayTakeOver({
+    return this.#foreign.decide({
       entry,
       fetched,
       served: this.#state.served?.snapshot,
-      isAbandoned: this.#age.unchangedMs > intervalMs * abandonedAfterIntervals,
+      isAbandoned: this.#age.isAbandoned(intervalMs),
     });
   }
 }

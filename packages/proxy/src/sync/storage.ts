@@ -97,7 +97,7 @@ export class SyncStorage {
         // Its credential may be a placeholder, so it cannot judge the file's.
         disk: this.#openFile(id, cacheKey, { log }),
         createUpdater: (context) =>
-          createOfflineUpdater(context, openEntry(context), credential),
+          createOfflineUpdater(context, openEntry(context), credential, log),
         intervalMs: cacheMs,
         log: log.child({}, offline.log),
       });
