@@ -5,8 +5,8 @@ import { configcat } from './formats/configcat/format.ts';
 import { flagd } from './formats/flagd/format.ts';
 import { flagrelay } from './formats/flagrelay/format.ts';
 import { flagsmith } from './formats/flagsmith/format.ts';
-import { launchdarkly } from './formats/launchdarkly/format.ts';
 import { goff } from './formats/goff/format.ts';
+import { launchdarkly } from './formats/launchdarkly/format.ts';
 import { isList, isObject, type JsonObject } from './json.ts';
 
 /** Every format, in the order in which detection tries them. */

@@ -1,10 +1,10 @@
 /** A panel that shows each flag's value and origin, and sets overrides. */
-import { openStorageItem } from './storage-item.ts';
 import { element } from './debug/element.ts';
 import { createRow } from './debug/row.ts';
 import { styles } from './debug/styles.ts';
 import type { FlagState } from './layers.ts';
 import type { WebProvider } from './provider.ts';
+import { openStorageItem } from './storage-item.ts';
 
 // An origin can change with no event, as when the relay confirms stored flags.
 const redrawEveryMs = 500;

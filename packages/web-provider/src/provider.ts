@@ -18,15 +18,15 @@ import {
   type ResolutionDetails,
   type TrackingEventDetails,
 } from '@openfeature/web-sdk';
-import type { Engine } from './engine.ts';
-import { startSynchronizer, type Synchronizer } from './synchronizer.ts';
-import { Layers, type FlagState } from './layers.ts';
 import { openBrowserStorage } from './browser-storage.ts';
+import type { Engine } from './engine.ts';
+import { Layers, type FlagState } from './layers.ts';
 import {
   checkWebOptions,
   type FlagrelayWebProviderOptions,
 } from './options.ts';
 import { followPage } from './page.ts';
+import { startSynchronizer, type Synchronizer } from './synchronizer.ts';
 
 /** What the web providers share, wherever their flags are evaluated. */
 export abstract class WebProvider implements Provider {

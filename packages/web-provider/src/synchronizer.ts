@@ -10,9 +10,9 @@ import {
   type ProviderHealth,
   type Poller,
 } from '@flagrelay/client';
+import type { BrowserStorage } from './browser-storage.ts';
 import type { Engine, Flags } from './engine.ts';
 import type { Layers } from './layers.ts';
-import type { BrowserStorage } from './browser-storage.ts';
 import type { FlagrelayWebProviderOptions } from './options.ts';
 
 /** Fills the layers with results for the current context, and only for it. */

@@ -1,6 +1,6 @@
-import type { Field } from './field.ts';
 import { parseDecimal } from '../primitives/decimal.ts';
 import { parseIsoTime } from '../primitives/iso-time.ts';
+import type { Field } from './field.ts';
 
 type Scalar = string | number | boolean;
 

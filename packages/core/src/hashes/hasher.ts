@@ -1,5 +1,5 @@
-import { md5 } from './md5.ts';
 import { fnv1a } from './fnv1a.ts';
+import { md5 } from './md5.ts';
 import { murmur3, Murmur3Start } from './murmur3.ts';
 import { sha1 } from './sha1.ts';
 import { sha256 } from './sha256.ts';

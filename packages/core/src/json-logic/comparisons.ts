@@ -1,6 +1,6 @@
 import { isList, isObject } from '../json.ts';
-import { eager, type Operator } from './scope.ts';
 import type { Expression, Precompiler } from './expression.ts';
+import { eager, type Operator } from './scope.ts';
 import { refuse, toComparable, toList, toNumber } from './values.ts';
 
 type Test = (left: unknown, right: unknown) => boolean;

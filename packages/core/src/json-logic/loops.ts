@@ -1,8 +1,8 @@
 import type { Field } from '../compiler/field.ts';
 import { isObject } from '../json.ts';
 import type { Context, Evaluator } from '../result.ts';
-import { type LogicScope, type LoopCursor, type Operator } from './scope.ts';
 import { constant } from './expression.ts';
+import { type LogicScope, type LoopCursor, type Operator } from './scope.ts';
 import {
   asJson,
   isTruthy,

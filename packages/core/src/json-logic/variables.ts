@@ -1,13 +1,13 @@
 import { isList, isObject } from '../json.ts';
-import type { Context, Evaluator } from '../result.ts';
 import { keyReader } from '../primitives/attribute.ts';
+import type { Context, Evaluator } from '../result.ts';
+import { constant, type Expression, type Read } from './expression.ts';
 import {
   type Dialect,
   type Frame,
   type LogicScope,
   type Operator,
 } from './scope.ts';
-import { constant, type Expression, type Read } from './expression.ts';
 import {
   asJson,
   parseNumber,

@@ -1,11 +1,11 @@
 import { isObject } from '@flagrelay/core';
 import type { Principal } from '../environments/principal.ts';
-import { RequestError } from '../request-error.ts';
 import type { Collector } from '../events/ingest/collector.ts';
 import { LargeNumbers } from '../events/ingest/large-numbers.ts';
+import { RequestError } from '../request-error.ts';
+import { json } from '../server/http/reply.ts';
 import type { RequestContext } from '../server/http/request-context.ts';
 import { parseRequestJson } from '../server/http/request-json.ts';
-import { json } from '../server/http/reply.ts';
 import type { Route } from '../server/http/route.ts';
 
 export type { Collector };

@@ -1,5 +1,5 @@
-import { requireServerKey } from '../environments/principal.ts';
 import type { ActiveSnapshot } from '../environments/environment.ts';
+import { requireServerKey } from '../environments/principal.ts';
 import { memoize } from '../memoize.ts';
 import { encodedJson } from '../server/http/reply.ts';
 import type { Route } from '../server/http/route.ts';

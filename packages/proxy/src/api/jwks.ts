@@ -1,8 +1,8 @@
+import { sha256, type SigningKey } from '../auth/signing-key.ts';
 import type { Principal } from '../environments/principal.ts';
 import { RequestError } from '../request-error.ts';
-import { sha256, type SigningKey } from '../auth/signing-key.ts';
-import type { RequestContext } from '../server/http/request-context.ts';
 import { json, type Reply } from '../server/http/reply.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import type { Route } from '../server/http/route.ts';
 
 /** The key in force. It may change when the options are reloaded. */

@@ -1,13 +1,13 @@
 import type { Context } from '@flagrelay/core';
 import { getView } from '../environments/principal.ts';
 import { encodeOnce } from '../environments/view.ts';
-import type { RequestContext } from '../server/http/request-context.ts';
 import {
   combineEtag,
   join,
   encodeFragment,
 } from '../server/http/json-fragments.ts';
 import { encodedJson, json, type Reply } from '../server/http/reply.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import type { Route } from '../server/http/route.ts';
 import { singleReply } from './ofrep/routes.ts';
 

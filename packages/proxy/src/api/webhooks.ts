@@ -1,13 +1,13 @@
 import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
+import { gitHostProofs, type WebhookProof } from '../auth/webhook-proofs.ts';
 import { sameSecret } from '../digest.ts';
 import type { Environment } from '../environments/environment.ts';
-import { RequestError, type RequestErrorKind } from '../request-error.ts';
 import type { HttpOptions } from '../options/http.ts';
-import type { RequestContext } from '../server/http/request-context.ts';
+import { RequestError, type RequestErrorKind } from '../request-error.ts';
 import { plainText, statuses, type Reply } from '../server/http/reply.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 import type { RouteGroup } from '../server/http/route.ts';
-import { gitHostProofs, type WebhookProof } from '../auth/webhook-proofs.ts';
 
 /** After ten seconds, GitHub counts a delivery as failed. */
 const maxWaitMs = 8000;

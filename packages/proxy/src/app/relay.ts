@@ -2,9 +2,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { Authorizer } from '../auth/authorizer.ts';
-import { servers, type ServerContext } from './servers.ts';
+import { readSigningKey, type SigningKey } from '../auth/signing-key.ts';
+import { Registry } from '../environments/registry.ts';
+import { Subscriptions } from '../environments/subscriptions.ts';
+import { Events } from '../events/events.ts';
+import { LoadShedder } from '../limits/load-shedder.ts';
 import { Repositories } from '../management/repositories.ts';
+import { Notifiers } from '../notifiers/notifiers.ts';
+import type { EnvironmentOptions } from '../options/environment.ts';
+import type { Options } from '../options/schema.ts';
+import { Outbound } from '../outbound/outbound.ts';
+import { Certificates, readCertificates } from '../server/certificates.ts';
+import type { Listener } from '../server/listen.ts';
+import { findSourceDescriptor } from '../sources/table.ts';
 import { SyncStorage } from '../sync/storage.ts';
+import type { Synchronizer } from '../sync/synchronizer.ts';
 import { createChildLog, logReadings } from '../telemetry/log.ts';
 import { Metrics } from '../telemetry/metrics.ts';
 import {
@@ -13,19 +25,7 @@ import {
   environmentReadings,
 } from '../telemetry/readings.ts';
 import { buildStatusReport } from '../telemetry/status.ts';
-import { LoadShedder } from '../limits/load-shedder.ts';
-import type { Synchronizer } from '../sync/synchronizer.ts';
-import { Registry } from '../environments/registry.ts';
-import { Subscriptions } from '../environments/subscriptions.ts';
-import { Events } from '../events/events.ts';
-import { Certificates, readCertificates } from '../server/certificates.ts';
-import type { Listener } from '../server/listen.ts';
-import { Notifiers } from '../notifiers/notifiers.ts';
-import type { EnvironmentOptions } from '../options/environment.ts';
-import type { Options } from '../options/schema.ts';
-import { Outbound } from '../outbound/outbound.ts';
-import { readSigningKey, type SigningKey } from '../auth/signing-key.ts';
-import { findSourceDescriptor } from '../sources/table.ts';
+import { servers, type ServerContext } from './servers.ts';
 
 /** A running relay: wires the parts together, reloads them and stops them. */
 export class Relay {

@@ -1,9 +1,4 @@
 import type { Logger } from 'pino';
-import type { HttpOptions } from '../options/http.ts';
-import { vendors } from '../vendors/table.ts';
-import type { VendorRoutesContext } from '../vendors/vendor.ts';
-import { json } from '../server/http/reply.ts';
-import type { RouteGroup } from '../server/http/route.ts';
 import { consoleRoutes } from '../api/admin/console.ts';
 import { adminRoutes, type AdminContext } from '../api/admin/group.ts';
 import { collectorRoute, type Collector } from '../api/collector.ts';
@@ -12,6 +7,11 @@ import { jwksRoute, signer, type CurrentKey } from '../api/jwks.ts';
 import { ofrepRoutes } from '../api/ofrep/routes.ts';
 import { valuesRoutes } from '../api/values.ts';
 import { webhookRoutes } from '../api/webhooks.ts';
+import type { HttpOptions } from '../options/http.ts';
+import { json } from '../server/http/reply.ts';
+import type { RouteGroup } from '../server/http/route.ts';
+import { vendors } from '../vendors/table.ts';
+import type { VendorRoutesContext } from '../vendors/vendor.ts';
 
 export interface RoutesContext extends VendorRoutesContext {
   readonly collector: Collector;

@@ -1,8 +1,8 @@
-import type { Credentials } from './credentials.ts';
 import type { Environment } from '../environments/environment.ts';
+import type { Principal } from '../environments/principal.ts';
 import { TokenBucket } from '../limits/token-bucket.ts';
 import { RequestError } from '../request-error.ts';
-import type { Principal } from '../environments/principal.ts';
+import type { Credentials } from './credentials.ts';
 
 interface EnvironmentKeys {
   readonly environment: Environment;

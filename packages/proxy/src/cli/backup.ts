@@ -4,7 +4,12 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { compile, type FlagSet } from '@flagrelay/core';
 import { pino } from 'pino';
-import { Repositories } from '../management/repositories.ts';
+import { writeAtomically } from '../atomic-write.ts';
+import { InputError } from '../documents/input-error.ts';
+import { Environment } from '../environments/environment.ts';
+import { Registry } from '../environments/registry.ts';
+import { getErrorCode, getErrorMessage } from '../errors.ts';
+import { ManagementError } from '../management/error.ts';
 import {
   decodeManaged,
   encodeManaged,
@@ -12,18 +17,13 @@ import {
   getVersion,
   type ManagedDocument,
 } from '../management/managed-document.ts';
-import { ManagementError } from '../management/error.ts';
+import { Repositories } from '../management/repositories.ts';
 import type { StoreRepository } from '../management/store-repository.ts';
-import { writeAtomically } from '../atomic-write.ts';
-import { SyncStorage } from '../sync/storage.ts';
-import { createLogger } from '../telemetry/log.ts';
-import { InputError } from '../documents/input-error.ts';
-import { Environment } from '../environments/environment.ts';
-import { Registry } from '../environments/registry.ts';
-import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { Notifiers } from '../notifiers/notifiers.ts';
 import { defaultOptionsFile, loadOptions } from '../options/load.ts';
 import { Outbound } from '../outbound/outbound.ts';
+import { SyncStorage } from '../sync/storage.ts';
+import { createLogger } from '../telemetry/log.ts';
 import { plural, print } from './output.ts';
 
 export interface BackupFlags {

@@ -1,6 +1,6 @@
-import { localAuthority } from '../server/listen.ts';
-import type { Options } from '../options/schema.ts';
 import type { Relay } from '../app/relay.ts';
+import type { Options } from '../options/schema.ts';
+import { localAuthority } from '../server/listen.ts';
 import { plural, table } from './output.ts';
 
 /** What `flagrelay serve PATH` prints: where it is, and a request to try. */

@@ -4,8 +4,8 @@ import {
   type FormatName,
   type Result,
 } from '@flagrelay/core';
-import { InputError } from '../documents/input-error.ts';
 import { toOfrep } from '../api/ofrep/result.ts';
+import { InputError } from '../documents/input-error.ts';
 import { loadPath } from './load-path.ts';
 import { print, printError, printJson, table } from './output.ts';
 

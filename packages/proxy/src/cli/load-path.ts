@@ -1,11 +1,11 @@
 import type { FormatName } from '@flagrelay/core';
-import { compileSnapshot } from '../sync/compile.ts';
 import { parseContent, readContent } from '../documents/read.ts';
 import {
   defaultDocumentLimits,
   type DocumentLimits,
 } from '../documents/syntax.ts';
 import type { CompiledSnapshot } from '../environments/snapshot.ts';
+import { compileSnapshot } from '../sync/compile.ts';
 
 /** Compiles a flag file or folder. Throws `InputError`. */
 export async function loadPath(

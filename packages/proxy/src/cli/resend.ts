@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { createLogger } from '../telemetry/log.ts';
 import { InputError } from '../documents/input-error.ts';
 import { getErrorMessage } from '../errors.ts';
 import {
@@ -21,6 +20,7 @@ import { readState } from '../events/spool/state.ts';
 import { defaultOptionsFile, loadOptions } from '../options/load.ts';
 import type { Options } from '../options/schema.ts';
 import { Outbound } from '../outbound/outbound.ts';
+import { createLogger } from '../telemetry/log.ts';
 import { plural, print, printError } from './output.ts';
 
 export interface ResendFlags {

@@ -3,8 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import { LineOutput } from '../telemetry/line-output.ts';
-import { createLogger, createChildLog } from '../telemetry/log.ts';
+import { Relay } from '../app/relay.ts';
 import { formatProblem, InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
 import { findSyntaxByName } from '../documents/parse.ts';
@@ -16,7 +15,8 @@ import {
   type LoadedOptions,
   type OptionsInput,
 } from '../options/load.ts';
-import { Relay } from '../app/relay.ts';
+import { LineOutput } from '../telemetry/line-output.ts';
+import { createLogger, createChildLog } from '../telemetry/log.ts';
 import { banner } from './banner.ts';
 import { print, printError } from './output.ts';
 

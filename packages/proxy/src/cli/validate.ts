@@ -1,13 +1,13 @@
 import type { FormatName } from '@flagrelay/core';
+import { readSigningKey } from '../auth/signing-key.ts';
 import {
   formatProblem,
   InputError,
   type Problem,
 } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { readCertificates } from '../server/certificates.ts';
 import { loadOptions } from '../options/load.ts';
-import { readSigningKey } from '../auth/signing-key.ts';
+import { readCertificates } from '../server/certificates.ts';
 import { loadPath } from './load-path.ts';
 import { plural, print, printJson } from './output.ts';
 

@@ -4,9 +4,9 @@ import { followClock } from '@flagrelay/client';
 import type { Context, FlagSet, Result } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
+import { RequestError } from '../request-error.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
-import { RequestError } from '../request-error.ts';
 import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
 import { Tally, View, type Audience, type ViewContext } from './view.ts';
 

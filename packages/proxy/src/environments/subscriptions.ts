@@ -2,9 +2,9 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { isObject } from '@flagrelay/core';
 import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
-import type { Principal } from './principal.ts';
-import type { Environment } from './environment.ts';
 import { RequestError } from '../request-error.ts';
+import type { Environment } from './environment.ts';
+import type { Principal } from './principal.ts';
 import type { Registry } from './registry.ts';
 
 /** Something to be told about, already in a transport's encoding. */

@@ -3,7 +3,6 @@
 import { join } from 'node:path';
 import { sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
-import type { Reading } from '../telemetry/metrics.ts';
 import { InputError } from '../documents/input-error.ts';
 import { Health } from '../environments/health.ts';
 import type { Registry } from '../environments/registry.ts';
@@ -12,6 +11,7 @@ import type { CacheOptions } from '../options/cache.ts';
 import type { EventsOptions } from '../options/events.ts';
 import type { Limits } from '../options/limits.ts';
 import type { Outbound } from '../outbound/outbound.ts';
+import type { Reading } from '../telemetry/metrics.ts';
 import { EventCounts } from './counts.ts';
 import { openDeadLetters } from './dead-letters.ts';
 import { isDiskFault } from './disk.ts';

@@ -5,8 +5,8 @@ import { encodeOnce } from '../environments/view.ts';
 import { getErrorMessage } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import type { EventCounts } from './counts.ts';
-import { LineBuffer } from './line-buffer.ts';
 import type { EventFilter } from './filter.ts';
+import { LineBuffer } from './line-buffer.ts';
 import type { Spool } from './spool/spool.ts';
 
 // Each flush waits for the disk, which costs as much as hundreds of events do.

@@ -1,5 +1,5 @@
-import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { Health } from '../environments/health.ts';
+import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { EventCounts } from './counts.ts';
 import type { ExportWorker } from './export-worker.ts';
 import { exporterTypes } from './exporters/table.ts';

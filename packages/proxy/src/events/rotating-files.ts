@@ -8,8 +8,8 @@ import {
   readInto,
   writeWhole,
 } from './disk.ts';
-import { lineFeed, type Batch } from './lines.ts';
 import type { Exporter } from './exporters/exporter.ts';
+import { lineFeed, type Batch } from './lines.ts';
 
 export interface FileSettings {
   readonly folder: string;

@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { Limits } from '../options/limits.ts';
-import { ByteQuota } from './byte-quota.ts';
 import { RequestError } from '../request-error.ts';
+import { ByteQuota } from './byte-quota.ts';
 
 /** Requests up to this size are not counted: `limits.connections` bounds their sum. */
 export const uncountedRequestBytes = 16 * 1024;

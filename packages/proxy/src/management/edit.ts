@@ -1,8 +1,8 @@
 import type { FlagSet, Problem } from '@flagrelay/core';
-import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { compileDocument } from '../documents/compile.ts';
+import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import type { Environment } from '../environments/environment.ts';
-import type { FlagRepository } from './repository.ts';
+import { ManagementError, toManagementError } from './error.ts';
 import {
   applyChanges,
   addHistoryEntry,
@@ -10,7 +10,7 @@ import {
   type Change,
   type ManagedDocument,
 } from './managed-document.ts';
-import { ManagementError, toManagementError } from './error.ts';
+import type { FlagRepository } from './repository.ts';
 import { withoutSecrets } from './webhooks.ts';
 
 export interface Edit extends Authorship {

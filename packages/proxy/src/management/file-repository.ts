@@ -3,6 +3,7 @@ import { realpath, stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject } from '@flagrelay/core';
 import { writeAtomically } from '../atomic-write.ts';
+import { compileDocument } from '../documents/compile.ts';
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { ParseCache } from '../documents/parse-cache.ts';
@@ -10,18 +11,17 @@ import type { RawFile } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { compileDocument } from '../documents/compile.ts';
 import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
-import type { FlagRepository } from './repository.ts';
-import type { ManagedFile } from './managed-file.ts';
+import { ManagementError, toManagementError } from './error.ts';
 import {
   changesBetween,
   createManaged,
   addHistoryEntry,
   type ManagedDocument,
 } from './managed-document.ts';
-import { ManagementError, toManagementError } from './error.ts';
+import type { ManagedFile } from './managed-file.ts';
+import type { FlagRepository } from './repository.ts';
 import { rewriteFile } from './rewrite/file.ts';
 
 const maxAttempts = 5;

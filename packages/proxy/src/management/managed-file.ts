@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { BackupFile } from '../sync/backup-file.ts';
 import { getErrorMessage } from '../errors.ts';
+import type { BackupFile } from '../sync/backup-file.ts';
 import {
   decodeManaged,
   encodeManaged,

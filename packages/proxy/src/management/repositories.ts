@@ -4,7 +4,6 @@ import { extname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { compile } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import type { SyncStorage } from '../sync/storage.ts';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import { ParseCache } from '../documents/parse-cache.ts';
@@ -16,13 +15,14 @@ import { getErrorMessage } from '../errors.ts';
 import type { CacheOptions } from '../options/cache.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
 import { identifyStore } from '../stores/identity.ts';
-import type { FlagRepository } from './repository.ts';
+import type { SyncStorage } from '../sync/storage.ts';
 import { FileRepository } from './file-repository.ts';
-import { ManagedFile } from './managed-file.ts';
 import type { ManagedDocument, DocumentOwner } from './managed-document.ts';
-import { findOwnFile, findStrayFiles } from './stray-files.ts';
-import { StoreRepository, type Repair } from './store-repository.ts';
+import { ManagedFile } from './managed-file.ts';
+import type { FlagRepository } from './repository.ts';
 import { StoreEntry } from './store-entry.ts';
+import { StoreRepository, type Repair } from './store-repository.ts';
+import { findOwnFile, findStrayFiles } from './stray-files.ts';
 import { listNotifiers } from './webhooks.ts';
 
 export interface RepositoriesContext {

@@ -1,12 +1,12 @@
-import type { CacheHealth } from '../sync/storage-health.ts';
 import { getErrorMessage } from '../errors.ts';
 import type { Store, Stored } from '../stores/store.ts';
+import type { CacheHealth } from '../sync/storage-health.ts';
+import { ManagementError } from './error.ts';
 import {
   decodeManaged,
   encodeManaged,
   type ManagedDocument,
 } from './managed-document.ts';
-import { ManagementError } from './error.ts';
 
 /** What one read of the entry found. */
 export interface StoredDocument {

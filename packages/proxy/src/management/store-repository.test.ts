@@ -3,15 +3,15 @@ import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { cases } from '../../../../test/reference/cases.ts';
 import { CacheHealth } from '../sync/storage-health.ts';
-import { ManagedFile } from './managed-file.ts';
 import {
   applyChanges,
   rewindTo,
   listMembers,
   addHistoryEntry,
 } from './managed-document.ts';
-import { StoreRepository } from './store-repository.ts';
+import { ManagedFile } from './managed-file.ts';
 import { StoreEntry } from './store-entry.ts';
+import { StoreRepository } from './store-repository.ts';
 
 const log = pino({ enabled: false });
 

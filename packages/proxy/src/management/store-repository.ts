@@ -5,9 +5,8 @@ import type { DocumentLimits } from '../documents/syntax.ts';
 import type { ChangeCause } from '../environments/environment.ts';
 import { getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
-import type { FlagRepository } from './repository.ts';
 import { stampEdit, withOrder, type EditTime } from './edit-order.ts';
-import type { ManagedFile } from './managed-file.ts';
+import { ManagementError, overDocumentBytes } from './error.ts';
 import {
   allKinds,
   applyChanges,
@@ -17,8 +16,9 @@ import {
   addHistoryEntry,
   type ManagedDocument,
 } from './managed-document.ts';
+import type { ManagedFile } from './managed-file.ts';
 import { addsTo, areRelated, merge, overlapInTime } from './merge.ts';
-import { ManagementError, overDocumentBytes } from './error.ts';
+import type { FlagRepository } from './repository.ts';
 import type { StoredDocument, StoreEntry } from './store-entry.ts';
 import { withoutSecrets } from './webhooks.ts';
 

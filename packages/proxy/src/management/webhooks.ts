@@ -1,12 +1,12 @@
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { z } from 'zod';
 import { webhookFields, type NotifierOptions } from '../options/notifiers.ts';
+import { ManagementError } from './error.ts';
 import {
   listMembers,
   type Change,
   type ManagedDocument,
 } from './managed-document.ts';
-import { ManagementError } from './error.ts';
 
 const webhookSchema = z.strictObject(webhookFields);
 

@@ -1,16 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import type { FlagSet } from '@flagrelay/core';
 import type { Logger } from 'pino';
-import type { Reading, Sample } from '../telemetry/metrics.ts';
 import type { ChangeCause, Environment } from '../environments/environment.ts';
 import type { Registry } from '../environments/registry.ts';
 import { getErrorMessage } from '../errors.ts';
+import { createMutex } from '../mutex.ts';
 import type { NotifierOptions } from '../options/notifiers.ts';
 import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
-import { changesBetween, type Changes } from './changes.ts';
 import { buildMeta, postSigned } from '../outbound/signed-post.ts';
 import { retry } from '../retry.ts';
-import { createMutex } from '../mutex.ts';
+import type { Reading, Sample } from '../telemetry/metrics.ts';
+import { changesBetween, type Changes } from './changes.ts';
 import { slackMessage } from './slack.ts';
 
 interface Announcement {

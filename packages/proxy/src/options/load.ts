@@ -14,12 +14,12 @@ import {
 import { readContent } from '../documents/read.ts';
 import { defaultDocumentLimits } from '../documents/syntax.ts';
 import { yaml } from '../documents/yaml.ts';
-import { describeIssue, formatSentence } from './problems.ts';
 import {
   configcatOptionsFile,
   inactiveOptions,
 } from '../vendors/configcat/proxy-options.ts';
 import { prepare, type Variables } from './prepare.ts';
+import { describeIssue, formatSentence } from './problems.ts';
 import { optionsSchema, resolveOptions, type Options } from './schema.ts';
 import { buildOptionsShape, getValueAt } from './shape.ts';
 import { VariableOverlay } from './variables.ts';

@@ -2,7 +2,6 @@
 // the JSON Schema and the reference in docs/options.md all come from it.
 import { z } from 'zod';
 import { findSourceDescriptor, findVendor } from '../sources/table.ts';
-import { cacheSchema } from './cache.ts';
 import {
   otlpSchema,
   profileSchema,
@@ -10,6 +9,7 @@ import {
   tracesSchema,
   translateSdk,
 } from '../vendors/configcat/proxy-options.ts';
+import { cacheSchema } from './cache.ts';
 import {
   environmentId,
   environmentSchema,

@@ -11,11 +11,11 @@ import {
   temporaryFolder,
 } from '../../../../test/support/relay.ts';
 import { documentResponder } from '../../../../test/support/upstream.ts';
-import { compileSnapshot } from '../sync/compile.ts';
-import { fingerprintCredential } from '../sync/credential.ts';
-import { buildCacheKey } from '../sync/cache-key.ts';
 import { limitsSchema } from '../options/limits.ts';
 import { Outbound } from '../outbound/outbound.ts';
+import { buildCacheKey } from '../sync/cache-key.ts';
+import { compileSnapshot } from '../sync/compile.ts';
+import { fingerprintCredential } from '../sync/credential.ts';
 import { findSourceDescriptor, sourceSchema, sourceTypes } from './table.ts';
 
 interface Upstream {

@@ -1,7 +1,7 @@
 import type { FormatName } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { findSyntaxByName } from '../documents/parse.ts';
 import { parseFileAsync } from '../documents/parse-async.ts';
+import { findSyntaxByName } from '../documents/parse.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
 import {
   unexpectedStatus,

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { sourceSchema } from '../sources/table.ts';
-import { fingerprintCredential } from './credential.ts';
 import { buildCacheKey } from './cache-key.ts';
+import { fingerprintCredential } from './credential.ts';
 
 const url = 'https://me:pw@flags.example/a/?token=t&stage=live';
 

@@ -1,13 +1,13 @@
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { DocumentError, type FlagSet } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
+import { compileDocumentInSlices } from '../documents/compile.ts';
 import {
   compareLocations,
   InputError,
   type Problem,
 } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
-import { compileDocumentInSlices } from '../documents/compile.ts';
 import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
 
 export interface CompileContext {

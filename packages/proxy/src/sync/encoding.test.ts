@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { defaultDocumentLimits as limits } from '../documents/syntax.ts';
 import { sourceSchema } from '../sources/table.ts';
 import { configcatEncoding } from '../vendors/configcat/cache-entry.ts';
-import { flagrelayEncoding, compileStored } from './encoding.ts';
 import { buildCacheKey } from './cache-key.ts';
+import { flagrelayEncoding, compileStored } from './encoding.ts';
 
 const read = (stored, encoding) =>
   compileStored(Buffer.from(stored), encoding, limits);

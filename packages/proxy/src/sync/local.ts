@@ -3,11 +3,11 @@ import {
   sameContent,
   type CompiledSnapshot,
 } from '../environments/snapshot.ts';
-import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 import type { Arrival } from './announcement.ts';
-import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, WriteOutcome } from './cache-entry.ts';
+import { EntryAge } from './entry-age.ts';
 import type { SourceReader } from './source-reader.ts';
+import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
 const maxAttempts = 3;
 

@@ -3,10 +3,10 @@ import {
   sameContent,
   type CompiledSnapshot,
 } from '../environments/snapshot.ts';
-import type { Updater, UpdaterContext } from './updater.ts';
 import type { CacheEntry } from './cache-entry.ts';
 import { getFetchTime } from './decision.ts';
 import { EntryAge } from './entry-age.ts';
+import type { Updater, UpdaterContext } from './updater.ts';
 
 /** A fetch time this far ahead comes from a clock that is simply wrong. */
 const implausibleMs = 300_000;

@@ -1,18 +1,18 @@
 import { Poller } from '@flagrelay/client';
-import type { SyncState } from './state.ts';
 import {
   withFetchTime,
   sameContent,
   type CompiledSnapshot,
   type Snapshot,
 } from '../environments/snapshot.ts';
-import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 import { createMutex } from '../mutex.ts';
-import { EntryAge } from './entry-age.ts';
 import type { CacheEntry, CacheRead, WriteOutcome } from './cache-entry.ts';
+import { decideSync, getFetchTime, type CacheRelation } from './decision.ts';
+import { EntryAge } from './entry-age.ts';
 import { ForeignEntry, type ForeignDecision } from './foreign-entry.ts';
 import type { SourceReader } from './source-reader.ts';
-import { decideSync, getFetchTime, type CacheRelation } from './decision.ts';
+import type { SyncState } from './state.ts';
+import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
 const maxFetches = 3;
 /** Jitter brings a poll up to a tenth early, and it should not then be skipped. */

@@ -1,6 +1,5 @@
 import type { Logger } from 'pino';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import type { DiskCopy } from './state.ts';
 import {
   sameContent,
   type CompiledSnapshot,
@@ -9,6 +8,7 @@ import {
 import { getErrorMessage } from '../errors.ts';
 import type { BackupFile } from './backup-file.ts';
 import { flagrelayEncoding, compileStored } from './encoding.ts';
+import type { DiskCopy } from './state.ts';
 
 /** How far the fetch time on disk may lag, to spare a write for each poll. */
 const renewAfterMs = 600_000;

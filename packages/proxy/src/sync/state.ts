@@ -1,5 +1,4 @@
 import type { Logger } from 'pino';
-import { shouldAnnounce, type Arrival, type Phase } from './announcement.ts';
 import { formatProblem } from '../documents/input-error.ts';
 import type { Environment, FlagChange } from '../environments/environment.ts';
 import {
@@ -8,6 +7,7 @@ import {
   type Origin,
   type Snapshot,
 } from '../environments/snapshot.ts';
+import { shouldAnnounce, type Arrival, type Phase } from './announcement.ts';
 
 const maxProblemsLogged = 20;
 

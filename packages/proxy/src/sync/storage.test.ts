@@ -11,9 +11,9 @@ import {
 } from '../../../../test/support/requirements.ts';
 import { Registry } from '../environments/registry.ts';
 import { optionsSchema, resolveOptions } from '../options/schema.ts';
+import { buildCacheKey } from './cache-key.ts';
 import { flagrelayEncoding } from './encoding.ts';
 import { SyncStorage } from './storage.ts';
-import { buildCacheKey } from './cache-key.ts';
 
 const log = pino({ enabled: false });
 const hour = 3_600_000;

@@ -2,12 +2,6 @@ import type { Logger } from 'pino';
 import { fingerprint } from '../digest.ts';
 import { InputError } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { Synchronizer } from './synchronizer.ts';
-import {
-  createPlainUpdater,
-  type Updater,
-  type UpdaterContext,
-} from './updater.ts';
 import { enabledStore, type CacheOptions } from '../options/cache.ts';
 import type { EnvironmentOptions } from '../options/environment.ts';
 import type { Source } from '../sources/source.ts';
@@ -15,17 +9,23 @@ import { findSourceDescriptor } from '../sources/table.ts';
 import { identifyStore } from '../stores/identity.ts';
 import { openStore } from '../stores/open.ts';
 import type { Store } from '../stores/store.ts';
+import { CacheEntry } from './cache-entry.ts';
+import { buildCacheKey } from './cache-key.ts';
 import { fingerprintCredential } from './credential.ts';
 import { DataDir } from './data-dir.ts';
 import { flagrelayEncoding } from './encoding.ts';
-import { CacheEntry } from './cache-entry.ts';
-import { buildCacheKey } from './cache-key.ts';
 import { createLocalUpdater } from './local.ts';
 import { createOfflineUpdater } from './offline.ts';
 import { OnlineUpdater } from './online.ts';
 import { SnapshotFile, type SnapshotFileContext } from './snapshot-file.ts';
 import { SourceReader } from './source-reader.ts';
 import { CacheHealth } from './storage-health.ts';
+import { Synchronizer } from './synchronizer.ts';
+import {
+  createPlainUpdater,
+  type Updater,
+  type UpdaterContext,
+} from './updater.ts';
 
 export interface SyncStorageOptions {
   readonly cache: CacheOptions;

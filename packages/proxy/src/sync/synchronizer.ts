@@ -1,12 +1,12 @@
 import { Poller, sleep } from '@flagrelay/client';
 import type { Logger } from 'pino';
-import type { SourceReader } from './source-reader.ts';
-import { getErrorMessage } from '../errors.ts';
-import type { SourceLocation } from '../sources/source.ts';
 import type { Environment, FlagChange } from '../environments/environment.ts';
-import { SyncState, type DiskCopy } from './state.ts';
 import type { SyncLifecycle } from '../environments/registry.ts';
 import type { CompiledSnapshot } from '../environments/snapshot.ts';
+import { getErrorMessage } from '../errors.ts';
+import type { SourceLocation } from '../sources/source.ts';
+import type { SourceReader } from './source-reader.ts';
+import { SyncState, type DiskCopy } from './state.ts';
 import { describeFetch, type Updater, type UpdaterContext } from './updater.ts';
 
 const maxBackoffMs = 300_000;

@@ -1,10 +1,10 @@
-import type { SourceReader } from './source-reader.ts';
-import type { SyncState } from './state.ts';
 import {
   withFetchTime,
   type CompiledSnapshot,
   type Origin,
 } from '../environments/snapshot.ts';
+import type { SourceReader } from './source-reader.ts';
+import type { SyncState } from './state.ts';
 
 /** What a synchronizer gives to its updater. */
 export interface UpdaterContext {

@@ -1,10 +1,10 @@
 import type { FormatName } from '@flagrelay/core';
-import { requireServerKey, type Principal } from '../environments/principal.ts';
 import type { ActiveSnapshot } from '../environments/environment.ts';
-import { RequestError } from '../request-error.ts';
+import { requireServerKey, type Principal } from '../environments/principal.ts';
 import { memoize } from '../memoize.ts';
-import type { RequestContext } from '../server/http/request-context.ts';
+import { RequestError } from '../request-error.ts';
 import { encodedJson, type Reply } from '../server/http/reply.ts';
+import type { RequestContext } from '../server/http/request-context.ts';
 
 const getBytes = memoize(({ snapshot }: ActiveSnapshot) =>
   Buffer.from(snapshot.text),

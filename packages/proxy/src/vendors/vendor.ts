@@ -1,10 +1,10 @@
 import type { EnvironmentHeaders } from '../auth/credentials.ts';
+import type { WebhookProof } from '../auth/webhook-proofs.ts';
 import type { Subscriptions } from '../environments/subscriptions.ts';
+import type { HttpOptions } from '../options/http.ts';
 import type { Service, ServiceContext } from '../server/grpc/service.ts';
 import type { EventStreams } from '../server/http/event-streams.ts';
 import type { RouteGroup } from '../server/http/route.ts';
-import type { WebhookProof } from '../auth/webhook-proofs.ts';
-import type { HttpOptions } from '../options/http.ts';
 
 export interface VendorRoutesContext {
   readonly subscriptions: Subscriptions;

@@ -1,7 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { all, always, any, never, not } from '../../primitives/logic.ts';
 import { EvaluationError, type Predicate } from '../../result.ts';
-import { readName } from '../../compiler/scalars.ts';
 import {
   compileProperties,
   compileProperty,

@@ -1,7 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { isList, isObject, type JsonValue } from '../../json.ts';
 import { createResult, type Evaluator } from '../../result.ts';
-import { readName } from '../../compiler/scalars.ts';
 import { compileCondition } from './condition.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';

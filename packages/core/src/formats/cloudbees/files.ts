@@ -1,8 +1,8 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Problem } from '../../compiler/problem.ts';
+import { isScalar } from '../../compiler/scalars.ts';
 import { mapInSteps, type Steps } from '../../compiler/steps.ts';
 import { isList } from '../../json.ts';
-import { isScalar } from '../../compiler/scalars.ts';
 import { isDisabled, type Targeting } from './experiment.ts';
 
 const kinds = {

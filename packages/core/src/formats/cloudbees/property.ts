@@ -1,5 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import { CompileError, quote } from '../../compiler/problem.ts';
+import { isScalar, readName, toNumber } from '../../compiler/scalars.ts';
 import { isList } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
 import {
@@ -7,9 +9,7 @@ import {
   type Comparison,
 } from '../../primitives/comparison.ts';
 import { all, any } from '../../primitives/logic.ts';
-import { compilePattern } from '../../compiler/pattern.ts';
 import type { Predicate } from '../../result.ts';
-import { isScalar, readName, toNumber } from '../../compiler/scalars.ts';
 import { compareReleases, toRelease } from './release.ts';
 import { choose, listed, warn, type Scope } from './scope.ts';
 

@@ -3,9 +3,9 @@ import type { Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { CompileError, quote } from '../../compiler/problem.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Evaluator, Result } from '../../result.ts';
-import { readName } from '../../compiler/scalars.ts';
 
 /** The flag or target group being compiled, and all that it can refer to. */
 export interface Scope {

@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
+import { isScalar, readScalar } from '../../compiler/scalars.ts';
 import { isList } from '../../json.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
 import {
@@ -9,7 +10,6 @@ import {
   type Reason,
   type Result,
 } from '../../result.ts';
-import { isScalar, readScalar } from '../../compiler/scalars.ts';
 import { propertyReader } from './property.ts';
 import { warn, type Scope } from './scope.ts';
 

@@ -1,4 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
+import { compileDigestSet } from '../../hashes/digest-set.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import type { AttributeReader } from '../../primitives/attribute.ts';
 import {
   anyOf,
@@ -7,8 +9,6 @@ import {
   type Comparison,
   type Relation,
 } from '../../primitives/comparison.ts';
-import { compileDigestSet } from '../../hashes/digest-set.ts';
-import type { Hasher } from '../../hashes/hasher.ts';
 import { compareVersions, type Version } from '../../primitives/version.ts';
 import type { Context } from '../../result.ts';
 import {

@@ -1,7 +1,7 @@
-import { isList, isObject } from '../../json.ts';
 import type { Hasher } from '../../hashes/hasher.ts';
-import type { Operator } from '../../json-logic/scope.ts';
 import type { Read } from '../../json-logic/expression.ts';
+import type { Operator } from '../../json-logic/scope.ts';
+import { isList, isObject } from '../../json.ts';
 import type { Context } from '../../result.ts';
 import type { Warn } from './operators.ts';
 

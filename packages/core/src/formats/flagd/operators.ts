@@ -1,12 +1,12 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
+import { eager, type Operator } from '../../json-logic/scope.ts';
 import { isList } from '../../json.ts';
 import {
   numberComparisons,
   textComparisons,
   type Comparison,
 } from '../../primitives/comparison.ts';
-import { eager, type Operator } from '../../json-logic/scope.ts';
 import {
   compareVersions,
   versionParser,

@@ -1,6 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
-import { isList, isObject } from '../../json.ts';
 import { LogicError } from '../../json-logic/compile.ts';
+import { isList, isObject } from '../../json.ts';
 import { firstMatch } from '../../primitives/logic.ts';
 import type { Evaluator } from '../../result.ts';
 import type { Rules } from './rules.ts';

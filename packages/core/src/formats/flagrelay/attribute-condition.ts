@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isList } from '../../json.ts';
 import {
@@ -9,7 +10,6 @@ import {
 } from '../../primitives/attribute.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
 import { operators, type Test } from './operators.ts';
-import { readName } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 
 const presence = new Map([

@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
+import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 import { always, firstMatch, type Branch } from '../../primitives/logic.ts';
 import {
   createResult,
@@ -9,7 +10,6 @@ import {
   type Result,
 } from '../../result.ts';
 import { compileCondition, compileFlagReference } from './condition.ts';
-import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { readTargetingKey } from './segment.ts';
 import { compileServe, variantResult, type ServeOptions } from './serve.ts';

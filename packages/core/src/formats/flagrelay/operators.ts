@@ -1,20 +1,5 @@
 import type { Field } from '../../compiler/field.ts';
-import {
-  anyOf,
-  numberComparisons,
-  textComparisons,
-  type Comparison,
-  type Relation,
-} from '../../primitives/comparison.ts';
-import { parseDecimal } from '../../primitives/decimal.ts';
-import { compileDigestSet, isHexDigest } from '../../hashes/digest-set.ts';
-import type { Hasher } from '../../hashes/hasher.ts';
 import { compilePattern } from '../../compiler/pattern.ts';
-import {
-  compareVersions,
-  versionParser,
-  type Version,
-} from '../../primitives/version.ts';
 import {
   isScalar,
   readName,
@@ -24,6 +9,21 @@ import {
   toNumber,
   toTime,
 } from '../../compiler/scalars.ts';
+import { compileDigestSet, isHexDigest } from '../../hashes/digest-set.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
+import {
+  anyOf,
+  numberComparisons,
+  textComparisons,
+  type Comparison,
+  type Relation,
+} from '../../primitives/comparison.ts';
+import { parseDecimal } from '../../primitives/decimal.ts';
+import {
+  compareVersions,
+  versionParser,
+  type Version,
+} from '../../primitives/version.ts';
 
 /** Whether one value matches, or `undefined` if it cannot be compared. */
 export type Test = (value: unknown) => boolean | undefined;

@@ -3,9 +3,9 @@ import type { Declaration, Declarations } from '../../compiler/declaration.ts';
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
 import { quote } from '../../compiler/problem.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import type { Result } from '../../result.ts';
-import { readName } from '../../compiler/scalars.ts';
 import type { Variants } from './variants.ts';
 
 /** The flag or segment being compiled, and all that it can refer to. */

@@ -1,8 +1,8 @@
 import type { Field } from '../../compiler/field.ts';
+import { readName } from '../../compiler/scalars.ts';
 import { never } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { compileCondition } from './condition.ts';
-import { readName } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 
 export const segmentFields = ['description', 'include', 'exclude', 'when'];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { compile } from '../../index.ts';
 import { Hasher } from '../../hashes/hasher.ts';
+import { compile } from '../../index.ts';
 
 const variants = { a: 1, b: 2, Z: 3, 10: 4, 9: 5 };
 

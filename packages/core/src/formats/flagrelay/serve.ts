@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
+import { isScalar, readName, readTime } from '../../compiler/scalars.ts';
 import { stepAt } from '../../compiler/timeline.ts';
 import { isObject } from '../../json.ts';
 import {
@@ -12,7 +13,6 @@ import {
   type Result,
 } from '../../result.ts';
 import { attributeReader } from './attribute-condition.ts';
-import { isScalar, readName, readTime } from '../../compiler/scalars.ts';
 import { checkKeys, type Scope } from './scope.ts';
 import { readVariantName, type NamedBy, type Variants } from './variants.ts';
 

@@ -1,9 +1,9 @@
 import type { Field } from '../../compiler/field.ts';
 import { CompileError, quote } from '../../compiler/problem.ts';
+import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 import { didYouMean } from '../../compiler/suggestion.ts';
 import { isObject } from '../../json.ts';
 import type { FlagValue } from '../../result.ts';
-import { isScalar, readName, readScalar } from '../../compiler/scalars.ts';
 
 /** A flag's values by name. */
 export type Variants = ReadonlyMap<string, FlagValue>;

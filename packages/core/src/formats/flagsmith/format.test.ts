@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { environment, state } from '../../../../../test/support/flagsmith.ts';
-import { compile } from '../../index.ts';
 import { Hasher } from '../../hashes/hasher.ts';
+import { compile } from '../../index.ts';
 import { hashToPercentage } from './identity.ts';
 
 const ann = { targetingKey: 'ann' };

@@ -1,8 +1,8 @@
 // Reads an OpenFeature context as a Flagsmith identity with traits.
 import type { Compilation } from '../../compiler/compilation.ts';
+import type { Hasher } from '../../hashes/hasher.ts';
 import { isObject } from '../../json.ts';
 import { keyReader, type AttributeReader } from '../../primitives/attribute.ts';
-import type { Hasher } from '../../hashes/hasher.ts';
 import type { Context } from '../../result.ts';
 
 /** The environment that is being compiled. */

@@ -1,13 +1,13 @@
 // Where Flagsmith's engines disagree, this follows the Python one, which its API
 // and Edge Proxy run. That engine reads text such as "42" or "1.5" as a number.
 import type { Field } from '../../compiler/field.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import { isList } from '../../json.ts';
 import {
   numberComparisons,
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
-import { compilePattern } from '../../compiler/pattern.ts';
 import { compareVersions, versionParser } from '../../primitives/version.ts';
 
 export type Trait = string | number | boolean;

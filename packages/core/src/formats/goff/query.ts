@@ -1,12 +1,12 @@
 import { Field } from '../../compiler/field.ts';
 import type { CompileError } from '../../compiler/problem.ts';
+import { compileLogic, LogicError } from '../../json-logic/compile.ts';
 import {
   isList,
   isObject,
   type JsonObject,
   type JsonValue,
 } from '../../json.ts';
-import { compileLogic, LogicError } from '../../json-logic/compile.ts';
 import { always } from '../../primitives/logic.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { builtIns } from './context.ts';

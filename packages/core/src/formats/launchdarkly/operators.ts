@@ -1,5 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import type { Part } from '../../compiler/part.ts';
+import { compilePattern } from '../../compiler/pattern.ts';
 import {
   anyOf,
   numberComparisons,
@@ -8,7 +9,6 @@ import {
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
-import { compilePattern } from '../../compiler/pattern.ts';
 import {
   compareVersions,
   versionParser,

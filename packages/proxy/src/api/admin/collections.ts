@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject, JsonValue } from '@flagrelay/core';
+import { ManagementError } from '../../management/error.ts';
 import {
   listMembers,
   type Kind,
   type ManagedDocument,
 } from '../../management/managed-document.ts';
 import { applyJsonPatch } from '../../management/patch.ts';
-import { ManagementError } from '../../management/error.ts';
 import { asObject, buildEtag, resources } from '../../management/resources.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
 import { base, type AdminRequest, type AdminRoute } from './request.ts';

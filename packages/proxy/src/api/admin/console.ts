@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { fingerprint } from '../../digest.ts';
 import { RequestError } from '../../request-error.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 
 const folder = new URL('../../console/', import.meta.url);

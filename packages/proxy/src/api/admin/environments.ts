@@ -1,8 +1,8 @@
 import { isObject, parseIsoTime } from '@flagrelay/core';
-import type { Repositories } from '../../management/repositories.ts';
-import { ManagementError } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
 import type { Registry } from '../../environments/registry.ts';
+import { ManagementError } from '../../management/error.ts';
+import type { Repositories } from '../../management/repositories.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
 import { base, type AdminRequest, type AdminRoute } from './request.ts';
 

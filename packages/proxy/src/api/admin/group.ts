@@ -1,11 +1,11 @@
 import { STATUS_CODES } from 'node:http';
-import type { Repositories } from '../../management/repositories.ts';
-import { ManagementError } from '../../management/error.ts';
 import { fingerprint, sameSecret } from '../../digest.ts';
-import { RequestError } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { ManagementError } from '../../management/error.ts';
+import type { Repositories } from '../../management/repositories.ts';
+import { RequestError } from '../../request-error.ts';
 import { statuses, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { collectionRoutes } from './collections.ts';
 import { environmentRoutes } from './environments.ts';

@@ -1,9 +1,9 @@
+import { ManagementError } from '../../management/error.ts';
 import {
   changesBetween,
   rewindTo,
   getVersion,
 } from '../../management/managed-document.ts';
-import { ManagementError } from '../../management/error.ts';
 import { json } from '../../server/http/reply.ts';
 import { base, type AdminRoute } from './request.ts';
 

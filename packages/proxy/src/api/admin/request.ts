@@ -1,12 +1,12 @@
 import { isObject, type JsonObject } from '@flagrelay/core';
-import type { FlagRepository } from '../../management/repository.ts';
-import type { Repositories } from '../../management/repositories.ts';
-import { commitEdit, type Edit } from '../../management/edit.ts';
-import type { ManagedDocument } from '../../management/managed-document.ts';
-import { ManagementError } from '../../management/error.ts';
 import type { Environment } from '../../environments/environment.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { commitEdit, type Edit } from '../../management/edit.ts';
+import { ManagementError } from '../../management/error.ts';
+import type { ManagedDocument } from '../../management/managed-document.ts';
+import type { Repositories } from '../../management/repositories.ts';
+import type { FlagRepository } from '../../management/repository.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Route } from '../../server/http/route.ts';
 
 export interface AdminRoute extends Pick<Route, 'method' | 'path'> {

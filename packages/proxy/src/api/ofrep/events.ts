@@ -1,11 +1,10 @@
 import { createHmac } from 'node:crypto';
 import { sameSecret } from '../../digest.ts';
 import type { Principal } from '../../environments/principal.ts';
-import { RequestError } from '../../request-error.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import { memoize } from '../../memoize.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
 import {
   sseMessage,
   type EventStreams,
@@ -14,6 +13,7 @@ import {
   encodeFragment,
   type JsonFragment,
 } from '../../server/http/json-fragments.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Route } from '../../server/http/route.ts';
 
 interface RefetchStream {

@@ -1,10 +1,8 @@
 import { isObject, type Context, type Result } from '@flagrelay/core';
 import { getView } from '../../environments/principal.ts';
-import { toOfrep } from './result.ts';
-import { RequestError } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
 import type { EventStreams } from '../../server/http/event-streams.ts';
 import {
   combineEtag,
@@ -16,9 +14,11 @@ import {
   formatJsonError,
   type Reply,
 } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { whenAsked, type Sign } from '../jwks.ts';
 import { refetchStream } from './events.ts';
+import { toOfrep } from './result.ts';
 
 /** OFREP 0.3: single and bulk evaluation, and the event stream. */
 export function ofrepRoutes(

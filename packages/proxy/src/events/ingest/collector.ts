@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import type { Principal } from '../../environments/principal.ts';
-import { RequestError } from '../../request-error.ts';
 import type { EventsOptions } from '../../options/events.ts';
+import { RequestError } from '../../request-error.ts';
 import type { EventCounts } from '../counts.ts';
 import type { EventFilter } from '../filter.ts';
 import { LineBuffer } from '../line-buffer.ts';
 import type { Lines } from '../lines.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
+import { deduplicate, type Origin } from './deduplicate.ts';
 import { checkNesting, validateEvent, type Event } from './event.ts';
 import type { LargeNumbers } from './large-numbers.ts';
-import { deduplicate, type Origin } from './deduplicate.ts';
 
 export interface CollectorContext {
   readonly options: EventsOptions;

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { deduplicate } from './deduplicate.ts';
 import { DedupeWindow } from '../spool/dedupe-window.ts';
+import { deduplicate } from './deduplicate.ts';
 
 const evaluation = (userKey: string) => ({
   key: 'k',

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { Health } from '../../environments/health.ts';
-import { RequestError } from '../../request-error.ts';
 import { getErrorMessage } from '../../errors.ts';
+import { RequestError } from '../../request-error.ts';
 import type { EventCounts } from '../counts.ts';
 import { isDiskFull } from '../disk.ts';
 import type { Lines } from '../lines.ts';

@@ -6,14 +6,14 @@ import {
   type Server,
 } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
-import { tooManyBytes } from '../../limits/byte-quota.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
+import { tooManyBytes } from '../../limits/byte-quota.ts';
 import {
   uncountedResponseBytes,
   type LoadShedder,
 } from '../../limits/load-shedder.ts';
-import { RequestError } from '../../request-error.ts';
 import type { Limits } from '../../options/limits.ts';
+import { RequestError } from '../../request-error.ts';
 import {
   codes,
   type Answer,

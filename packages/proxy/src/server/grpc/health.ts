@@ -4,7 +4,6 @@ import {
   HealthCheckResponse_ServingStatus as ServingStatus,
   HealthCheckResponseSchema,
 } from '#proto/grpc/health/v1/health_pb.js';
-import { RequestError } from '../../request-error.ts';
 import type { Registry } from '../../environments/registry.ts';
 import {
   shuttingDown,
@@ -12,6 +11,7 @@ import {
   type Subscriber,
 } from '../../environments/subscriptions.ts';
 import type { Limits } from '../../options/limits.ts';
+import { RequestError } from '../../request-error.ts';
 import { decode, encode } from './protobuf.ts';
 import type { Service } from './service.ts';
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { createServer as createSecureServer } from 'node:tls';
+import type { GrpcOptions } from '../../options/grpc.ts';
 import type { Certificates } from '../certificates.ts';
 import { listen, type Listener } from '../listen.ts';
-import type { GrpcOptions } from '../../options/grpc.ts';
 import type { GrpcServer, ServerContext } from './server.ts';
 
 export interface GrpcContext extends ServerContext {

@@ -10,10 +10,10 @@ import {
 } from '@bufbuild/protobuf';
 import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
 import { ListValueSchema, StructSchema } from '@bufbuild/protobuf/wkt';
-import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
-import { RequestError } from '../../request-error.ts';
 import { getErrorCode } from '../../errors.ts';
+import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
 import { memoize } from '../../memoize.ts';
+import { RequestError } from '../../request-error.ts';
 
 /** A field takes up to 160 bytes of the heap as a message, and more again as JSON. */
 const bytesPerField = 384;

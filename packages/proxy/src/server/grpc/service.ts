@@ -1,17 +1,17 @@
 import type { DescService } from '@bufbuild/protobuf';
 import { status } from '@grpc/grpc-js';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import type {
   CredentialsReader,
   HeaderSource,
 } from '../../auth/credentials.ts';
-import type { RequestError, RequestErrorKind } from '../../request-error.ts';
-import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type {
   Subscriber,
   Subscriptions,
 } from '../../environments/subscriptions.ts';
 import type { Limits } from '../../options/limits.ts';
+import type { RequestError, RequestErrorKind } from '../../request-error.ts';
 
 /** What a service is built from. */
 export interface ServiceContext {

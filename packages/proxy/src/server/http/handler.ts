@@ -1,20 +1,20 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
-import { BufferPool } from '../../buffer-pool.ts';
+import type { Authorizer } from '../../auth/authorizer.ts';
 import {
   createCredentialsReader,
   type EnvironmentHeaders,
 } from '../../auth/credentials.ts';
-import type { LoadShedder } from '../../limits/load-shedder.ts';
-import { RequestError } from '../../request-error.ts';
-import type { Authorizer } from '../../auth/authorizer.ts';
-import type { Limits } from '../../options/limits.ts';
-import { BodyReader } from './body.ts';
-import { RequestContext } from './request-context.ts';
+import { BufferPool } from '../../buffer-pool.ts';
 import type { ConnectionLimiter } from '../../limits/connection-limiter.ts';
+import type { LoadShedder } from '../../limits/load-shedder.ts';
+import type { Limits } from '../../options/limits.ts';
+import { RequestError } from '../../request-error.ts';
+import { BodyReader } from './body.ts';
 import { compileCors, type Cors } from './cors.ts';
-import { ResponseLimiter } from './response-limiter.ts';
 import { formatJsonError, type Reply } from './reply.ts';
+import { RequestContext } from './request-context.ts';
+import { ResponseLimiter } from './response-limiter.ts';
 import type { Route, RouteGroup } from './route.ts';
 import { createRouter, type Match } from './router.ts';
 import { send } from './send.ts';

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Authorizer } from '../../auth/authorizer.ts';
+import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
 import type { BufferPool } from '../../buffer-pool.ts';
 import { sameSecret } from '../../digest.ts';
 import type { Principal } from '../../environments/principal.ts';
-import type { Authorizer } from '../../auth/authorizer.ts';
-import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
-import { RequestError } from '../../request-error.ts';
 import type { Limits } from '../../options/limits.ts';
+import { RequestError } from '../../request-error.ts';
 import type { BodyLimit, BodyReader } from './body.ts';
-import { parseRequestJson } from './request-json.ts';
 import type { Headers, Reply } from './reply.ts';
+import { parseRequestJson } from './request-json.ts';
 import type { Target } from './router.ts';
 
 const minPooledBytes = 2048;

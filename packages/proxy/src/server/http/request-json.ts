@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { getErrorMessage } from '../../errors.ts';
 import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
 import { RequestError } from '../../request-error.ts';
-import { getErrorMessage } from '../../errors.ts';
 
 // A value takes about this much of the heap for each bracket or comma that it has.
 const bytesPerMark = 24;

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
-import type { RequestError } from '../../request-error.ts';
 import type { CorsOptions } from '../../options/http.ts';
-import type { RequestContext } from './request-context.ts';
+import type { RequestError } from '../../request-error.ts';
 import type { Headers, Reply } from './reply.ts';
+import type { RequestContext } from './request-context.ts';
 
 /** A response that the route streams itself, given the group's headers. */
 export type StreamingResponse = (

@@ -8,11 +8,11 @@ import {
 import { createServer as createSecureServer } from 'node:https';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { tooSlow } from '../../limits/load-shedder.ts';
-import { RequestError } from '../../request-error.ts';
 import { getErrorCode } from '../../errors.ts';
-import type { Certificates } from '../certificates.ts';
+import { tooSlow } from '../../limits/load-shedder.ts';
 import type { Limits } from '../../options/limits.ts';
+import { RequestError } from '../../request-error.ts';
+import type { Certificates } from '../certificates.ts';
 import { formatJsonError } from './reply.ts';
 import { isAnsweredEarly } from './send.ts';
 

@@ -1,8 +1,7 @@
 import { requireServerKey, getView } from '../../environments/principal.ts';
-import { RequestError } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
 import { join } from '../../server/http/json-fragments.ts';
 import {
   encodedJson,
@@ -10,6 +9,7 @@ import {
   plainText,
   type Reply,
 } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Route, RouteGroup } from '../../server/http/route.ts';
 import {
   parseEvalRequest,

@@ -1,6 +1,6 @@
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
 import type { Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { vendorDocument } from '../document-route.ts';
 import { formatTextError, vendor } from './protocol.ts';

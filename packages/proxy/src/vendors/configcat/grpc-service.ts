@@ -2,18 +2,17 @@ import { EmptySchema } from '@bufbuild/protobuf/wkt';
 import { status } from '@grpc/grpc-js';
 import type { Context, Result } from '@flagrelay/core';
 import { FlagService } from '#proto/configcat/flag_service_pb.js';
+import type { HeaderSource } from '../../auth/credentials.ts';
+import type { ActiveSnapshot } from '../../environments/environment.ts';
 import {
   requireServerKey,
   getView,
   type Principal,
 } from '../../environments/principal.ts';
-import { contextOfUser } from './user.ts';
-import type { HeaderSource } from '../../auth/credentials.ts';
-import type { ActiveSnapshot } from '../../environments/environment.ts';
-import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import { encodeOnce, type View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { encode } from '../../server/grpc/protobuf.ts';
 import {
   codes,
@@ -30,6 +29,7 @@ import {
   readRefreshRequest,
   type Target,
 } from './grpc-messages.ts';
+import { contextOfUser } from './user.ts';
 
 /** ConfigCat Proxy's messages, for the refusals that it has too. */
 const configcatMessages: Partial<Record<RequestErrorKind, string>> = {

@@ -1,15 +1,15 @@
 // The requests, results and errors that ConfigCat Proxy's HTTP routes share.
 import { isObject, type Context, type Result } from '@flagrelay/core';
 import type { Principal } from '../../environments/principal.ts';
-import { contextOfUser } from './user.ts';
-import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import { encodeOnce } from '../../environments/view.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import {
   encodeFragment,
   type JsonFragment,
 } from '../../server/http/json-fragments.ts';
 import { plainText, statuses, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
+import { contextOfUser } from './user.ts';
 
 /** Makes an SDK key count as a server key. */
 export const vendor = 'configcat';

@@ -1,7 +1,6 @@
 // What only ConfigCat Proxy's options have, and how it becomes Flagrelay's.
 import { z } from 'zod';
 import { defaultQuietSeconds } from '../../documents/quiet-path.ts';
-import { configcatFields } from './source.ts';
 import {
   commonFields,
   type EnvironmentOptions,
@@ -17,6 +16,7 @@ import {
   toggle,
 } from '../../options/fields.ts';
 import { cachePollInterval } from '../../options/offline.ts';
+import { configcatFields } from './source.ts';
 
 export const sdkSchema = z.strictObject({
   ...configcatFields,

@@ -1,13 +1,13 @@
 import { getView } from '../../environments/principal.ts';
-import { RequestError } from '../../request-error.ts';
 import { buildTopicId, type Topic } from '../../environments/subscriptions.ts';
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
 import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
 import { join } from '../../server/http/json-fragments.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type {
   Route,
   RouteGroup,

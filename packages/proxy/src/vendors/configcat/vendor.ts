@@ -1,7 +1,7 @@
+import type { Vendor } from '../vendor.ts';
 import { apiRoutes } from './api.ts';
 import { cdnRoutes } from './cdn.ts';
 import { sseRoutes } from './sse.ts';
-import type { Vendor } from '../vendor.ts';
 import { webhookProof } from './webhook-proof.ts';
 
 export const configcat: Vendor = {

@@ -1,10 +1,10 @@
-import { sameSecret } from '../../digest.ts';
 import {
   hmac,
   isRecent,
   maxSignatures,
   type WebhookProof,
 } from '../../auth/webhook-proofs.ts';
+import { sameSecret } from '../../digest.ts';
 
 export const webhookProof: WebhookProof = (delivery) => {
   const { request, body, secret } = delivery;

@@ -1,6 +1,5 @@
-import type { Principal } from '../../environments/principal.ts';
 import type { Environment } from '../../environments/environment.ts';
-import { RequestError } from '../../request-error.ts';
+import type { Principal } from '../../environments/principal.ts';
 import type { Registry } from '../../environments/registry.ts';
 import type {
   Subscriber,
@@ -9,6 +8,7 @@ import type {
 } from '../../environments/subscriptions.ts';
 import type { Audience } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
+import { RequestError } from '../../request-error.ts';
 import { ChangeLog } from './change-log.ts';
 import { encodeEvent } from './messages.ts';
 

@@ -1,10 +1,10 @@
 import { status } from '@grpc/grpc-js';
 import { Service as ServiceV1 } from '#proto/flagd/evaluation/v1/evaluation_pb.js';
 import { Service as ServiceV2 } from '#proto/flagd/evaluation/v2/evaluation_pb.js';
-import { getView, type Principal } from '../../environments/principal.ts';
 import type { HeaderSource } from '../../auth/credentials.ts';
-import { RequestError, type RequestErrorKind } from '../../request-error.ts';
+import { getView, type Principal } from '../../environments/principal.ts';
 import { encodeOnce } from '../../environments/view.ts';
+import { RequestError, type RequestErrorKind } from '../../request-error.ts';
 import {
   codes,
   type Failure,

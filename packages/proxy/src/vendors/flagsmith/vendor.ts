@@ -1,6 +1,6 @@
+import { hexSignature } from '../../auth/webhook-proofs.ts';
 import type { Route } from '../../server/http/route.ts';
 import { vendorDocument } from '../document-route.ts';
-import { hexSignature } from '../../auth/webhook-proofs.ts';
 import type { Vendor } from '../vendor.ts';
 
 /** What Flagsmith's server SDKs poll. */

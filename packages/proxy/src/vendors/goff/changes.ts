@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Principal } from '../../environments/principal.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
+import type { Principal } from '../../environments/principal.ts';
 import type { Topic } from '../../environments/subscriptions.ts';
 import type { Audience, View } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';

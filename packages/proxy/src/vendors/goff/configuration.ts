@@ -1,10 +1,10 @@
 import { isObject } from '@flagrelay/core';
 import { fingerprint } from '../../digest.ts';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
-import { RequestError } from '../../request-error.ts';
 import { memoize } from '../../memoize.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
+import { RequestError } from '../../request-error.ts';
 import { encodedJson, json, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import { requireVendorSnapshot } from '../document-route.ts';
 import { getConfiguration, keysIn, vendor } from './protocol.ts';
 

@@ -2,8 +2,8 @@ import { isObject, type Result } from '@flagrelay/core';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import { memoize } from '../../memoize.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
 import { encodedJson, json, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import {
   getConfiguration,
   parseContext,

@@ -6,8 +6,8 @@ import {
   type JsonValue,
 } from '@flagrelay/core';
 import type { ActiveSnapshot } from '../../environments/environment.ts';
-import { RequestError } from '../../request-error.ts';
 import { memoize } from '../../memoize.ts';
+import { RequestError } from '../../request-error.ts';
 
 export const vendor = 'goff';
 

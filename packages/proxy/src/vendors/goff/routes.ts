@@ -1,10 +1,10 @@
 import type { HttpOptions } from '../../options/http.ts';
-import type { RequestContext } from '../../server/http/request-context.ts';
 import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
+import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup, StreamingResponse } from '../../server/http/route.ts';
 import { followChanges, type ChangeFeed } from './changes.ts';
 import { sendConfiguration, sendHashes } from './configuration.ts';

@@ -1,6 +1,6 @@
+import type { Vendor } from '../vendor.ts';
 import { goffRoutes } from './routes.ts';
 import { WebSockets } from './websockets.ts';
-import type { Vendor } from '../vendor.ts';
 
 export const goff: Vendor = {
   routes(options, { streams, subscriptions }) {

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import type { WebSocket, WebSocketServer } from 'ws';
-import { RequestError } from '../../request-error.ts';
 import type {
   Subscriber,
   Subscriptions,
 } from '../../environments/subscriptions.ts';
+import { RequestError } from '../../request-error.ts';
 import type { StreamingResponse } from '../../server/http/route.ts';
-import type { ChangeFeed } from './changes.ts';
 import { wantsWebSocket } from '../../server/http/upgrades.ts';
+import type { ChangeFeed } from './changes.ts';
 
 const closeCodes = { goingAway: 1001, policyViolation: 1008 };
 const maxUnansweredPings = 3;
