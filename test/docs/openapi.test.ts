@@ -192,7 +192,7 @@ it('gives every described response, in the described shape', async () => {
   await callLoading(`GET ${base}`, 200);
   await callLoading(`GET ${base}/flags`, 503);
 
-  // A 202 takes a race with another writer, which the unit test of edits stages.
+  // A 202 takes a race with another writer, so a unit test of the admin routes stages it.
   const due = responses.filter((response) => !response.endsWith(' 202'));
   expect(due.filter((response) => !seen.has(response))).toEqual([]);
 });

@@ -108,6 +108,27 @@ describe('a document that grows is refused before the heap is full', () => {
   });
 });
 
+it('refuses documents that fit one by one, but not together', async () => {
+  const ids = repeat(8, (at) => `e${at}.json`);
+  const byId = (value) => Object.fromEntries(ids.map((id) => [id, value(id)]));
+  const relay = await startRelay({
+    files: byId(() => good),
+    options: {
+      environments: byId((path) => ({
+        source: { type: 'file', path, quiet_period: 0 },
+      })),
+    },
+    env: capped(64),
+  });
+  for (const id of ids) {
+    relay.folder.replace(id, documents.flagd(700));
+    await relay.post(`/env/${id}/api/refresh`, '');
+    if (await errorOf(relay, id)()) break;
+  }
+  expect(relay.log()).toMatch(cause);
+  expect(await valueOf(relay, ids.at(-1))()).toBe(1);
+});
+
 it('keeps the last good flags in place of a response, or a folder of small files', async () => {
   const upstream = await startUpstream(documentResponder(good));
   const relay = await startRelay({

@@ -142,7 +142,10 @@ export class Repositories {
           );
           if (await repository.adopt(stray.managed)) await rm(stray.path);
         } else if (
-          strays.some(({ owner }) => (owner?.environment ?? id) === id)
+          strays.some(
+            ({ owner, managed }) =>
+              (owner?.environment ?? id) === id || hasSameFlags(managed),
+          )
         ) {
           log.warn(
             { environment: id },

@@ -26,7 +26,7 @@ export class FailureCache {
   record(version: string, error: unknown): unknown {
     if (!(error instanceof InputError)) return error;
     const count = this.#last?.version === version ? this.#last.count + 1 : 1;
-    // Memory may come free, but each attempt costs a full garbage collection.
+    // Memory may come free, but each attempt costs a parse.
     const keepMs =
       error instanceof DocumentTooLargeError
         ? backoffMs(count, firstBackoffMs, maxBackoffMs)

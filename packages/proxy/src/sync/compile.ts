@@ -2,6 +2,7 @@ import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { DocumentError, type FlagSet } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import { compileDocumentInSlices } from '../documents/compile.ts';
+import { checkHeapUsage } from '../documents/heap-limit.ts';
 import {
   compareLocations,
   InputError,
@@ -38,7 +39,10 @@ export async function compileSnapshot(
     flags = await compileDocumentInSlices(
       parsed.value,
       { format, text },
-      pause,
+      async () => {
+        await pause();
+        checkHeapUsage();
+      },
     );
   } catch (error) {
     if (!(error instanceof DocumentError)) throw error;
