@@ -17,12 +17,7 @@ import {
 } from '../support/events.ts';
 import { createRepository, plainGit } from '../support/git.ts';
 import type { Relay } from '../support/process.ts';
-import {
-  flagFile,
-  serveDocument,
-  startRelay,
-  temporaryFolder,
-} from '../support/relay.ts';
+import { flagFile, serveDocument, startRelay } from '../support/relay.ts';
 import { describeWith, findProgram } from '../support/requirements.ts';
 import { observeSource } from '../support/source.ts';
 

@@ -310,6 +310,14 @@ describeWith(redisNeeds, 'flagrelay backup and restore', () => {
     expect(await run('restore', 'shop', cut)).toMatchObject(
       failure('cannot be read as a backup: it is not JSON'),
     );
+    const other = node.folder.write(
+      'other.json',
+      whole.replace('"shop"', '"staging"'),
+    );
+    expect(await run('restore', 'shop', other)).toMatchObject(
+      failure('this is a backup of "staging"'),
+    );
+    expect((await run('restore', 'shop', other, '--force')).status).toBe(0);
     await store.kill();
     expect(await run('backup', 'shop', file)).toMatchObject(
       failure('cannot read from redis'),

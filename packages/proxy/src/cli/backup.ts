@@ -30,6 +30,10 @@ export interface BackupFlags {
   readonly config?: string;
 }
 
+export interface RestoreFlags extends BackupFlags {
+  readonly force?: boolean;
+}
+
 /** Writes a `store` environment's managed document to a file. */
 export function backup(
   id: string,
@@ -43,15 +47,16 @@ export function backup(
         message: `the cache has no entry ${repository.entry.key}, so there is nothing to back up.`,
       });
     }
-    await writeAtomically(file, encodeManaged(managed)).catch(
-      (error: unknown) => {
-        const cause = getErrorCode(error) ?? getErrorMessage(error);
-        throw new InputError({
-          file,
-          message: `cannot be written (${cause}).`,
-        });
-      },
-    );
+    await writeAtomically(
+      file,
+      encodeManaged(managed, { environment: id }),
+    ).catch((error: unknown) => {
+      const cause = getErrorCode(error) ?? getErrorMessage(error);
+      throw new InputError({
+        file,
+        message: `cannot be written (${cause}).`,
+      });
+    });
     print([`Saved ${describe(managed)} of "${id}" to ${file}.`]);
   });
 }
@@ -60,9 +65,15 @@ export function backup(
 export async function restore(
   id: string,
   file: string,
-  flags: BackupFlags,
+  flags: RestoreFlags,
 ): Promise<void> {
-  const saved = await readBackup(file);
+  const { managed: saved, owner } = await readBackup(file);
+  if (owner && owner.environment !== id && !flags.force) {
+    throw new InputError({
+      file,
+      message: `this is a backup of "${owner.environment}". To replace the flags of "${id}" with it, add --force.`,
+    });
+  }
   await withRepository(id, flags, async (repository, environment) => {
     const before = await repository.read();
     const after = await repository.restore(
@@ -76,11 +87,13 @@ export async function restore(
   });
 }
 
-async function readBackup(file: string): Promise<ManagedDocument> {
+async function readBackup(
+  file: string,
+): Promise<ReturnType<typeof decodeManaged>> {
   try {
-    const { managed } = decodeManaged(await readFile(file));
-    compileManaged(managed);
-    return managed;
+    const saved = decodeManaged(await readFile(file));
+    compileManaged(saved.managed);
+    return saved;
   } catch (error) {
     const message =
       getErrorCode(error) === 'ENOENT'
@@ -102,8 +115,10 @@ async function withRepository(
   const file = config ?? defaultOptionsFile(variables);
   const { options } = await loadOptions({ variables, file });
   const { cache, limits, environments } = options;
-  const environmentOptions = environments[id];
-  if (environmentOptions?.source?.type !== 'store') {
+  const environmentOptions = Object.hasOwn(environments, id)
+    ? environments[id]
+    : undefined;
+  if (environmentOptions?.source.type !== 'store') {
     const ids = Object.keys(environments).filter(
       (other) => environments[other]?.source.type === 'store',
     );

@@ -4,7 +4,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../documents/input-error.ts';
 import { getErrorCode } from '../errors.ts';
 import { parseContext, parseMoment, parsePort } from './arguments.ts';
-import type { BackupFlags } from './backup.ts';
+import type { BackupFlags, RestoreFlags } from './backup.ts';
 import type { EvalFlags } from './eval.ts';
 import type { KeygenFlags } from './keygen.ts';
 import { printError } from './output.ts';
@@ -173,8 +173,9 @@ function createProgram(finish: (status: number) => void): Command {
     .argument('<environment>', "the environment's id")
     .argument('<file>', "a backup, or a copy from a relay's data_dir")
     .option('-c, --config <file>', 'the options file')
+    .option('--force', "take another environment's backup")
     .addHelpText('after', examples('restore shop shop.json -c options.yml'))
-    .action(async (id: string, file: string, flags: BackupFlags) => {
+    .action(async (id: string, file: string, flags: RestoreFlags) => {
       const { restore } = await import('./backup.ts');
       await restore(id, file, flags);
     });

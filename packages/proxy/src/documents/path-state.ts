@@ -78,10 +78,8 @@ export async function wasSwapped(
   if (folders.length > 0) steps.push(join(path, '..data'));
   const changedAt = findLastChange(files.values());
   for (const step of steps) {
-    const [entry, folder] = await Promise.all([
-      lstat(step),
-      stat(dirname(step)),
-    ]).catch(() => []);
+    const entry = await lstat(step).catch(() => undefined);
+    const folder = await stat(dirname(step)).catch(() => undefined);
     if (!entry || !folder || entry.ctimeMs < changedAt) continue;
     if (entry.isSymbolicLink() || wasRenamed(entry, folder)) return true;
   }

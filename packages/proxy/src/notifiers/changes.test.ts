@@ -84,15 +84,16 @@ describe('the changes between two flag sets', () => {
 });
 
 describe('a Slack message', () => {
-  const getErrorMessage = (before, after, environment = 'production') =>
+  const buildMessage = (before, after, environment = 'production') =>
     slackMessage(environment, changesBetween(before, after));
-  const listEventTexts = ({ blocks }) => blocks.map(({ text }) => text.text);
+  const listTexts = ({ blocks }) => blocks.map(({ text }) => text.text);
 
   it('says what differs in each flag', () => {
     expect(
-      listEventTexts(
-        getErrorMessage(withStaff(['u1']), withStaff(['u1', 'u2'])),
-      ).slice(0, 2),
+      listTexts(buildMessage(withStaff(['u1']), withStaff(['u1', 'u2']))).slice(
+        0,
+        2,
+      ),
     ).toEqual([
       '2 flags changed in production',
       'Updated: beta\n$uses.segment.staff.include.1: unset → "u2"',
@@ -101,13 +102,13 @@ describe('a Slack message', () => {
 
   it('keeps mentions, links and formatting as text', () => {
     const key = '<!channel>\n*bold* &amp;';
-    const message = getErrorMessage(
+    const message = buildMessage(
       flagSet({ [key]: 'a' }),
       flagSet({ [key]: '<https://example.com|b>' }),
       '<@U1>',
     );
     expect(JSON.stringify(message)).not.toMatch(/[<>]/);
-    expect(listEventTexts(message)[1]).toContain(
+    expect(listTexts(message)[1]).toContain(
       'Updated: &lt;!channel&gt;\\x0a*bold* &amp;amp;\n',
     );
     expect(message.mrkdwn).toBe(false);
@@ -122,7 +123,7 @@ describe('a Slack message', () => {
         true,
       ]),
     );
-    const texts = listEventTexts(getErrorMessage(flagSet({}), flagSet(flags)));
+    const texts = listTexts(buildMessage(flagSet({}), flagSet(flags)));
     expect(texts.at(-1)).toBe('and 280 more');
     expect(texts.join('').length).toBeLessThan(12_000);
     expect(texts[1]).toMatch(/&lt;…$/);

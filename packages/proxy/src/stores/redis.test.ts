@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { pino } from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { makeCertificate } from '../../../../test/support/certificate.ts';
 import {
@@ -94,7 +95,7 @@ describeWith({ 'redis-server': findProgram('redis-server') }, 'Redis', () => {
 
       const exporter = await redisExporter.create(
         { stream: '{b}events' },
-        { cache: options() },
+        { cache: options(), log: pino({ enabled: false }) },
       );
       onTestFinished(() => exporter.close?.());
       await exporter.send(

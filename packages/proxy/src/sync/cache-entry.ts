@@ -88,7 +88,7 @@ export class CacheEntry {
   /** Reports that another credential's flags are in the entry, until `settle` or a write. */
   reportConflict(effect: string): void {
     const { id, health } = this.#context;
-    const message = `the cache entry of "${id}" holds other flags, fetched with another credential, so ${effect}. If two deployments share this cache, give each its own cache.prefix`;
+    const message = `the cache entry of "${id}" holds other flags, fetched with another credential, so ${effect}. If two deployments share this cache, give each its own cache.prefix. If the other one has left, restart this node`;
     health.fail(this.#conflict, message, 'warn');
   }
 

@@ -72,7 +72,7 @@ export function createOfflineUpdater(
     if (!compiled) {
       throw new Error(
         corruption ??
-          'the cache has no entry for this source. An online node with the same environment id, source and cache.prefix writes it',
+          'the cache has no entry for this source. An online node with the same environment id, source and cache.prefix writes it. A file must have the same absolute path on both',
       );
     }
     const isForeign = sideEntry && compiled.snapshot.credential !== credential;

@@ -37,7 +37,7 @@ function create(
 ): Source {
   const request = {
     url: appendPath(url, '/v1/flag/configuration').href,
-    // Only its newer snapshots read X-API-Key.
+    // Only its newer releases read X-API-Key.
     headers: {
       'content-type': 'application/json',
       ...(key !== undefined && { authorization: `Bearer ${key}` }),

@@ -1,5 +1,6 @@
 import { unlink } from 'node:fs/promises';
 import { z } from 'zod';
+import { getErrorMessage } from '../../../errors.ts';
 import { count, path, seconds } from '../../../options/fields.ts';
 import { RotatingFiles } from '../../rotating-files.ts';
 import { commonFields, type ExporterDescriptor } from '../exporter.ts';
@@ -46,7 +47,11 @@ export const fileExporter: ExporterDescriptor<typeof schema> = {
       },
     });
     return {
-      send: (batch) => files.send(batch),
+      send: (batch) =>
+        files.send(batch).catch((cause: unknown) => {
+          const message = `cannot write to ${options.path}: ${getErrorMessage(cause)}`;
+          throw new Error(message, { cause });
+        }),
       status: () => ({ deletedFiles }),
       close: () => files.close(),
     };
