@@ -84,8 +84,3 @@ export class Batch {
     );
   }
 }
-
-/** The JSON of each event. */
-export function listEventTexts(batch: Batch): string[] {
-  return batch.toTexts();
-}

@@ -1,9 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Context, Result } from '@flagrelay/core';
 import type { Environment } from '../environments/environment.ts';
-import { encodeOnce } from '../environments/view.ts';
 import { getErrorMessage } from '../errors.ts';
-import { memoize } from '../memoize.ts';
 import type { EventCounts } from './counts.ts';
 import type { EventFilter } from './filter.ts';
 import { LineBuffer } from './line-buffer.ts';
@@ -21,9 +19,6 @@ export class Recorder {
   readonly #getSpool: () => Spool | undefined;
   readonly #filter: EventFilter;
   readonly #counts: EventCounts;
-  readonly #getEncoder = memoize(({ id }: Environment) =>
-    encodeOnce((key, result) => encodeOutcome(id, key, result)),
-  );
   #lines = new LineBuffer();
   readonly #maxLength: number;
   #timer: NodeJS.Timeout | undefined;
@@ -45,7 +40,7 @@ export class Recorder {
     environment: Environment,
     key: string,
     context: Context,
-    result: Result,
+    { value, variant }: Result,
   ): void => {
     const filter = this.#filter;
     this.#counts.receive(environment.id, 1);
@@ -58,14 +53,20 @@ export class Recorder {
       return;
     }
     const { targetingKey: user, anonymous } = context;
-    const outcome = this.#getEncoder(environment)(key, result);
-    const caller = JSON.stringify({
+    const event = {
+      kind: 'feature',
+      key,
+      variation: value === undefined ? 'SdkDefault' : (variant ?? ''),
+      value: value ?? null,
+      default: value === undefined,
+      source: 'SERVER',
+      environment: environment.id,
       contextKind: anonymous === true ? 'anonymousUser' : 'user',
       userKey: typeof user === 'string' && !filter.hidesUser ? user : '',
       creationDate: Math.floor(Date.now() / 1000),
       id: randomUUID(),
-    });
-    this.#lines.add(`${outcome},${caller.slice(1)}`);
+    };
+    this.#lines.add(JSON.stringify(event));
     if (this.#lines.length >= this.#maxLength) void this.flush();
     else this.#timer ??= setTimeout(() => void this.flush(), flushAfterMs);
   };
@@ -84,22 +85,4 @@ export class Recorder {
       this.#counts.drop('full', lines.count, getErrorMessage(cause || error));
     }
   }
-}
-
-/** The start of an event's line: all that is the same for every user. */
-function encodeOutcome(
-  environment: string,
-  key: string,
-  { value, variant }: Result,
-): string {
-  const isDefault = value === undefined;
-  return JSON.stringify({
-    kind: 'feature',
-    key,
-    variation: isDefault ? 'SdkDefault' : (variant ?? ''),
-    value: value ?? null,
-    default: isDefault,
-    source: 'SERVER',
-    environment,
-  }).slice(0, -1);
 }

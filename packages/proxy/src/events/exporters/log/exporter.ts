@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { memoize } from '../../../memoize.ts';
-import { listEventTexts, type Batch } from '../../lines.ts';
+import type { Batch } from '../../lines.ts';
 import {
   commonFields,
   type Exporter,
@@ -26,14 +26,11 @@ export const logExporter: ExporterDescriptor<typeof schema> = {
 function writeToLog(parent: Logger): Exporter {
   const log = parent.child({}, { level: 'info' });
   // A batch that is sent again after a failure resumes where it stopped.
-  const remainingTexts = memoize((batch: Batch) =>
-    listEventTexts(batch).values(),
-  );
+  const remainingEvents = memoize((batch: Batch) => batch.toEvents().values());
   return {
     async send(batch, signal) {
       await flush(log, signal);
-      for (const text of remainingTexts(batch)) {
-        const event: unknown = JSON.parse(text);
+      for (const event of remainingEvents(batch)) {
         log.info({ event }, 'event');
         await flush(log, signal);
       }
