@@ -57,6 +57,7 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
         value instanceof Map ? Object.fromEntries(value) : value,
       ]),
     ),
+    spellings: files.flatMap(({ spellings = [] }) => spellings),
     locator() {
       const getLocator = memoize((file: Parsed) => file.locator());
       return (path, inKey) => {

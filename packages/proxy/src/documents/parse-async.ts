@@ -3,17 +3,23 @@ import { decode } from './decode.ts';
 import { detectSyntax, parseText, type Parsed, type RawFile } from './parse.ts';
 import { decodeJson, parseJson } from './plain-json.ts';
 import { needsWorker, runInWorker } from './run-in-worker.ts';
+import type { Spelling } from './spellings.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { buildOutline, indexOutline, type Outline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 import { parseYaml, yaml } from './yaml.ts';
 
-/** The value and its outline as JSON, or else the error. Bytes take no heap. */
+/** The value, its outline and its spellings as JSON, or else the error. Bytes take no heap. */
 type Conversion =
-  | { readonly json: Uint8Array; readonly outline: Uint8Array }
+  | {
+      readonly json: Uint8Array;
+      readonly outline: Uint8Array;
+      readonly spellings: Uint8Array;
+    }
   | { readonly offset: number; readonly message: string };
 
 const parseOutline: (text: string) => Outline = JSON.parse;
+const parseSpellings: (text: string) => Spelling[] = JSON.parse;
 
 /** Like `parseFile`, but parses large YAML in a worker thread. */
 export async function parseFileAsync(
@@ -45,8 +51,10 @@ export function convertYaml(text: string, limits: DocumentLimits): Conversion {
     new TextEncoder().encode(JSON.stringify(value));
   try {
     const root = parseYaml(text)?.contents;
+    const { value, spellings } = new YamlReader(limits).read(root);
     return {
-      json: encode(new YamlReader(limits).read(root)),
+      json: encode(value),
+      spellings: encode(spellings),
       outline: encode(buildOutline(root)),
     };
   } catch (error) {
@@ -63,7 +71,8 @@ function toSyntax(conversion: Conversion): Syntax {
         throw new ParseError(conversion.offset, conversion.message);
       }
       const json = decodeJson(conversion.json);
-      return { value: parseJson(json), json };
+      const spellings = parseSpellings(decodeJson(conversion.spellings));
+      return { value: parseJson(json), json, spellings };
     },
     index: () =>
       indexOutline(

@@ -8,6 +8,7 @@ import {
   type Location,
 } from './input-error.ts';
 import { json } from './json.ts';
+import type { Spelling } from './spellings.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
 import { toml } from './toml.ts';
 import { yaml } from './yaml.ts';
@@ -27,6 +28,8 @@ export interface Parsed {
   readonly value: JsonValue;
   /** The original text, where that was JSON. */
   readonly json?: string;
+  /** How values were typed, where `value` does not show it. */
+  readonly spellings?: readonly Spelling[];
   /** Parses again to find positions. They are large, and seldom needed. */
   readonly locator: () => Locate;
 }

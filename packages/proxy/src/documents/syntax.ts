@@ -1,4 +1,5 @@
 import type { JsonValue, Path } from '@flagrelay/core';
+import type { Spelling } from './spellings.ts';
 
 /** The options under `limits` that bound a document. */
 export interface DocumentLimits {
@@ -19,7 +20,7 @@ export interface Syntax {
   parse(
     text: string,
     limits: DocumentLimits,
-  ): { value: JsonValue; json?: string };
+  ): { value: JsonValue; json?: string; spellings?: readonly Spelling[] };
   /**
    * Returns a function that finds the offset of a value or its key; for a path
    * that leads nowhere, that of the nearest key on the way. Throws `DocumentTooLargeError`.

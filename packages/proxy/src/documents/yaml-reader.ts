@@ -1,4 +1,4 @@
-import { isObject, type JsonValue } from '@flagrelay/core';
+import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import {
   isAlias,
   isMap,
@@ -8,7 +8,9 @@ import {
   type Alias,
   type Scalar,
   type YAMLMap,
+  type YAMLSeq,
 } from 'yaml';
+import { findSpelledText, SpellingIndex, type Spelling } from './spellings.ts';
 import {
   duplicateKey,
   ParseError,
@@ -20,6 +22,7 @@ interface Anchored {
   readonly value: JsonValue;
   readonly bytes: number;
   readonly height: number;
+  readonly spelledText: string | undefined;
 }
 
 export function getOffset(node: unknown): number {
@@ -33,6 +36,7 @@ export function getOffset(node: unknown): number {
 export class YamlReader {
   readonly #limits: DocumentLimits;
   readonly #anchors = new Map<string, Anchored>();
+  readonly #spellings = new SpellingIndex();
   #bytes = 0;
   #aliasBytes = 0;
   #deepest = 0;
@@ -41,7 +45,12 @@ export class YamlReader {
     this.#limits = limits;
   }
 
-  read(node: unknown, depth = 0): JsonValue {
+  read(root: unknown): { value: JsonValue; spellings: Spelling[] } {
+    const value = this.#read(root, 0);
+    return { value, spellings: this.#spellings.list(value) };
+  }
+
+  #read(node: unknown, depth: number): JsonValue {
     if (!isNode(node)) return null;
     if (isAlias(node)) return this.#expand(node, depth);
     const [bytesBefore, deepestBefore] = [this.#bytes, this.#deepest];
@@ -54,14 +63,19 @@ export class YamlReader {
     let value: JsonValue;
     if (isMap(node)) value = this.#readMap(node, depth + 1);
     else if (!isSeq(node)) value = readScalar(node);
-    else value = node.items.map((item) => this.read(item, depth + 1));
+    else value = this.#readList(node, depth + 1);
 
     if (node.anchor) {
       const [bytes, height] = [
         this.#bytes - bytesBefore,
         this.#deepest - depth,
       ];
-      this.#anchors.set(node.anchor, { value, bytes, height });
+      this.#anchors.set(node.anchor, {
+        value,
+        bytes,
+        height,
+        spelledText: findSpelledText(node),
+      });
     }
     this.#deepest = Math.max(this.#deepest, deepestBefore);
     return value;
@@ -90,37 +104,61 @@ export class YamlReader {
     return anchored.value;
   }
 
+  #readList(list: YAMLSeq, depth: number): JsonValue {
+    const texts = new Map<number, string>();
+    const items = list.items.map((item, index) => {
+      const text = this.#findSpelledText(item);
+      if (text !== undefined) texts.set(index, text);
+      return this.#read(item, depth);
+    });
+    this.#spellings.add(items, texts);
+    return items;
+  }
+
   #readMap(map: YAMLMap, depth: number): JsonValue {
     const entries = new Map<string, JsonValue>();
+    const texts = new Map<string, string>();
+    const set = (key: string, value: JsonValue, text?: string): void => {
+      entries.set(key, value);
+      if (text === undefined) texts.delete(key);
+      else texts.set(key, text);
+    };
     const own = new Set<string>();
     for (const pair of map.items) {
       const key = readKey(pair.key);
-      const value = this.read(pair.value, depth);
+      const value = this.#read(pair.value, depth);
       this.#bytes += key.length;
       if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
-        mergeInto(entries, value, getOffset(pair.value));
+        for (const merged of listMerged(value, getOffset(pair.value))) {
+          for (const [name, member] of Object.entries(merged)) {
+            if (entries.has(name)) continue;
+            set(name, member, this.#spellings.find(merged, name));
+          }
+        }
         continue;
       }
       if (own.has(key)) throw duplicateKey(getOffset(pair.key), key);
       own.add(key);
-      entries.set(key, value);
+      set(key, value, this.#findSpelledText(pair.value));
     }
-    return Object.fromEntries(entries);
+    const result = Object.fromEntries(entries);
+    this.#spellings.add(result, texts);
+    return result;
+  }
+
+  #findSpelledText(node: unknown): string | undefined {
+    return isAlias(node)
+      ? this.#anchors.get(node.source)?.spelledText
+      : findSpelledText(node);
   }
 }
 
-function mergeInto(
-  entries: Map<string, JsonValue>,
-  merged: JsonValue,
-  offset: number,
-): void {
+function listMerged(merged: JsonValue, offset: number): JsonObject[] {
   const maps: readonly JsonValue[] = Array.isArray(merged) ? merged : [merged];
-  for (const map of maps) {
+  return maps.map((map) => {
     if (!isObject(map)) throw new ParseError(offset, '<< can merge only maps.');
-    for (const [key, value] of Object.entries(map)) {
-      if (!entries.has(key)) entries.set(key, value);
-    }
-  }
+    return map;
+  });
 }
 
 /** Keys stay as they are written: `1.10` does not become `1.1`. */

@@ -1,14 +1,12 @@
-import type { JsonValue } from '@flagrelay/core';
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
+import { ParseError, type Syntax } from './syntax.ts';
 import { indexOutline, buildOutline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
 export const yaml: Syntax = {
-  parse: (text: string, limits: DocumentLimits): { value: JsonValue } => ({
-    value: new YamlReader(limits).read(parseYaml(text)?.contents),
-  }),
+  parse: (text, limits) =>
+    new YamlReader(limits).read(parseYaml(text)?.contents),
 
   index: (text) => indexOutline(buildOutline(parseYaml(text)?.contents)),
 };
