@@ -12,7 +12,7 @@ import {
 } from '../../../packages/proxy/src/sync/encoding.ts';
 import { InputError } from '../../../packages/proxy/src/documents/input-error.ts';
 import { defaultDocumentLimits } from '../../../packages/proxy/src/documents/syntax.ts';
-import { Refusal } from '../../../packages/proxy/src/request-error.ts';
+import { RequestError } from '../../../packages/proxy/src/request-error.ts';
 import {
   decodeRecords,
   encodeRecord,
@@ -248,7 +248,7 @@ it(
         read(spliced(bytes, edits), 64);
         outcomes.add('read');
       } catch (error) {
-        if (!(error instanceof Refusal) || edits.length === 0) throw error;
+        if (!(error instanceof RequestError) || edits.length === 0) throw error;
         outcomes.add(error.kind);
       }
     });
