@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { sameSecret } from '../digest.ts';
 import type { HeaderSource } from './credentials.ts';
 
-export interface Delivery {
+export interface WebhookDelivery {
   readonly request: HeaderSource;
   readonly body: Buffer;
   readonly secret: string;
@@ -10,7 +10,7 @@ export interface Delivery {
 }
 
 /** Whether a delivery proves that its sender knows the secret. */
-export type WebhookProof = (delivery: Delivery) => boolean;
+export type WebhookProof = (delivery: WebhookDelivery) => boolean;
 
 export const maxSignatures = 8;
 
@@ -32,7 +32,7 @@ export function hexSignature(header: string, label = ''): WebhookProof {
 
 export function isRecent(
   timestamp: string,
-  { validForSeconds }: Delivery,
+  { validForSeconds }: WebhookDelivery,
 ): boolean {
   return Math.abs(Date.now() / 1000 - Number(timestamp)) <= validForSeconds;
 }

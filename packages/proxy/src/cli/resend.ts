@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { InputError } from '../documents/input-error.ts';
 import { getErrorMessage } from '../errors.ts';
 import {
-  buildIdentity,
-  buildName,
+  buildExporterIdentity,
+  buildExporterName,
   buildWriterId,
-  findDescriptor,
+  findExporterDescriptor,
   type ExporterOptions,
 } from '../events/exporters/table.ts';
 import {
@@ -34,7 +34,7 @@ export async function resend({ config, to }: ResendFlags): Promise<number> {
   const file = config ?? defaultOptionsFile(variables);
   const { options } = await loadOptions({ file, variables });
   const { exporters } = options.events;
-  const names = exporters.map((it) => buildName(it, exporters));
+  const names = exporters.map((it) => buildExporterName(it, exporters));
   if (to !== undefined && !names.includes(to)) {
     const message = `no exporter is named "${to}". The options have: ${names.join(', ') || 'none'}.`;
     throw new InputError({ file, message });
@@ -44,7 +44,7 @@ export async function resend({ config, to }: ResendFlags): Promise<number> {
 
   // Files are matched by identity: an exporter's default name passes to the next.
   const writers = exporters.map((it) =>
-    buildWriterId(spoolId, buildIdentity(it, exporters)),
+    buildWriterId(spoolId, buildExporterIdentity(it, exporters)),
   );
   const findReceiver = ({ writer }: DeadLetterFile): string | undefined =>
     names[writers.indexOf(writer)] ?? to;
@@ -55,7 +55,7 @@ export async function resend({ config, to }: ResendFlags): Promise<number> {
         `${path}: its exporter is not in the options. Name another with --to.`,
     );
   for (const exporter of exporters) {
-    const name = buildName(exporter, exporters);
+    const name = buildExporterName(exporter, exporters);
     const own = files.filter((it) => findReceiver(it) === name);
     if (own.length > 0)
       problems.push(...(await resendTo(name, exporter, own, options)));
@@ -99,7 +99,7 @@ async function resendTo(
     maxBytes: limits.document_bytes,
     proxyUrl: http_proxy.url,
   });
-  const exporter = await findDescriptor(settings).create(settings, {
+  const exporter = await findExporterDescriptor(settings).create(settings, {
     // The running relay's own files must be left alone.
     writer: randomBytes(4).toString('hex'),
     outbound,

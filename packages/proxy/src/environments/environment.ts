@@ -8,7 +8,12 @@ import { RequestError } from '../request-error.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
-import { Tally, View, type Audience, type ViewContext } from './view.ts';
+import {
+  EvaluationCounts,
+  View,
+  type Audience,
+  type ViewContext,
+} from './view.ts';
 
 /** What an environment serves at one time. It is replaced whole. */
 export interface ActiveSnapshot extends CompiledSnapshot {
@@ -45,7 +50,7 @@ export interface EnvironmentEvents {
   /** Results may have changed, by a new snapshot or by the clock. */
   change: [Environment];
   /** The flags changed, and this node is the one to announce it. */
-  edit: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
+  announce: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
   /** A caller asked for one flag. Listeners are on the evaluation path. */
   evaluation: [Environment, key: string, Context, Result];
   /** Environments may have been added or removed. */
@@ -57,7 +62,7 @@ export class Environment {
   readonly id: string;
   /** How its source is doing. */
   readonly health = new Health();
-  readonly tally = new Tally();
+  readonly counts = new EvaluationCounts();
   #confirmed: Confirmation | undefined;
   #options: EnvironmentOptions;
   #current: ActiveSnapshot | undefined;
@@ -142,7 +147,7 @@ export class Environment {
     const { format, text } = snapshot;
     const shared: ViewContext = {
       defaults: defaultContext,
-      tally: this.tally,
+      counts: this.counts,
       record: (key, context, result) =>
         this.#events.emit('evaluation', this, key, context, result),
     };
@@ -171,14 +176,14 @@ export class Environment {
 
   /** Has the notifiers tell of the change from `before` to `after`. */
   announce(before: FlagSet, after: FlagSet, cause?: ChangeCause): void {
-    this.#events.emit('edit', this, before, after, cause);
+    this.#events.emit('announce', this, before, after, cause);
   }
 
   /** Starts or stops counting evaluations by flag and variant. */
   keepActivity(isWanted: boolean): void {
-    if (!isWanted) this.tally.activity?.close();
-    this.tally.activity = isWanted
-      ? (this.tally.activity ?? new Activity())
+    if (!isWanted) this.counts.activity?.close();
+    this.counts.activity = isWanted
+      ? (this.counts.activity ?? new Activity())
       : undefined;
   }
 

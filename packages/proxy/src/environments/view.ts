@@ -12,7 +12,7 @@ import type { Activity } from './activity.ts';
 export type Audience = 'server' | 'client';
 
 /** Running counts of an environment's evaluations, which metrics read. */
-export class Tally {
+export class EvaluationCounts {
   evaluations = 0;
   readonly errors = new Map<ErrorCode, number>();
 
@@ -58,7 +58,7 @@ const withoutRuleName = memoize((result: Result): Result => {
 
 export interface ViewContext {
   readonly defaults: Context;
-  readonly tally: Tally;
+  readonly counts: EvaluationCounts;
   /** Told of each flag that a caller asked for by its key. */
   readonly record: (key: string, context: Context, result: Result) => void;
 }
@@ -70,13 +70,13 @@ export class View {
   readonly #isClient: boolean;
   readonly #visible: ReadonlySet<string> | undefined;
   readonly #applyDefaults: (context: Context) => Context;
-  readonly #tally: Tally;
+  readonly #counts: EvaluationCounts;
   readonly #record: ViewContext['record'];
 
   constructor(
     flags: FlagSet,
     audience: Audience,
-    { defaults, tally, record }: ViewContext,
+    { defaults, counts, record }: ViewContext,
   ) {
     this.#isClient = audience === 'client';
     this.keys = this.#isClient
@@ -86,7 +86,7 @@ export class View {
     this.#visible = hidesSome ? new Set(this.keys) : undefined;
     this.#flags = flags;
     this.#applyDefaults = flags.withDefaults(defaults);
-    this.#tally = tally;
+    this.#counts = counts;
     this.#record = record;
   }
 
@@ -105,7 +105,7 @@ export class View {
   peek(key: string, context: Context): Result {
     const flags = this.#visible?.has(key) === false ? noFlags : this.#flags;
     const result = flags.evaluate(key, this.#applyDefaults(context));
-    this.#tally.count(key, result);
+    this.#counts.count(key, result);
     return this.#redact(result);
   }
 
@@ -120,7 +120,7 @@ export class View {
       Date.now(),
       this.#isClient,
     );
-    this.#tally.countAll(keys, results);
+    this.#counts.countAll(keys, results);
     return results.map((result, index) =>
       map(keys[index] ?? '', this.#redact(result)),
     );

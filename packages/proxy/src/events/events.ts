@@ -17,10 +17,10 @@ import { openDeadLetters } from './dead-letters.ts';
 import { isDiskFault } from './disk.ts';
 import { ExportWorker } from './export-worker.ts';
 import {
-  buildIdentity,
-  buildName,
+  buildExporterIdentity,
+  buildExporterName,
   buildWriterId,
-  findDescriptor,
+  findExporterDescriptor,
 } from './exporters/table.ts';
 import { EventFilter } from './filter.ts';
 import { Collector } from './ingest/collector.ts';
@@ -208,19 +208,21 @@ export class Events {
     const [folder, counts] = [this.#folder, this.#counts];
     const spool = await openSpool(options, {
       folder,
-      readers: exporters.map((exporter) => buildIdentity(exporter, exporters)),
+      readers: exporters.map((exporter) =>
+        buildExporterIdentity(exporter, exporters),
+      ),
       counts,
       log: this.#context.log,
     });
     const workers: ExportWorker[] = [];
     try {
       for (const options of exporters) {
-        const name = buildName(options, exporters);
-        const identity = buildIdentity(options, exporters);
+        const name = buildExporterName(options, exporters);
+        const identity = buildExporterIdentity(options, exporters);
         const writer = buildWriterId(spool.storage.id, identity);
         const log = this.#context.log.child({ exporter: name });
         const { outbound } = this.#context;
-        const exporter = await findDescriptor(options).create(options, {
+        const exporter = await findExporterDescriptor(options).create(options, {
           writer,
           outbound,
           cache,

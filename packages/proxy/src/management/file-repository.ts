@@ -15,7 +15,7 @@ import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
 import { ManagementError, toManagementError } from './error.ts';
 import {
-  changesBetween,
+  diffManaged,
   createManaged,
   addHistoryEntry,
   type ManagedDocument,
@@ -165,7 +165,7 @@ export class FileRepository implements FlagRepository {
       }
       let managed = held ?? createManaged(document);
       if (!isDeepStrictEqual(managed.document, document)) {
-        const changes = changesBetween(managed, { ...managed, document });
+        const changes = diffManaged(managed, { ...managed, document });
         const time = (await stat(this.#path)).mtime.toISOString();
         managed = { ...managed, document };
         if (changes.length > 0)

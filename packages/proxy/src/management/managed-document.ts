@@ -148,7 +148,7 @@ export function applyChanges(
   return { ...managed, document, webhooks };
 }
 
-export function changesBetween(
+export function diffManaged(
   before: ManagedDocument,
   after: ManagedDocument,
   kinds: readonly Kind[] = documentKinds,

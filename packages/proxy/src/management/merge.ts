@@ -15,7 +15,7 @@ import {
 import {
   allKinds,
   applyChanges,
-  changesBetween,
+  diffManaged,
   listMembers,
   trimHistory,
   getVersion,
@@ -98,7 +98,7 @@ export function merge(
     ours.order.othersEditedAt > theirs.order.othersEditedAt ||
     Object.keys(ours.order.editedAt).some(isOurs);
   const wins = hasLaterEdit
-    ? changesBetween(theirs, ours, allKinds).filter((it) =>
+    ? diffManaged(theirs, ours, allKinds).filter((it) =>
         isOurs(buildMemberName(it)),
       )
     : [];

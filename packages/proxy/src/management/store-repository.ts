@@ -10,7 +10,7 @@ import { ManagementError, overDocumentBytes } from './error.ts';
 import {
   allKinds,
   applyChanges,
-  changesBetween,
+  diffManaged,
   createManaged,
   getVersion,
   addHistoryEntry,
@@ -109,7 +109,7 @@ export class StoreRepository implements FlagRepository {
     // An empty store gets the backup's history too, by a refill.
     if ((await this.read()) === empty) this.#context.copy.save(backup);
     const edit = (managed: ManagedDocument): ManagedDocument => {
-      const changes = changesBetween(managed, backup, allKinds);
+      const changes = diffManaged(managed, backup, allKinds);
       return addHistoryEntry(applyChanges(managed, changes), {
         actor: null,
         reason,
@@ -205,7 +205,7 @@ export class StoreRepository implements FlagRepository {
     }
     if (!(await stored.replace(after))) return false;
     const cause = stored.managed ? 'merge' : 'refill';
-    const changes = changesBetween(before, after, allKinds);
+    const changes = diffManaged(before, after, allKinds);
     this.#context.log.warn(
       {
         version: getVersion(after),

@@ -1,6 +1,6 @@
 import { compile } from '@flagrelay/core';
 import { describe, expect, it } from 'vitest';
-import { changesBetween } from './changes.ts';
+import { diffFlagSets } from './changes.ts';
 import { slackMessage } from './slack.ts';
 
 const flagSet = (flags: object, segments = {}) =>
@@ -22,12 +22,12 @@ const withStaff = (include: string[]) =>
 describe('the changes between two flag sets', () => {
   it('are none when only the order differs', () => {
     expect(
-      changesBetween(flagSet({ a: 1, b: 2 }), flagSet({ b: 2, a: 1 })),
+      diffFlagSets(flagSet({ a: 1, b: 2 }), flagSet({ b: 2, a: 1 })),
     ).toBeUndefined();
   });
 
   it('give a constant as an object, under any key', () => {
-    const changes = changesBetween(
+    const changes = diffFlagSets(
       flagSet({ a: false }),
       flagSet(JSON.parse('{"__proto__":"x"}')),
     );
@@ -37,7 +37,7 @@ describe('the changes between two flag sets', () => {
   });
 
   it('show a changed segment in each flag that uses it, directly or not', () => {
-    const { updated } = changesBetween(withStaff(['u1']), withStaff(['u2']));
+    const { updated } = diffFlagSets(withStaff(['u1']), withStaff(['u2']));
     expect(Object.keys(updated)).toEqual(['beta', 'gamma']);
     expect(updated.beta).toEqual({
       old_value: {
@@ -54,7 +54,7 @@ describe('the changes between two flag sets', () => {
 
   it('do not repeat a large segment', () => {
     const many = Array.from({ length: 5000 }, (_, index) => `user-${index}`);
-    const { old_value, new_value } = changesBetween(
+    const { old_value, new_value } = diffFlagSets(
       withStaff(many),
       withStaff(many.toReversed()),
     ).updated.beta;
@@ -75,7 +75,7 @@ describe('the changes between two flag sets', () => {
     const config = (domain: string) =>
       compile({ s: [segment(domain)], f: { beta: setting } });
     expect(
-      changesBetween(config('@a'), config('@b')).updated.beta.new_value,
+      diffFlagSets(config('@a'), config('@b')).updated.beta.new_value,
     ).toEqual({
       ...setting,
       $uses: { segment: { Staff: segment('@b') } },
@@ -85,7 +85,7 @@ describe('the changes between two flag sets', () => {
 
 describe('a Slack message', () => {
   const buildMessage = (before, after, environment = 'production') =>
-    slackMessage(environment, changesBetween(before, after));
+    slackMessage(environment, diffFlagSets(before, after));
   const listTexts = ({ blocks }) => blocks.map(({ text }) => text.text);
 
   it('says what differs in each flag', () => {

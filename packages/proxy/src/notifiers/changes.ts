@@ -25,7 +25,7 @@ export interface Changes {
 const maxRepeatedBytes = 8 * 1024;
 
 /** `undefined` if no flag differs, as after an edit to a comment. */
-export function changesBetween(
+export function diffFlagSets(
   before: FlagSet,
   after: FlagSet,
 ): Changes | undefined {

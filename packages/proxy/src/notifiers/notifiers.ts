@@ -10,7 +10,7 @@ import { unexpectedStatus, type Outbound } from '../outbound/outbound.ts';
 import { buildMeta, postSigned } from '../outbound/signed-post.ts';
 import { retry } from '../retry.ts';
 import type { Reading, Sample } from '../telemetry/metrics.ts';
-import { changesBetween, type Changes } from './changes.ts';
+import { diffFlagSets, type Changes } from './changes.ts';
 import { slackMessage } from './slack.ts';
 
 interface Announcement {
@@ -64,7 +64,7 @@ export class Notifiers {
     this.#outbound = outbound;
     this.#log = log;
     setMaxListeners(0, this.#draining.signal, this.#stopped.signal);
-    registry.on('edit', this.#announce);
+    registry.on('announce', this.#announce);
   }
 
   readings(): Reading[] {
@@ -87,7 +87,7 @@ export class Notifiers {
     const stop = (): void => {
       this.#stopped.abort();
     };
-    this.#registry.off('edit', this.#announce);
+    this.#registry.off('announce', this.#announce);
     this.#draining.abort();
     deadline.addEventListener('abort', stop);
     if (deadline.aborted) stop();
@@ -115,7 +115,7 @@ export class Notifiers {
     const tell = (notifiers: readonly NotifierOptions[]): void => {
       if (notifiers.length === 0) return;
       // Operators must hear of lost data even if no flag differs.
-      const changes = changesBetween(before, after) ?? (cause && noChanges);
+      const changes = diffFlagSets(before, after) ?? (cause && noChanges);
       if (!changes) return;
       for (const options of notifiers) {
         const message = buildMessage(options, id, changes, cause);

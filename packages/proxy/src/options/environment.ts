@@ -34,7 +34,7 @@ const keys = z
   );
 
 /** What an environment has in common with one of ConfigCat Proxy's `sdks`. */
-export const commonFields = {
+export const commonEnvironmentFields = {
   poll_interval: duration
     .optional()
     .describe(
@@ -63,7 +63,7 @@ export const environmentSchema = z.strictObject({
     'Lets client keys fetch the whole document, with every rule and flag.',
   ),
   offline: environmentOfflineSchema,
-  ...commonFields,
+  ...commonEnvironmentFields,
 });
 
 export const environmentId = z

@@ -1,5 +1,8 @@
 import { z } from 'zod';
-import { buildName, exporterSchema } from '../events/exporters/table.ts';
+import {
+  buildExporterName,
+  exporterSchema,
+} from '../events/exporters/table.ts';
 import { count, seconds, section, text } from './fields.ts';
 
 const mebibyte = 1024 * 1024;
@@ -8,7 +11,7 @@ export const eventsSchema = section({
   exporters: z
     .array(exporterSchema)
     .superRefine((all, context) => {
-      const names = all.map((options) => buildName(options, all));
+      const names = all.map((options) => buildExporterName(options, all));
       for (const [index, name] of names.entries()) {
         if (names.indexOf(name) === index) continue;
         const message = `is the second exporter named "${name}". Rename one`;

@@ -83,7 +83,7 @@ function cluster({ local = false } = {}) {
     registry.on('change', ({ current }) =>
       node.served.push(getVersion(current.flags)),
     );
-    registry.on('edit', (_, before, after) =>
+    registry.on('announce', (_, before, after) =>
       announced.push([getVersion(before), getVersion(after)]),
     );
     const stop = async () => {

@@ -73,7 +73,7 @@ async function startNode(source, data_dir?) {
   registry.on('change', ({ current }) =>
     node.served.push(readVersion(current.flags)),
   );
-  registry.on('edit', (_, ...sets) =>
+  registry.on('announce', (_, ...sets) =>
     node.announced.push(sets.slice(0, 2).map(readVersion)),
   );
   onTestFinished(() => (registry.close(), storage.close()));

@@ -36,15 +36,15 @@ export function environmentReadings(
     each(
       'evaluations_total',
       'Flags evaluated.',
-      ({ tally }) => tally.evaluations,
+      ({ counts }) => counts.evaluations,
     ),
     {
       name: 'evaluation_errors_total',
       help: 'Evaluations that ended in an error.',
       labels: ['environment', 'code'],
       read: () =>
-        registry.environments.flatMap(({ id, tally }) =>
-          [...tally.errors].map(([code, count]): Sample => [
+        registry.environments.flatMap(({ id, counts }) =>
+          [...counts.errors].map(([code, count]): Sample => [
             { environment: id, code },
             count,
           ]),

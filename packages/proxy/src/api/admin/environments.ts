@@ -63,7 +63,7 @@ function problems(request: AdminRequest): Reply {
 }
 
 function activity({ environment, http }: AdminRequest): Reply {
-  const { activity } = environment.tally;
+  const { activity } = environment.counts;
   const keys = http.query.getAll('flag');
   return json({
     stepSeconds: activity?.stepSeconds,

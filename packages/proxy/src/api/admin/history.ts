@@ -1,6 +1,6 @@
 import { ManagementError } from '../../management/error.ts';
 import {
-  changesBetween,
+  diffManaged,
   rewindTo,
   getVersion,
 } from '../../management/managed-document.ts';
@@ -32,7 +32,7 @@ export function historyRoutes(): AdminRoute[] {
         const restored = await request.edit((managed) => {
           request.requireMatch(`"${getVersion(managed)}"`);
           const earlier = rewindTo(managed, version);
-          if (earlier) return changesBetween(managed, earlier);
+          if (earlier) return diffManaged(managed, earlier);
           throw new ManagementError(404, 'the history has no such version.');
         });
         return json({ version: getVersion(restored) });

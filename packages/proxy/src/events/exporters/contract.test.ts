@@ -17,10 +17,10 @@ import { Outbound } from '../../outbound/outbound.ts';
 import { Batch } from '../lines.ts';
 import { PermanentExportError } from './exporter.ts';
 import {
-  buildIdentity,
+  buildExporterIdentity,
   exporterSchema,
   exporterTypes,
-  findDescriptor,
+  findExporterDescriptor,
 } from './table.ts';
 
 interface Receiver {
@@ -115,7 +115,7 @@ async function open(type: string) {
   const receiver = await receivers[type]();
   const options = exporterSchema.parse({ type, ...receiver.options });
   const outbound = new Outbound({ timeoutMs: 20_000, maxBytes: 1000 });
-  const exporter = await findDescriptor(options).create(options, {
+  const exporter = await findExporterDescriptor(options).create(options, {
     writer: 'mine',
     outbound,
     cache: cacheSchema.parse({ timeout: 20 }),
@@ -190,7 +190,7 @@ it('saves positions under the identities that version 1 of the spool holds', () 
     { type: 'log' },
     { type: 'log', name: 'audit' },
   ].map((options) => exporterSchema.parse(options));
-  expect(all.map((options) => buildIdentity(options, all))).toEqual([
+  expect(all.map((options) => buildExporterIdentity(options, all))).toEqual([
     'file:78a69c783c13db4d89401faa',
     'webhook:60bc678d3def047297ef518c',
     'redis:8f014208594a00f966b52030',

@@ -48,7 +48,7 @@ export interface ExporterMetric {
 /** All that the relay knows of one type of exporter. */
 export interface ExporterDescriptor<Schema extends z.ZodType> {
   readonly type: string;
-  /** Has `type` and the `commonFields`. */
+  /** Has `type` and the `commonExporterFields`. */
   readonly options: Schema;
   readonly metrics?: readonly ExporterMetric[];
   /**
@@ -64,7 +64,7 @@ export interface ExporterDescriptor<Schema extends z.ZodType> {
 }
 
 /** The options that every exporter has. */
-export const commonFields = {
+export const commonExporterFields = {
   name: z
     .string()
     .regex(/^[\w-]{1,64}$/, 'must be up to 64 letters, digits, "_" and "-"')

@@ -23,7 +23,7 @@ export const exporterSchema = z.discriminatedUnion('type', [
 
 export type ExporterOptions = z.output<typeof exporterSchema>;
 
-export function findDescriptor({
+export function findExporterDescriptor({
   type,
 }: ExporterOptions): ExporterDescriptor<z.ZodType> {
   const descriptor = exporterTypes.find((it) => it.type === type);
@@ -32,7 +32,7 @@ export function findDescriptor({
 }
 
 /** Its `name`, or else its type, numbered from the second of that type. */
-export function buildName(
+export function buildExporterName(
   options: ExporterOptions,
   all: readonly ExporterOptions[],
 ): string {
@@ -46,16 +46,16 @@ export function buildName(
  * What an exporter's position is saved under. Its place in the list would not
  * do: removing one exporter would hand its position to the next.
  */
-export function buildIdentity(
+export function buildExporterIdentity(
   options: ExporterOptions,
   all: readonly ExporterOptions[],
 ): string {
   if (options.name !== undefined) return `name:${options.name}`;
-  const address = findDescriptor(options).identity(options);
+  const address = findExporterDescriptor(options).identity(options);
   const twins = all.filter(
     (other) =>
       other.name === undefined &&
-      findDescriptor(other).identity(other) === address,
+      findExporterDescriptor(other).identity(other) === address,
   );
   return `${options.type}:${fingerprint(address, String(twins.indexOf(options)))}`;
 }

@@ -7,7 +7,7 @@ import type { EventFilter } from '../filter.ts';
 import { LineBuffer } from '../line-buffer.ts';
 import type { Lines } from '../lines.ts';
 import type { SizeLimit, Spool } from '../spool/spool.ts';
-import { deduplicate, type Origin } from './deduplicate.ts';
+import { deduplicate, type BatchRequest } from './deduplicate.ts';
 import { checkNesting, validateEvent, type Event } from './event.ts';
 import type { LargeNumbers } from './large-numbers.ts';
 
@@ -21,7 +21,7 @@ export interface CollectorContext {
 }
 
 /** A batch that was sent to the collector. */
-export interface Submission extends Omit<Origin, 'environment'> {
+export interface Submission extends Omit<BatchRequest, 'environment'> {
   readonly events: readonly unknown[];
   readonly meta: Record<string, unknown>;
   readonly numbers: LargeNumbers;
@@ -35,7 +35,7 @@ export interface Receipt {
   readonly refused?: readonly { index: number; reason: string }[];
 }
 
-interface Tally {
+interface BatchCounts {
   readonly received: number;
   readonly refused: { index: number; reason: string }[];
   readonly skipped: { bot: number; untracked: number; duplicate: number };
@@ -91,7 +91,7 @@ export class Collector {
   }
 
   /** Counts only a batch that is taken, since any other will come again. */
-  #acknowledge(environment: string, tally: Tally): Receipt {
+  #acknowledge(environment: string, tally: BatchCounts): Receipt {
     const { counts } = this.#context;
     const { received, malformed, refused, skipped } = tally;
     counts.receive(environment, received);
@@ -129,11 +129,11 @@ export class Collector {
   #select(
     { environment }: Principal,
     submission: Submission,
-  ): { events: Event[]; tally: Tally } {
+  ): { events: Event[]; tally: BatchCounts } {
     const { nesting, filter } = this.#context;
     const untracked = filter.findUntracked(environment.current?.flags);
     const events: Event[] = [];
-    const tally: Tally = {
+    const tally: BatchCounts = {
       received: submission.events.length,
       refused: [],
       skipped: { bot: 0, untracked: 0, duplicate: 0 },

@@ -3,7 +3,7 @@ import type { Event } from './event.ts';
 import { hashBody, hashText, type Key } from './hash.ts';
 
 /** The request that brought some events. */
-export interface Origin {
+export interface BatchRequest {
   readonly environment: string;
   /** Tells senders apart as far as a request can, and is the same in a retry. */
   readonly sender: string;
@@ -24,7 +24,7 @@ export interface Deduplicated {
  */
 export function deduplicate(
   events: readonly Event[],
-  { environment, sender, body }: Origin,
+  { environment, sender, body }: BatchRequest,
   dedupe: DedupeWindow,
 ): Deduplicated {
   const keys: number[] = [];

@@ -23,7 +23,7 @@ import {
   type UnaryMethod,
 } from './service.ts';
 
-export interface HandlerContext {
+export interface GrpcHandlerContext {
   readonly limits: Limits;
   readonly shedder: LoadShedder;
   readonly log: Logger;
@@ -41,7 +41,7 @@ const asIs = (bytes: Buffer): Buffer => bytes;
 export function createRecorder({
   log,
   observe,
-}: HandlerContext): (route: string, code: status, started: number) => void {
+}: GrpcHandlerContext): (route: string, code: status, started: number) => void {
   const logsRequests = log.isLevelEnabled('debug');
   return (route, code, started) => {
     const ms = performance.now() - started;
@@ -57,7 +57,7 @@ export function createRecorder({
 export function addService(
   server: Server,
   service: Service,
-  context: HandlerContext,
+  context: GrpcHandlerContext,
 ): void {
   const { limits, shedder, log } = context;
   const record = createRecorder(context);

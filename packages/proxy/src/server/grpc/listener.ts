@@ -4,9 +4,9 @@ import { createServer as createSecureServer } from 'node:tls';
 import type { GrpcOptions } from '../../options/grpc.ts';
 import type { Certificates } from '../certificates.ts';
 import { listen, type Listener } from '../listen.ts';
-import type { GrpcServer, ServerContext } from './server.ts';
+import type { GrpcServer, GrpcServerContext } from './server.ts';
 
-export interface GrpcContext extends ServerContext {
+export interface GrpcContext extends GrpcServerContext {
   readonly host: string | undefined;
   readonly certificates: Certificates | undefined;
 }

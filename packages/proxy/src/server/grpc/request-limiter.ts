@@ -3,7 +3,7 @@ import { tooManyBytes } from '../../limits/byte-quota.ts';
 import { tooSlow, uncountedRequestBytes } from '../../limits/load-shedder.ts';
 import { RequestError } from '../../request-error.ts';
 import type { ConnectionMeter, EndRead } from './connection-meter.ts';
-import { createRecorder, type HandlerContext } from './handlers.ts';
+import { createRecorder, type GrpcHandlerContext } from './handlers.ts';
 import { codes } from './service.ts';
 
 // Only reflection takes more than one, and its answers pile up if none is read.
@@ -14,7 +14,7 @@ const maxMessages = 1000;
  * costs what a connection to the main port does, so one option bounds both.
  */
 export function limitRequests(
-  context: HandlerContext,
+  context: GrpcHandlerContext,
   meter: ConnectionMeter,
 ): ServerInterceptor {
   const { limits, shedder } = context;

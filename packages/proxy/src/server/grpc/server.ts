@@ -4,7 +4,7 @@ import type { Registry } from '../../environments/registry.ts';
 import type { GrpcOptions } from '../../options/grpc.ts';
 import type { Limits } from '../../options/limits.ts';
 import { ConnectionMeter } from './connection-meter.ts';
-import { addService, type HandlerContext } from './handlers.ts';
+import { addService, type GrpcHandlerContext } from './handlers.ts';
 import { healthService } from './health.ts';
 import { limitRequests } from './request-limiter.ts';
 import type { Service } from './service.ts';
@@ -19,7 +19,7 @@ export interface GrpcServer {
   close(): void;
 }
 
-export interface ServerContext extends HandlerContext {
+export interface GrpcServerContext extends GrpcHandlerContext {
   readonly registry: Registry;
   readonly loadServices: () => Promise<Service[]>;
   /** Aborts when the relay starts to stop. */
@@ -29,7 +29,7 @@ export interface ServerContext extends HandlerContext {
 /** The server of the gRPC port. It serves the connections that it is given. */
 export async function createGrpcServer(
   options: GrpcOptions,
-  context: ServerContext,
+  context: GrpcServerContext,
   closing: AbortSignal,
 ): Promise<GrpcServer> {
   const { limits, shedder, log } = context;

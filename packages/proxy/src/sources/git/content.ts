@@ -7,7 +7,7 @@ import {
   listTree,
   readBlobs,
   resolvePaths,
-  type CacheEntry,
+  type TreeEntry,
 } from './objects.ts';
 import type { Session } from './run.ts';
 
@@ -19,7 +19,7 @@ const causes = new Map([
   ['loop', 'its symbolic links form a loop.'],
 ]);
 
-function unreadable({ path, type }: CacheEntry): InputError {
+function unreadable({ path, type }: TreeEntry): InputError {
   const message =
     causes.get(type) ?? 'there is no such file or folder in the repository.';
   return new InputError({ file: path, message });
@@ -58,9 +58,9 @@ export async function readCommit(
 /** Chooses the same files as a `file` source does in a folder. */
 async function findDocuments(
   session: Session,
-  root: CacheEntry,
-): Promise<CacheEntry[]> {
-  const documents: CacheEntry[] = [];
+  root: TreeEntry,
+): Promise<TreeEntry[]> {
+  const documents: TreeEntry[] = [];
   const trees = new Map([[root.hash, root]]);
   for (const tree of trees.values()) {
     const entries = (await listTree(session, tree)).filter(

@@ -2,7 +2,7 @@ import { fetchedRef } from './fetch.ts';
 import { runGit, type Session } from './run.ts';
 
 /** Something at a path of the fetched commit. */
-export interface CacheEntry {
+export interface TreeEntry {
   readonly path: string;
   /** `blob`, `tree`, `link`, or git's word for why there is nothing. */
   readonly type: string;
@@ -13,8 +13,8 @@ export interface CacheEntry {
 /** Everything under a tree, at any depth. Links are not followed. */
 export async function listTree(
   session: Session,
-  tree: CacheEntry,
-): Promise<CacheEntry[]> {
+  tree: TreeEntry,
+): Promise<TreeEntry[]> {
   const listing = await runGit(session, ['ls-tree', '-rzl', tree.hash]);
   const prefix = tree.path === '' ? '' : `${tree.path}/`;
   const rows = listing
@@ -35,7 +35,7 @@ export async function listTree(
 export async function resolvePaths(
   session: Session,
   paths: readonly string[],
-): Promise<CacheEntry[]> {
+): Promise<TreeEntry[]> {
   if (paths.length === 0) return [];
   const command = ['cat-file', '--batch-check', '--follow-symlinks'];
   const input = paths.map((path) => `${fetchedRef}:${path}\n`).join('');
@@ -53,7 +53,7 @@ export async function resolvePaths(
 /** The content of files, in their order. */
 export async function readBlobs(
   session: Session,
-  blobs: readonly CacheEntry[],
+  blobs: readonly TreeEntry[],
 ): Promise<{ name: string; bytes: Buffer }[]> {
   const input = blobs.map(({ hash }) => `${hash}\n`).join('');
   const output = await runGit(session, ['cat-file', '--batch'], { input });

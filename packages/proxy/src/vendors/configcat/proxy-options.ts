@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { defaultQuietSeconds } from '../../documents/quiet-path.ts';
 import {
-  commonFields,
+  commonEnvironmentFields,
   type EnvironmentOptions,
   type WrittenEnvironment,
 } from '../../options/environment.ts';
@@ -20,7 +20,7 @@ import { configcatFields } from './source.ts';
 
 export const sdkSchema = z.strictObject({
   ...configcatFields,
-  ...commonFields,
+  ...commonEnvironmentFields,
   offline: section({
     enabled: toggle(false, 'Reads a file or the cache instead of the CDN.'),
     use_cache: toggle(false, 'Follows the shared cache.'),

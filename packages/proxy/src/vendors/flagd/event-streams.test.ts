@@ -1,13 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { EventStreams } from './event-streams.ts';
+import { FlagdEventStreams } from './event-streams.ts';
 import { encodeEvent } from './messages.ts';
 
 it('sends keep_alive while the stream is open, and none to a reader that has stopped', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const write = vi.fn();
-  const unsubscribe = new EventStreams(new EventEmitter()).open([], { write });
+  const unsubscribe = new FlagdEventStreams(new EventEmitter()).open([], {
+    write,
+  });
   const sent = () => write.mock.calls.map(([message]) => message);
   const read = () => write.mock.lastCall[1]();
 

@@ -19,7 +19,7 @@ const keepAlive = encodeEvent('keep_alive');
 const keepAliveMs = 20_000;
 
 /** flagd's `EventStream`, which tells providers what to evaluate again. */
-export class EventStreams {
+export class FlagdEventStreams {
   readonly #subscriptions: Subscriptions;
   readonly #getLogs = memoize<Environment, Map<Audience, ChangeLog>>(
     () => new Map(),

@@ -12,7 +12,7 @@ import {
   type ServiceContext,
   type UnaryMethod,
 } from '../../server/grpc/service.ts';
-import { EventStreams } from './event-streams.ts';
+import { FlagdEventStreams } from './event-streams.ts';
 import {
   encodeResolveAllEntry,
   readResolveAllRequest,
@@ -29,7 +29,7 @@ export function flagdServices({
   limits: { nesting },
   readCredentials,
 }: ServiceContext): Service[] {
-  const events = new EventStreams(registry, subscriptions);
+  const events = new FlagdEventStreams(registry, subscriptions);
   const toEntry = encodeOnce(encodeResolveAllEntry);
 
   function authorize(metadata: HeaderSource): Principal {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { getErrorMessage } from '../../../errors.ts';
 import { count, path, seconds } from '../../../options/fields.ts';
 import { RotatingFiles } from '../../rotating-files.ts';
-import { commonFields, type ExporterDescriptor } from '../exporter.ts';
+import { commonExporterFields, type ExporterDescriptor } from '../exporter.ts';
 
 const schema = z.strictObject({
   type: z.literal('file'),
@@ -15,7 +15,7 @@ const schema = z.strictObject({
     .positive()
     .optional()
     .describe('Older files are deleted. Unset: all are kept.'),
-  ...commonFields,
+  ...commonExporterFields,
   batch_size: count(20_000, 'The most events that are written at once.'),
 });
 

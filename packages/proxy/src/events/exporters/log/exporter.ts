@@ -4,12 +4,15 @@ import { z } from 'zod';
 import { memoize } from '../../../memoize.ts';
 import type { Batch } from '../../lines.ts';
 import {
-  commonFields,
+  commonExporterFields,
   type Exporter,
   type ExporterDescriptor,
 } from '../exporter.ts';
 
-const schema = z.strictObject({ type: z.literal('log'), ...commonFields });
+const schema = z.strictObject({
+  type: z.literal('log'),
+  ...commonExporterFields,
+});
 
 export const logExporter: ExporterDescriptor<typeof schema> = {
   type: 'log',

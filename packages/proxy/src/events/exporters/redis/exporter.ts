@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { cacheSchema } from '../../../options/cache.ts';
 import { text } from '../../../options/fields.ts';
 import { RedisConnection } from '../../../stores/redis-connection.ts';
-import { commonFields, type ExporterDescriptor } from '../exporter.ts';
+import { commonExporterFields, type ExporterDescriptor } from '../exporter.ts';
 import { isCacheServer } from './shared-server.ts';
 
 const { addresses, cluster, sentinel, db, user, password, tls } = cacheSchema
@@ -20,7 +20,7 @@ const schema = z.strictObject({
   connection: z
     .strictObject({ addresses, cluster, sentinel, db, user, password, tls })
     .optional(),
-  ...commonFields,
+  ...commonExporterFields,
 });
 
 const measureIntervalMs = 2000;

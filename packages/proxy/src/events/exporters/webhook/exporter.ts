@@ -4,7 +4,7 @@ import { webhookFields } from '../../../options/notifiers.ts';
 import { unexpectedStatus } from '../../../outbound/outbound.ts';
 import { buildMeta, postSigned } from '../../../outbound/signed-post.ts';
 import {
-  commonFields,
+  commonExporterFields,
   PermanentExportError,
   type ExporterDescriptor,
 } from '../exporter.ts';
@@ -12,7 +12,7 @@ import {
 const schema = z.strictObject({
   type: z.literal('webhook'),
   ...webhookFields,
-  ...commonFields,
+  ...commonExporterFields,
   flush_interval: seconds(5, 'Seconds that a partial batch waits for more.'),
 });
 
