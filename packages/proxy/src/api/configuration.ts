@@ -19,7 +19,7 @@ export function configurationRoute(sign: Sign): Route {
       const principal = request.authorize();
       if (!principal.environment.options.public_rules)
         requireServerKey(principal);
-      const active = principal.environment.ready();
+      const active = principal.environment.requireSnapshot();
       const etag = `"${active.id}"`;
       const reply =
         request.notModified(etag) ??

@@ -24,7 +24,7 @@ export function jwksRoute(currentKey: CurrentKey): Route {
   return {
     method: 'GET',
     path: '/.well-known/jwks.json',
-    ownAuth: true,
+    skipsAuthHeaders: true,
     handle() {
       const key = currentKey();
       if (key) return json(key.jwks, 200, { 'Cache-Control': 'no-cache' });
@@ -38,7 +38,7 @@ export function jwksRoute(currentKey: CurrentKey): Route {
  * Signs replies for the request that they answer, so that none can stand in for
  * another. Every claim is always there: a client lets an absent one pass.
  */
-export function signer(currentKey: CurrentKey): Sign {
+export function createSigner(currentKey: CurrentKey): Sign {
   return (reply, request, principal, requestBody) => {
     const key = currentKey();
     if (!key) return reply;
@@ -55,7 +55,7 @@ export function signer(currentKey: CurrentKey): Sign {
 }
 
 /** Signing costs far more than one evaluation, so only those who ask pay. */
-export function whenAsked(sign: Sign): Sign {
+export function signOnlyWithNonce(sign: Sign): Sign {
   return (reply, request, principal, requestBody) =>
     request.header(nonceHeader)
       ? sign(reply, request, principal, requestBody)

@@ -3,7 +3,7 @@ import { getView } from '../environments/principal.ts';
 import { encodeOnce } from '../environments/view.ts';
 import {
   combineEtag,
-  join,
+  joinFragments,
   encodeFragment,
 } from '../server/http/json-fragments.ts';
 import { encodedJson, json, type Reply } from '../server/http/reply.ts';
@@ -28,7 +28,7 @@ export function valuesRoutes(): Route[] {
     const etag = combineEtag(fragments);
     return (
       request.notModified(etag) ??
-      encodedJson(join('{', fragments, '}', request), 200, {
+      encodedJson(joinFragments('{', fragments, '}', request), 200, {
         ...uncached,
         ETag: etag,
       })

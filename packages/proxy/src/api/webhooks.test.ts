@@ -7,7 +7,7 @@ it("answers within GitHub's ten seconds while the fetch goes on", async () => {
   onTestFinished(() => void vi.useRealTimers());
   const environment = { options: {}, refresh: () => new Promise(() => {}) };
   const request = {
-    authorizer: { choose: () => environment },
+    authorizer: { resolveEnvironment: () => environment },
     credentials: () => ({}),
   };
   const log = pino({ enabled: false });

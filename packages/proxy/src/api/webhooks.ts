@@ -5,7 +5,11 @@ import { sameSecret } from '../digest.ts';
 import type { Environment } from '../environments/environment.ts';
 import type { HttpOptions } from '../options/http.ts';
 import { RequestError, type RequestErrorKind } from '../request-error.ts';
-import { plainText, statuses, type Reply } from '../server/http/reply.ts';
+import {
+  plainText,
+  statusByErrorKind,
+  type Reply,
+} from '../server/http/reply.ts';
 import type { RequestContext } from '../server/http/request-context.ts';
 import type { RouteGroup } from '../server/http/route.ts';
 
@@ -47,7 +51,7 @@ export function webhookRoutes(
     options: webhook,
     routes: (['GET', 'POST'] as const).flatMap((method) => [
       { method, path: '/hook/{environment}', handle: refresh },
-      { method, path: '/hook-test', handle: test, ownAuth: true },
+      { method, path: '/hook-test', handle: test, skipsAuthHeaders: true },
     ]),
     formatError({ kind, message }, request) {
       const id = request.credentials().environmentId ?? '';
@@ -57,7 +61,7 @@ export function webhookRoutes(
         'wrong-method': 'Method Not Allowed',
         unauthenticated: 'Unauthorized',
       };
-      return plainText(statuses[kind], messages[kind] ?? message);
+      return plainText(statusByErrorKind[kind], messages[kind] ?? message);
     },
   };
 }
@@ -66,7 +70,9 @@ async function verify(
   request: RequestContext,
   proofs: readonly WebhookProof[],
 ): Promise<Environment> {
-  const environment = request.authorizer.choose(request.credentials());
+  const environment = request.authorizer.resolveEnvironment(
+    request.credentials(),
+  );
   const {
     webhook_signing_key: secret,
     webhook_signature_valid_for: validForSeconds,

@@ -194,7 +194,7 @@ export class Relay {
     await this.#repositories.recoverMovedFiles();
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
-      environment.keepActivity(admin.keys.length > 0);
+      environment.setActivityTracking(admin.keys.length > 0);
     }
   }
 

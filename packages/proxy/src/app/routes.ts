@@ -3,7 +3,7 @@ import { consoleRoutes } from '../api/admin/console.ts';
 import { adminRoutes, type AdminContext } from '../api/admin/group.ts';
 import { collectorRoute, type Collector } from '../api/collector.ts';
 import { configurationRoute } from '../api/configuration.ts';
-import { jwksRoute, signer, type CurrentKey } from '../api/jwks.ts';
+import { jwksRoute, createSigner, type CurrentKey } from '../api/jwks.ts';
 import { ofrepRoutes } from '../api/ofrep/routes.ts';
 import { valuesRoutes } from '../api/values.ts';
 import { webhookRoutes } from '../api/webhooks.ts';
@@ -27,7 +27,7 @@ export function routeGroups(
   context: RoutesContext,
 ): RouteGroup[] {
   const { streams, collector, status, signingKey, admin, log } = context;
-  const sign = signer(signingKey);
+  const sign = createSigner(signingKey);
   return [
     ofrepRoutes(options, streams, sign),
     // Providers call these beside OFREP, so they follow its options.

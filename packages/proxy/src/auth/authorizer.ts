@@ -48,11 +48,11 @@ export class Authorizer {
 
   /** Throws `RequestError` unless the credentials name and open an environment. */
   authorize(credentials: Credentials): Principal {
-    return this.charge(this.#authenticate(credentials));
+    return this.checkRateLimit(this.#authenticate(credentials));
   }
 
   /** Counts a request against `rate_limit`. Throws `RequestError` if it is over. */
-  charge(principal: Principal): Principal {
+  checkRateLimit(principal: Principal): Principal {
     const { id, options } = principal.environment;
     const limit = options.rate_limit;
     if (limit) this.#byId.get(id)?.buckets.get(principal.key)?.spend(limit);
@@ -62,7 +62,7 @@ export class Authorizer {
   #authenticate(credentials: Credentials): Principal {
     const { apiKey, sourceKey, vendor } = credentials;
     const { environment, principals, vendorPrincipal } =
-      this.#choose(credentials);
+      this.#findKeys(credentials);
     const open = principals.get(undefined);
     if (open) return open;
     if (vendorPrincipal && vendor === environment.options.vendor?.name) {
@@ -81,8 +81,8 @@ export class Authorizer {
   }
 
   /** Finds an environment for a route that has its own proof of access. */
-  choose(credentials: Credentials): Environment {
-    return this.#choose(credentials).environment;
+  resolveEnvironment(credentials: Credentials): Environment {
+    return this.#findKeys(credentials).environment;
   }
 
   /** Every principal for the API keys of one environment, or else of all. */
@@ -104,7 +104,7 @@ export class Authorizer {
     );
   }
 
-  #choose({
+  #findKeys({
     environmentId,
     sourceKey,
     apiKey,

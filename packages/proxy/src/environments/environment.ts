@@ -112,7 +112,7 @@ export class Environment {
   }
 
   /** The current snapshot. Refuses the request if there is none yet. */
-  ready(): ActiveSnapshot {
+  requireSnapshot(): ActiveSnapshot {
     if (this.#current) return this.#current;
     throw new RequestError(
       'not-ready',
@@ -180,15 +180,15 @@ export class Environment {
   }
 
   /** Starts or stops counting evaluations by flag and variant. */
-  keepActivity(isWanted: boolean): void {
-    if (!isWanted) this.counts.activity?.close();
-    this.counts.activity = isWanted
+  setActivityTracking(isEnabled: boolean): void {
+    if (!isEnabled) this.counts.activity?.close();
+    this.counts.activity = isEnabled
       ? (this.counts.activity ?? new Activity())
       : undefined;
   }
 
   close(): void {
-    this.keepActivity(false);
+    this.setActivityTracking(false);
     this.#stopClock?.();
   }
 

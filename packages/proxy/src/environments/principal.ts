@@ -12,7 +12,7 @@ export interface Principal {
 
 /** The flags that a principal may see. Refuses the request if none are loaded. */
 export function getView({ environment, audience }: Principal): View {
-  return environment.ready().views[audience];
+  return environment.requireSnapshot().views[audience];
 }
 
 /** Throws `RequestError` for a client key: it yields results only. */

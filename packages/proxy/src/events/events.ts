@@ -33,7 +33,7 @@ import {
   type EventsStatus,
 } from './report.ts';
 import { getSpoolLimit, openSpool, readOrphans } from './spool/open.ts';
-import { refuseForNow, type Spool } from './spool/spool.ts';
+import { createBusyError, type Spool } from './spool/spool.ts';
 
 /** The relay's options, as far as events depend on them. */
 export interface EventsSettings {
@@ -89,7 +89,7 @@ export class Events {
     const counts = new EventCounts(context.log);
     const getSpool = (): Spool | undefined => {
       const { error } = this.#opening;
-      if (error !== undefined) throw refuseForNow(unopened, error);
+      if (error !== undefined) throw createBusyError(unopened, error);
       return this.#spool;
     };
     this.#settings = settings;

@@ -176,7 +176,7 @@ export class OnlineUpdater implements Updater {
       ? held.snapshot.credential === undefined &&
         getFetchTime(cached) > getFetchTime(held)
       : !this.#state.isServing;
-    if (isUnmarked && hasNothingBetter) this.#state.keepInReserve(cached);
+    if (isUnmarked && hasNothingBetter) this.#state.holdAsFallback(cached);
     return this.#foreign.observe(cached.snapshot) && !matches(cached, held);
   }
 

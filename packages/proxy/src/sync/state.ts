@@ -32,7 +32,7 @@ export class SyncState {
   phase: Phase;
   readonly #context: SyncStateContext;
   #current: CompiledSnapshot | undefined;
-  #reserveOrigin: Origin = 'disk';
+  #fallbackOrigin: Origin = 'disk';
   #hasFallenBack = false;
 
   /** `initial` is held, but not served until it is confirmed or needed. */
@@ -64,13 +64,13 @@ export class SyncState {
     this.#hasFallenBack = true;
     if (!current || (served && sameContent(served.snapshot, current.snapshot)))
       return;
-    this.serve(current, this.#reserveOrigin);
+    this.serve(current, this.#fallbackOrigin);
   }
 
   /** Holds a cached snapshot that is only to be served if the source gives none. */
-  keepInReserve(compiled: CompiledSnapshot): void {
+  holdAsFallback(compiled: CompiledSnapshot): void {
     this.#current = compiled;
-    this.#reserveOrigin = 'cache';
+    this.#fallbackOrigin = 'cache';
     if (this.#hasFallenBack) this.fallBack();
   }
 

@@ -17,7 +17,7 @@ export function requireVendorSnapshot(
 ): ActiveSnapshot {
   const { environment } = principal;
   if (!environment.options.public_rules) requireServerKey(principal);
-  const active = environment.ready();
+  const active = environment.requireSnapshot();
   if (active.snapshot.format === format) return active;
   throw new RequestError(
     'not-found',

@@ -29,7 +29,7 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
     });
     if (managed) return listMembers(managed, kind);
     if (kind === 'webhooks') return new Map();
-    const { flags } = request.environment.ready();
+    const { flags } = request.environment.requireSnapshot();
     if (kind === 'segments') return new Map(flags.segments());
     return new Map(
       flags.keys.map((key) => [key, flags.describe(key)?.definition ?? null]),

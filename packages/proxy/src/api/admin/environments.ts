@@ -53,7 +53,7 @@ function describe(
 }
 
 function problems(request: AdminRequest): Reply {
-  const { flags } = request.environment.ready();
+  const { flags } = request.environment.requireSnapshot();
   return request.page(flags.problems, ({ severity, message, path, flag }) => ({
     severity,
     message,
@@ -74,7 +74,7 @@ function activity({ environment, http }: AdminRequest): Reply {
 }
 
 function usage({ environment, http }: AdminRequest): Reply {
-  const { flags } = environment.ready();
+  const { flags } = environment.requireSnapshot();
   const key = http.param('key') ?? '';
   if (flags.segments().has(key)) return json(flags.usage('segment', key));
   throw new ManagementError(404, `there is no segment ${JSON.stringify(key)}.`);
@@ -91,7 +91,7 @@ async function evaluate(request: AdminRequest): Promise<Reply> {
       '"context" must be an object, and "at" a time in ISO 8601.',
     );
   }
-  const { flags, defaultContext } = request.environment.ready();
+  const { flags, defaultContext } = request.environment.requireSnapshot();
   const complete = flags.withDefaults(defaultContext)(context);
   return json({
     at: new Date(now).toISOString(),

@@ -23,7 +23,7 @@ it.each([
     );
 
     const reply = await create.handle({
-      authorizer: { choose: () => environment },
+      authorizer: { resolveEnvironment: () => environment },
       credentials: () => ({ apiKey: 'admin-key' }),
       query: new URLSearchParams(),
       header: () => undefined,

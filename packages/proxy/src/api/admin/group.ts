@@ -4,7 +4,7 @@ import type { Registry } from '../../environments/registry.ts';
 import { ManagementError } from '../../management/error.ts';
 import type { Repositories } from '../../management/repositories.ts';
 import { RequestError } from '../../request-error.ts';
-import { statuses, type Reply } from '../../server/http/reply.ts';
+import { statusByErrorKind, type Reply } from '../../server/http/reply.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { collectionRoutes } from './collections.ts';
@@ -52,14 +52,15 @@ export function adminRoutes({
       },
     })),
     alwaysReplies: true,
-    missing: {
+    notFound: {
       prefix: '/admin/',
       reply: problem(
         404,
         'there is no such route. Start at GET /admin/v1/environments.',
       ),
     },
-    formatError: ({ kind, message }) => problem(statuses[kind], message),
+    formatError: ({ kind, message }) =>
+      problem(statusByErrorKind[kind], message),
   };
 }
 

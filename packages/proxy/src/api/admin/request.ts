@@ -33,7 +33,7 @@ export class AdminRequest {
   }
 
   get environment(): Environment {
-    return this.http.authorizer.choose(this.http.credentials());
+    return this.http.authorizer.resolveEnvironment(this.http.credentials());
   }
 
   /** Refuses, with the reason, if the environment cannot be edited. */

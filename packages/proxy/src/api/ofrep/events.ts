@@ -64,7 +64,7 @@ export function refetchStream(
     const principal = request.authorizer
       .principals(request.credentials().environmentId)
       .find((candidate) => sameSecret(token, getToken(candidate)));
-    if (principal) return request.authorizer.charge(principal);
+    if (principal) return request.authorizer.checkRateLimit(principal);
     throw new RequestError(
       'unauthenticated',
       'the token is not valid any more.',
@@ -87,10 +87,10 @@ export function refetchStream(
     route: {
       method: 'GET',
       path: '/ofrep/v1/events',
-      ownAuth: true,
+      skipsAuthHeaders: true,
       handle(request) {
         const principal = authorize(request);
-        principal.environment.ready();
+        principal.environment.requireSnapshot();
         const { revision } = principal.environment;
         const since =
           request.header('last-event-id') ?? request.query.get('since');

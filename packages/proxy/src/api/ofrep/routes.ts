@@ -6,7 +6,7 @@ import { RequestError } from '../../request-error.ts';
 import type { EventStreams } from '../../server/http/event-streams.ts';
 import {
   combineEtag,
-  join,
+  joinFragments,
   encodeFragment,
 } from '../../server/http/json-fragments.ts';
 import {
@@ -16,7 +16,7 @@ import {
 } from '../../server/http/reply.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
-import { whenAsked, type Sign } from '../jwks.ts';
+import { signOnlyWithNonce, type Sign } from '../jwks.ts';
 import { refetchStream } from './events.ts';
 import { toOfrep } from './result.ts';
 
@@ -27,7 +27,7 @@ export function ofrepRoutes(
   sign: Sign,
 ): RouteGroup {
   const events = refetchStream(options, streams);
-  const signSingle = whenAsked(sign);
+  const signSingle = signOnlyWithNonce(sign);
   const toReply = encodeOnce(singleReply);
   const toFragment = encodeOnce((key, result) =>
     encodeFragment(JSON.stringify(toOfrep(key, result))),
@@ -60,7 +60,7 @@ export function ofrepRoutes(
     const reply =
       request.notModified(etag) ??
       encodedJson(
-        join(
+        joinFragments(
           '{"flags":[',
           fragments,
           `],"eventStreams":[${events.describe(principal)}]}`,

@@ -31,7 +31,7 @@ const probeIntervalMs = 1000;
 const maxProbeBytes = 1024 * 1024;
 
 /** The answer to a sender. The cause may name a path, so it is not in the message. */
-export function refuseForNow(problem: string, cause: string): RequestError {
+export function createBusyError(problem: string, cause: string): RequestError {
   const requestError = new RequestError(
     'busy',
     `${problem}. Send the batch again later.`,
@@ -128,7 +128,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
         if (isDiskFull(error) && error !== this.#diskError) this.#dropOrphan();
         this.#probeBytes = Math.min(size, maxProbeBytes);
         this.#noteDiskError(error);
-        throw refuseForNow(
+        throw createBusyError(
           unwritable,
           `${unwritable}: ${getErrorMessage(error)}`,
         );
@@ -176,7 +176,7 @@ export class Spool extends EventEmitter<{ change: [] }> {
     if (this.bytes + size > limit) {
       this.#isFull = true;
       this.#reportFailure();
-      throw refuseForNow(this.#fullMessage, this.#fullMessage);
+      throw createBusyError(this.#fullMessage, this.#fullMessage);
     }
     const isOverLimit = (): boolean =>
       this.storage.bytesFrom(Math.min(...this.#positions.values())) + size >

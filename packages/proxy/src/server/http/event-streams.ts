@@ -16,8 +16,8 @@ export interface EventStream {
   readonly known?: Buffer | undefined;
   /** Written at once if the client is up to date. */
   readonly greeting?: string;
-  /** Rewords each message for this client, just as it is written. */
-  readonly reword?: (message: Buffer) => Buffer;
+  /** Rewrites each message for this client, just as it is written. */
+  readonly transform?: (message: Buffer) => Buffer;
 }
 
 /** One server-sent event. `data` must be on one line. */
@@ -54,7 +54,7 @@ export class EventStreams {
   }
 
   open(stream: EventStream): StreamingResponse {
-    const { principal, topic, transport, known, greeting, reword } = stream;
+    const { principal, topic, transport, known, greeting, transform } = stream;
     return (response, headers) => {
       const begin = (): ServerResponse =>
         response.headersSent
@@ -67,7 +67,7 @@ export class EventStreams {
       const subscriber: Subscriber = {
         transport,
         write: (message, done) =>
-          begin().write(reword?.(message) ?? message, done),
+          begin().write(transform?.(message) ?? message, done),
         end: () => {
           this.#end(response);
         },

@@ -116,7 +116,7 @@ export function createHandler(
     now: number,
   ): void {
     const headers = isDraining ? ['Connection', 'close'] : [];
-    let reply = missingReply(groups, incoming);
+    let reply = findNotFoundReply(groups, incoming);
     try {
       connections.check(response);
       shedder.checkQueueDelay(now);
@@ -161,14 +161,14 @@ const noSuchRoute = formatJsonError(
   ),
 );
 
-function missingReply(
+function findNotFoundReply(
   groups: readonly RouteGroup[],
   { url = '' }: IncomingMessage,
 ): Reply {
   const owner = groups.find(
-    ({ missing }) => missing && url.startsWith(missing.prefix),
+    ({ notFound }) => notFound && url.startsWith(notFound.prefix),
   );
-  return owner?.missing?.reply ?? noSuchRoute;
+  return owner?.notFound?.reply ?? noSuchRoute;
 }
 
 function listEntries(
@@ -218,7 +218,8 @@ function dispatch(
     headers.push('Access-Control-Allow-Methods', methods.join());
     return { status: 204 };
   }
-  if (!route.ownAuth) request.requireHeaders(group.options.auth_headers);
+  if (!route.skipsAuthHeaders)
+    request.requireHeaders(group.options.auth_headers);
   return route.handle(request);
 }
 

@@ -34,7 +34,7 @@ export function combineEtag(
  * Copies fragments between `open`, which is not empty, and `close`. With a `request`,
  * the result lasts only as long as its response.
  */
-export function join(
+export function joinFragments(
   open: string,
   fragments: readonly JsonFragment[],
   close: string,

@@ -11,7 +11,7 @@ export interface Reply {
   readonly headers?: Headers;
 }
 
-export const statuses: Readonly<Record<RequestErrorKind, number>> = {
+export const statusByErrorKind: Readonly<Record<RequestErrorKind, number>> = {
   malformed: 400,
   'unnamed-environment': 400,
   unauthenticated: 401,
@@ -54,5 +54,5 @@ export function plainText(status: number, message: string): Reply {
 export function formatJsonError(error: RequestError, key?: string): Reply {
   const { kind, message: errorDetails } = error;
   const errorCode = kind === 'malformed' ? 'INVALID_CONTEXT' : 'GENERAL';
-  return json({ key, errorCode, errorDetails }, statuses[kind]);
+  return json({ key, errorCode, errorDetails }, statusByErrorKind[kind]);
 }

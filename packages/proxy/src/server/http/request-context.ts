@@ -114,15 +114,17 @@ export class RequestContext {
   /** The 304 to send if the caller already has the version `etag`. */
   notModified(
     etag: string,
-    held: string | undefined = this.header('if-none-match'),
+    ifNoneMatch: string | undefined = this.header('if-none-match'),
   ): Reply | undefined {
-    const matches = held?.split(',').some((tag) => bare(tag) === bare(etag));
+    const matches = ifNoneMatch
+      ?.split(',')
+      .some((tag) => normalizeEtag(tag) === normalizeEtag(etag));
     return matches ? { status: 304, headers: { ETag: etag } } : undefined;
   }
 }
 
 // Proxies weaken ETags when they compress, and some clients drop the quotes.
-function bare(etag: string): string {
+function normalizeEtag(etag: string): string {
   return etag.trim().replace(/^W\/|"/g, '');
 }
 

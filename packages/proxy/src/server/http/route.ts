@@ -15,7 +15,7 @@ export interface Route {
   /** `{name}` matches one segment, and `{name...}` all that is left. */
   readonly path: string;
   /** Set if the route checks the group's `auth_headers` in its own way. */
-  readonly ownAuth?: boolean;
+  readonly skipsAuthHeaders?: boolean;
   /** Set if its bodies may be large and can wait, so that they get a quota apart. */
   readonly isUpload?: boolean;
   /** Throws `RequestError` to refuse. */
@@ -36,7 +36,7 @@ export interface RouteGroup {
   /** Set if a reply reports an edit, and so must not give way to a 503. */
   readonly alwaysReplies?: boolean;
   /** The answer for paths under `prefix` that have no route. */
-  readonly missing?: { readonly prefix: string; readonly reply: Reply };
+  readonly notFound?: { readonly prefix: string; readonly reply: Reply };
   /** Formats an error. Without it, that is `{errorCode, errorDetails}`. */
   readonly formatError?: (
     error: RequestError,

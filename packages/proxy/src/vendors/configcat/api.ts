@@ -2,7 +2,7 @@ import { requireServerKey, getView } from '../../environments/principal.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import type { HttpOptions } from '../../options/http.ts';
 import { RequestError } from '../../request-error.ts';
-import { join } from '../../server/http/json-fragments.ts';
+import { joinFragments } from '../../server/http/json-fragments.ts';
 import {
   encodedJson,
   json,
@@ -66,7 +66,7 @@ export function apiRoutes(options: HttpOptions): RouteGroup {
       contextFor(principal),
       toMember,
     );
-    return encodedJson(join('{', members, '}', request));
+    return encodedJson(joinFragments('{', members, '}', request));
   }
 
   return {

@@ -29,7 +29,7 @@ import {
   readRefreshRequest,
   type Target,
 } from './grpc-messages.ts';
-import { contextOfUser } from './user.ts';
+import { convertUserToContext } from './user.ts';
 
 /** ConfigCat Proxy's messages, for the refusals that it has too. */
 const configcatMessages: Partial<Record<RequestErrorKind, string>> = {
@@ -124,7 +124,7 @@ function buildContext(
   { environment }: Principal,
   user: Context | undefined,
 ): Context {
-  return contextOfUser(user, environment.ready().flags.format);
+  return convertUserToContext(user, environment.requireSnapshot().flags.format);
 }
 
 function oneFlag(
@@ -132,12 +132,12 @@ function oneFlag(
   key: string,
   result: Result,
 ): Buffer {
-  return getEncoders(environment.ready()).toResponse(key, result);
+  return getEncoders(environment.requireSnapshot()).toResponse(key, result);
 }
 
 function allFlags(principal: Principal, user: Context | undefined): Buffer {
   const context = buildContext(principal, user);
-  const { toEntry } = getEncoders(principal.environment.ready());
+  const { toEntry } = getEncoders(principal.environment.requireSnapshot());
   return Buffer.concat(getView(principal).evaluateAll(context, toEntry));
 }
 

@@ -7,9 +7,13 @@ import {
   encodeFragment,
   type JsonFragment,
 } from '../../server/http/json-fragments.ts';
-import { plainText, statuses, type Reply } from '../../server/http/reply.ts';
+import {
+  plainText,
+  statusByErrorKind,
+  type Reply,
+} from '../../server/http/reply.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
-import { contextOfUser } from './user.ts';
+import { convertUserToContext } from './user.ts';
 
 /** Makes an SDK key count as a server key. */
 export const vendor = 'configcat';
@@ -65,9 +69,12 @@ export function parseEvalRequest(
     sdkKey: sdkKey === '' ? undefined : sdkKey,
     user,
     contextFor({ environment }) {
-      const { format } = environment.ready().flags;
+      const { format } = environment.requireSnapshot().flags;
       const isStrict = user && format === 'configcat';
-      return contextOfUser(isStrict ? narrowed(user, malformed) : user, format);
+      return convertUserToContext(
+        isStrict ? narrowed(user, malformed) : user,
+        format,
+      );
     },
   };
 }
@@ -125,5 +132,5 @@ export function formatTextError(
     ...messages,
   };
   return ({ kind, message }) =>
-    plainText(statuses[kind], theirs[kind] ?? message);
+    plainText(statusByErrorKind[kind], theirs[kind] ?? message);
 }

@@ -6,7 +6,7 @@ import {
   sseMessage,
   type EventStreams,
 } from '../../server/http/event-streams.ts';
-import { join } from '../../server/http/json-fragments.ts';
+import { joinFragments } from '../../server/http/json-fragments.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
 import type {
   Route,
@@ -51,7 +51,7 @@ export function sseRoutes(
     const topic: Topic = {
       id: buildTopicId('sse eval-all', user),
       render: (principal) =>
-        join(
+        joinFragments(
           'data: {',
           getView(principal).evaluateAll(contextFor(principal), toMember),
           '}\n\n',

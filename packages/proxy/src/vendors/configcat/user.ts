@@ -14,7 +14,7 @@ const emptyUser: Context = Object.freeze({ '': null });
  * The context for a user of ConfigCat Proxy's APIs. For flags in another format,
  * its built-in attributes also get their OpenFeature names.
  */
-export function contextOfUser(
+export function convertUserToContext(
   user: Context | undefined,
   format?: FormatName,
 ): Context {

@@ -46,7 +46,7 @@ export function flagdServices({
   function authorizeEvents(metadata: HeaderSource): Principal[] {
     try {
       const principal = authorize(metadata);
-      principal.environment.ready();
+      principal.environment.requireSnapshot();
       return [principal];
     } catch (error) {
       const open = authorizer

@@ -25,14 +25,14 @@ const topic: Topic = {
 
 export function followChanges(principal: Principal): ChangeFeed {
   const { environment, audience } = principal;
-  let seen = environment.ready();
+  let seen = environment.requireSnapshot();
   return {
     principal,
     topic,
     known: topic.render(principal),
     next() {
       const before = seen;
-      seen = environment.ready();
+      seen = environment.requireSnapshot();
       const messages = messagesSince(before.views[audience]);
       const message = messages.get(seen) ?? describe(before, seen, audience);
       messages.set(seen, message);

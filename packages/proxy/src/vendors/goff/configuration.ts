@@ -6,7 +6,7 @@ import { RequestError } from '../../request-error.ts';
 import { encodedJson, json, type Reply } from '../../server/http/reply.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
 import { requireVendorSnapshot } from '../document-route.ts';
-import { getConfiguration, keysIn, vendor } from './protocol.ts';
+import { getConfiguration, parseFlagList, vendor } from './protocol.ts';
 
 /** `POST /v1/flag/configuration`: the flags, for in-process providers. */
 export async function sendConfiguration(
@@ -22,7 +22,7 @@ export async function sendConfiguration(
     );
   }
   const active = requireVendorSnapshot(principal, vendor);
-  const wanted = keysIn(listed);
+  const wanted = parseFlagList(listed);
   const { body, etag } = wanted ? encode(active, wanted) : encodeAll(active);
   return (
     request.notModified(etag) ??
@@ -36,7 +36,7 @@ export async function sendConfiguration(
 /** `/v1/flag/change`: hashes, which providers poll to know when to drop caches. */
 export function sendHashes(request: RequestContext): Reply {
   const { environment, audience } = request.authorize({ vendor });
-  const active = environment.ready();
+  const active = environment.requireSnapshot();
   const etag = `"${environment.revision}"`;
   const unchanged = request.notModified(etag);
   if (unchanged) return unchanged;

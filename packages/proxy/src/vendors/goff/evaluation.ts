@@ -8,7 +8,7 @@ import {
   getConfiguration,
   parseContext,
   isTimed,
-  keysIn,
+  parseFlagList,
   vendor,
 } from './protocol.ts';
 
@@ -18,7 +18,7 @@ export async function evaluateFlag(request: RequestContext): Promise<Reply> {
   const body = request.parse(await request.body());
   const context = parseContext(body);
   const key = request.param('key') ?? '';
-  const active = environment.ready();
+  const active = environment.requireSnapshot();
   const result = active.views[audience].evaluate(key, context);
   const definition = getConfiguration(active).flags.get(key);
   const failed = result.errorCode !== undefined;
@@ -40,9 +40,11 @@ export async function evaluateFlag(request: RequestContext): Promise<Reply> {
 export async function evaluateAll(request: RequestContext): Promise<Reply> {
   const { environment, audience } = request.authorize({ vendor });
   const context = parseContext(request.parse(await request.body()));
-  const active = environment.ready();
+  const active = environment.requireSnapshot();
   const { gofeatureflag } = context;
-  const wanted = keysIn(isObject(gofeatureflag) && gofeatureflag.flagList);
+  const wanted = parseFlagList(
+    isObject(gofeatureflag) && gofeatureflag.flagList,
+  );
   const states = active.views[audience]
     .evaluateAll(context, getStateEncoder(active))
     .filter(({ key }) => wanted?.has(key) ?? true);

@@ -71,6 +71,6 @@ export function parseContext(body: unknown): Context {
 }
 
 /** The flags that a request is limited to, or `undefined` for all. */
-export function keysIn(list: unknown): ReadonlySet<unknown> | undefined {
+export function parseFlagList(list: unknown): ReadonlySet<unknown> | undefined {
   return Array.isArray(list) && list.length > 0 ? new Set(list) : undefined;
 }

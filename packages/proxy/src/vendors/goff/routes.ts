@@ -25,8 +25,8 @@ export function goffRoutes(
     (request: RequestContext): StreamingResponse =>
     (response, headers) => {
       const { next, ...feed } = follow(request);
-      const reword = (): Buffer => sseMessage(next());
-      streams.open({ ...feed, transport: 'sse', reword })(response, headers);
+      const transform = (): Buffer => sseMessage(next());
+      streams.open({ ...feed, transport: 'sse', transform })(response, headers);
     };
 
   return {
@@ -53,7 +53,12 @@ export function goffRoutes(
         handle: overWebSocket,
       },
       { method: 'GET', path: '/stream/v1/sse/flag/change', handle: overSse },
-      { method: 'GET', path: '/health', ownAuth: true, handle: health },
+      {
+        method: 'GET',
+        path: '/health',
+        skipsAuthHeaders: true,
+        handle: health,
+      },
     ],
   };
 }
@@ -72,7 +77,7 @@ function health(request: RequestContext): Reply {
       ? request.authorizer
           .principals(undefined)
           .map(({ environment }) => environment)
-      : [request.authorizer.choose({ environmentId })];
+      : [request.authorizer.resolveEnvironment({ environmentId })];
   const initialized = environments.every(({ current }) => current);
   return json({ initialized }, initialized ? 200 : 503);
 }
