@@ -228,7 +228,7 @@ export class Relay {
         outbound: this.#outbound,
         proxyUrl: this.#options.http_proxy.url,
         parseCache: this.#repositories.parseCache,
-        openStoredFlags: () => this.#repositories.inStore(id),
+        openStoredFlags: () => this.#repositories.getStoreRepository(id),
         log,
       }),
     );

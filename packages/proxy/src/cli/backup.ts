@@ -154,7 +154,7 @@ async function withRepository(
   try {
     await storage.open();
     const environment = new Environment(id, environmentOptions, registry);
-    await work(repositories.inStore(id), environment);
+    await work(repositories.getStoreRepository(id), environment);
   } catch (error) {
     if (!(error instanceof ManagementError)) throw error;
     throw new InputError({ message: error.message });

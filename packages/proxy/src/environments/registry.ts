@@ -46,12 +46,15 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
   ): Promise<void> {
     const plans = await Promise.all(
       Object.entries(wanted).map(async ([id, options]) => {
-        const held = this.#members.get(id);
-        if (held && hasSameSyncOptions(held.environment.options, options)) {
-          return { id, options, synchronizer: held.synchronizer };
+        const existing = this.#members.get(id);
+        if (
+          existing &&
+          hasSameSyncOptions(existing.environment.options, options)
+        ) {
+          return { id, options, synchronizer: existing.synchronizer };
         }
         const synchronizer = this.#createSynchronizer(id, options);
-        await synchronizer.prepare(held?.synchronizer);
+        await synchronizer.prepare(existing?.synchronizer);
         return { id, options, synchronizer };
       }),
     );
@@ -59,10 +62,10 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
     const previous = this.#members;
     this.#members = new Map();
     for (const { id, options, synchronizer } of plans) {
-      const held = previous.get(id);
+      const existing = previous.get(id);
       previous.delete(id);
       const environment =
-        held?.environment ??
+        existing?.environment ??
         new Environment(
           id,
           options,
@@ -71,9 +74,9 @@ export class Registry extends EventEmitter<EnvironmentEvents> {
         );
       this.#members.set(id, { environment, synchronizer });
       environment.configure(options);
-      if (synchronizer === held?.synchronizer) continue;
-      held?.synchronizer.stop();
-      synchronizer.start(environment, held?.synchronizer);
+      if (synchronizer === existing?.synchronizer) continue;
+      existing?.synchronizer.stop();
+      synchronizer.start(environment, existing?.synchronizer);
     }
     for (const { environment, synchronizer } of previous.values()) {
       synchronizer.stop();

@@ -17,7 +17,7 @@ export interface Edit extends Authorship {
   readonly environment: Environment;
   readonly repository: FlagRepository;
   /** What to change in the latest managed document. It runs again if that moves on. */
-  readonly changesTo: (managed: ManagedDocument) => Change[];
+  readonly computeChanges: (managed: ManagedDocument) => Change[];
 }
 
 export interface StoredEdit {
@@ -28,12 +28,12 @@ export interface StoredEdit {
 
 /** Validates, stores and serves an edit. Once it is stored, this does not throw. */
 export async function commitEdit(edit: Edit): Promise<StoredEdit> {
-  const { environment, repository, changesTo, actor, reason } = edit;
+  const { environment, repository, computeChanges, actor, reason } = edit;
   let compiled: [FlagSet, FlagSet] | undefined;
   const managed = await repository
     .commit((before) => {
       compiled = undefined;
-      const changes = changesTo(before);
+      const changes = computeChanges(before);
       if (changes.length === 0) return before;
       const after = applyChanges(before, changes);
       if (after.document !== before.document) {

@@ -64,15 +64,15 @@ export class FileRepository implements FlagRepository {
         return (await this.#syncWithFile()).managed;
       } catch (error) {
         // While the file is broken, its history and webhooks still hold.
-        const held =
+        const local =
           error instanceof ManagementError && (await this.#loadCopy());
-        if (held) return held;
+        if (local) return local;
         throw error;
       }
     });
   }
 
-  held(): Promise<ManagedDocument | undefined> {
+  readCached(): Promise<ManagedDocument | undefined> {
     return this.#withLock(() => this.#loadCopy());
   }
 
@@ -83,9 +83,9 @@ export class FileRepository implements FlagRepository {
   /** Says whether the file has a managed document, and writes into that whose it is. */
   claimFile(): Promise<boolean> {
     return this.#withLock(async () => {
-      const held = await this.#loadCopy();
-      if (held) this.#copy.save(held);
-      return held !== undefined;
+      const local = await this.#loadCopy();
+      if (local) this.#copy.save(local);
+      return local !== undefined;
     });
   }
 
@@ -144,7 +144,7 @@ export class FileRepository implements FlagRepository {
 
   /** Reads the file, and enters what was edited by hand into the history. */
   async #syncWithFile(): Promise<FileState> {
-    const held = await this.#loadCopy();
+    const local = await this.#loadCopy();
     try {
       const [file] = (
         await this.#quietPath.read(() => readContent(this.#path, this.#limits))
@@ -160,10 +160,10 @@ export class FileRepository implements FlagRepository {
           message: 'it has no "flags".',
         });
       }
-      if (held && document === this.#document) {
-        return { file, document, managed: held };
+      if (local && document === this.#document) {
+        return { file, document, managed: local };
       }
-      let managed = held ?? createManaged(document);
+      let managed = local ?? createManaged(document);
       if (!isDeepStrictEqual(managed.document, document)) {
         const changes = diffManaged(managed, { ...managed, document });
         const time = (await stat(this.#path)).mtime.toISOString();

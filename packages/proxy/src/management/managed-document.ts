@@ -6,15 +6,15 @@ import { decodeJson, parseJson } from '../documents/plain-json.ts';
 
 const documentKinds = ['flags', 'segments'] as const;
 export type DocumentKind = (typeof documentKinds)[number];
-export const allKinds = [...documentKinds, 'webhooks'] as const;
-export type Kind = (typeof allKinds)[number];
+export const resourceKinds = [...documentKinds, 'webhooks'] as const;
+export type ResourceKind = (typeof resourceKinds)[number];
 
 // `JSON.parse` gave these. Checking them again would copy them, without `__proto__` keys.
 const value = z.custom<JsonValue>();
 const map = z.custom<JsonObject>(isObject);
 
 const changeSchema = z.object({
-  kind: z.enum(allKinds),
+  kind: z.enum(resourceKinds),
   key: z.string(),
   before: value.optional(),
   after: value.optional(),
@@ -121,7 +121,7 @@ export function getVersion({ history }: ManagedDocument): number {
 
 export function listMembers(
   managed: ManagedDocument,
-  kind: Kind,
+  kind: ResourceKind,
 ): Map<string, JsonValue> {
   const members =
     kind === 'webhooks' ? managed.webhooks : managed.document[kind];
@@ -151,7 +151,7 @@ export function applyChanges(
 export function diffManaged(
   before: ManagedDocument,
   after: ManagedDocument,
-  kinds: readonly Kind[] = documentKinds,
+  kinds: readonly ResourceKind[] = documentKinds,
 ): Change[] {
   return kinds.flatMap((kind) => {
     const [old, next] = [listMembers(before, kind), listMembers(after, kind)];

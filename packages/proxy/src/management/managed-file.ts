@@ -12,7 +12,7 @@ import {
 export class ManagedFile {
   readonly #file: BackupFile | undefined;
   readonly #owner: DocumentOwner;
-  #held:
+  #loaded:
     { managed: ManagedDocument; owner: DocumentOwner | undefined } | undefined;
   #isSetAside = false;
 
@@ -23,7 +23,7 @@ export class ManagedFile {
 
   /** Whom the loaded copy belongs to. Those of release 0.1.0 do not say. */
   get ownership(): 'own' | 'foreign' | 'unknown' {
-    const owner = this.#held?.owner;
+    const owner = this.#loaded?.owner;
     if (!owner) return 'unknown';
     return isDeepStrictEqual(owner, this.#owner) ? 'own' : 'foreign';
   }
@@ -34,12 +34,12 @@ export class ManagedFile {
 
   /** Throws if there is a file that cannot be read. */
   async load(): Promise<ManagedDocument | undefined> {
-    if (this.#held || !this.#file || this.#isSetAside)
-      return this.#held?.managed;
+    if (this.#loaded || !this.#file || this.#isSetAside)
+      return this.#loaded?.managed;
     try {
       const bytes = await this.#file.read();
-      this.#held = bytes && decodeManaged(bytes);
-      return this.#held?.managed;
+      this.#loaded = bytes && decodeManaged(bytes);
+      return this.#loaded?.managed;
     } catch (error) {
       const message = `cannot read ${this.#file.path}: ${getErrorMessage(error)}`;
       throw new Error(message, { cause: error });
@@ -48,15 +48,15 @@ export class ManagedFile {
 
   /** Holds the managed document at once, and writes it in the background. */
   save(managed: ManagedDocument): void {
-    if (managed === this.#held?.managed && this.ownership === 'own') return;
-    this.#held = { managed, owner: this.#owner };
+    if (managed === this.#loaded?.managed && this.ownership === 'own') return;
+    this.#loaded = { managed, owner: this.#owner };
     this.#file?.save(() => encodeManaged(managed, this.#owner));
   }
 
   /** Holds the managed document only once it is on disk. Throws if the disk fails. */
   async saveDurably(managed: ManagedDocument): Promise<void> {
     await this.#file?.write(encodeManaged(managed, this.#owner));
-    this.#held = { managed, owner: this.#owner };
+    this.#loaded = { managed, owner: this.#owner };
   }
 
   /** Waits for the disk, unless that fails or hangs. */
@@ -66,7 +66,7 @@ export class ManagedFile {
 
   /** Forgets the copy. Returns the name under which the next save keeps its file. */
   setAside(): string | undefined {
-    this.#held = undefined;
+    this.#loaded = undefined;
     this.#isSetAside = true;
     return this.#file?.keepAside();
   }

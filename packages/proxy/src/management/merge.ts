@@ -13,7 +13,7 @@ import {
   type OrderedDocument,
 } from './edit-order.ts';
 import {
-  allKinds,
+  resourceKinds,
   applyChanges,
   diffManaged,
   listMembers,
@@ -98,7 +98,7 @@ export function merge(
     ours.order.othersEditedAt > theirs.order.othersEditedAt ||
     Object.keys(ours.order.editedAt).some(isOurs);
   const wins = hasLaterEdit
-    ? diffManaged(theirs, ours, allKinds).filter((it) =>
+    ? diffManaged(theirs, ours, resourceKinds).filter((it) =>
         isOurs(buildMemberName(it)),
       )
     : [];

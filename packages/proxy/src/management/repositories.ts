@@ -45,12 +45,12 @@ export class Repositories {
   }
 
   /** The environment's repository, or else the reason why it cannot be edited. */
-  of({
+  findRepository({
     id,
     options: { source, offline },
     current,
   }: Environment): FlagRepository | string {
-    if (source.type === 'store') return this.inStore(id);
+    if (source.type === 'store') return this.getStoreRepository(id);
     if (source.type !== 'file') {
       return `Its flags come from a source of type ${source.type}, so edit them there.`;
     }
@@ -82,13 +82,15 @@ export class Repositories {
 
   /** The webhooks that were added to an environment through the API. */
   async listNotifiers(environment: Environment): Promise<NotifierOptions[]> {
-    const repository = this.of(environment);
+    const repository = this.findRepository(environment);
     const managed =
-      typeof repository === 'string' ? undefined : await repository.held();
+      typeof repository === 'string'
+        ? undefined
+        : await repository.readCached();
     return managed ? listNotifiers(managed) : [];
   }
 
-  inStore(id: string): StoreRepository {
+  getStoreRepository(id: string): StoreRepository {
     const { storage, cacheOptions, limits, log } = this.#context;
     if (!storage.store || !storage.cache) {
       throw new InputError({
@@ -126,7 +128,7 @@ export class Repositories {
 
     for (const environment of environments) {
       const { id } = environment;
-      const repository = this.of(environment);
+      const repository = this.findRepository(environment);
       if (!(repository instanceof FileRepository)) continue;
       const hasSameFlags = (managed: ManagedDocument): boolean =>
         environments.every(

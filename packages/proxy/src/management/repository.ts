@@ -5,7 +5,7 @@ export interface FlagRepository {
   /** The managed document as it is now. */
   read(): Promise<ManagedDocument>;
   /** The managed document as last seen, if any. This is cheaper than `read`. */
-  held(): Promise<ManagedDocument | undefined>;
+  readCached(): Promise<ManagedDocument | undefined>;
   /**
    * Stores what `edit` makes of the latest managed document, durably. If another writer
    * comes in between, `edit` runs again on what that one wrote.

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import type { Kind } from './managed-document.ts';
+import type { ResourceKind } from './managed-document.ts';
 import { acceptWebhook, showWebhook } from './webhooks.ts';
 
 export interface Resource {
@@ -13,7 +13,7 @@ export interface Resource {
   accept(body: JsonObject, stored: JsonValue | undefined): JsonValue;
 }
 
-export const resources: Readonly<Record<Kind, Resource>> = {
+export const resources: Readonly<Record<ResourceKind, Resource>> = {
   flags: { noun: 'flag', show: expand, accept: keepConstant },
   segments: { noun: 'segment', show: asObject, accept: (body) => body },
   webhooks: { noun: 'webhook', show: showWebhook, accept: acceptWebhook },

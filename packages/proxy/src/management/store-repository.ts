@@ -8,7 +8,7 @@ import { createMutex } from '../mutex.ts';
 import { stampEdit, withOrder, type EditTime } from './edit-order.ts';
 import { ManagementError, overDocumentBytes } from './error.ts';
 import {
-  allKinds,
+  resourceKinds,
   applyChanges,
   diffManaged,
   createManaged,
@@ -59,17 +59,17 @@ export class StoreRepository implements FlagRepository {
     return this.#latest;
   }
 
-  async held(): Promise<ManagedDocument | undefined> {
+  async readCached(): Promise<ManagedDocument | undefined> {
     return this.#latest ?? this.read();
   }
 
   read(): Promise<ManagedDocument> {
-    return this.#untilWritten(async () => {
+    return this.#retryOnConflict(async () => {
       const stored = await this.entry.read();
-      const latest = await this.#join(stored.managed);
+      const latest = await this.#mergeWithCopy(stored.managed);
       // A store that refuses the repair must not keep this node from its flags.
       const isDone = await this.#repair(stored, latest).catch(() => true);
-      return isDone ? this.#keep(latest) : undefined;
+      return isDone ? this.#remember(latest) : undefined;
     });
   }
 
@@ -77,17 +77,17 @@ export class StoreRepository implements FlagRepository {
     edit: (managed: ManagedDocument) => ManagedDocument,
     { isRestore }: Pick<EditTime, 'isRestore'> = {},
   ): Promise<ManagedDocument> {
-    return this.#untilWritten(async () => {
+    return this.#retryOnConflict(async () => {
       const stored = await this.entry.read();
-      const latest = await this.#join(stored.managed);
+      const latest = await this.#mergeWithCopy(stored.managed);
       if (latest !== (stored.managed ?? empty)) {
         // The repair is a write of its own, and the edit starts again after it.
-        if (await this.#repair(stored, latest)) this.#keep(latest);
+        if (await this.#repair(stored, latest)) this.#remember(latest);
         return undefined;
       }
       const before = withOrder(latest);
       const edited = edit(before);
-      if (edited === before) return this.#keep(latest);
+      if (edited === before) return this.#remember(latest);
       this.#checkSize(before, edited);
       const now = await this.entry.now();
       const next = stampEdit(before, edited, { now, isRestore });
@@ -95,7 +95,7 @@ export class StoreRepository implements FlagRepository {
       if (!stored.managed && this.#context.copy.ownership === 'foreign') {
         this.#setCopyAside(fromAnotherCache);
       }
-      this.#keep(next);
+      this.#remember(next);
       await this.#context.copy.flush();
       return next;
     });
@@ -109,7 +109,7 @@ export class StoreRepository implements FlagRepository {
     // An empty store gets the backup's history too, by a refill.
     if ((await this.read()) === empty) this.#context.copy.save(backup);
     const edit = (managed: ManagedDocument): ManagedDocument => {
-      const changes = diffManaged(managed, backup, allKinds);
+      const changes = diffManaged(managed, backup, resourceKinds);
       return addHistoryEntry(applyChanges(managed, changes), {
         actor: null,
         reason,
@@ -133,7 +133,7 @@ export class StoreRepository implements FlagRepository {
   }
 
   /** Runs `attempt` until it gives a managed document, which it does not after a lost race. */
-  #untilWritten(
+  #retryOnConflict(
     attempt: () => Promise<ManagedDocument | undefined>,
   ): Promise<ManagedDocument> {
     return this.#withLock(async () => {
@@ -150,38 +150,40 @@ export class StoreRepository implements FlagRepository {
   }
 
   /** The store's managed document, with whatever this node's copy has that it lacks. */
-  async #join(stored: ManagedDocument | undefined): Promise<ManagedDocument> {
+  async #mergeWithCopy(
+    stored: ManagedDocument | undefined,
+  ): Promise<ManagedDocument> {
     const { copy } = this.#context;
-    const held = await copy.load().catch((error: unknown) => {
+    const local = await copy.load().catch((error: unknown) => {
       this.#setCopyAside(getErrorMessage(error));
     });
-    if (!held || held === stored) return stored ?? empty;
+    if (!local || local === stored) return stored ?? empty;
     // A foreign copy stays where it is until the cache has flags to replace it.
     if (!stored) {
       return copy.ownership === 'foreign'
         ? empty
-        : merge(held, empty, Infinity);
+        : merge(local, empty, Infinity);
     }
-    if (!addsTo(held, stored)) return stored;
+    if (!addsTo(local, stored)) return stored;
     const now = await this.entry.now();
-    const doubt = this.#doubtAbout(held, stored, now);
-    if (!doubt) return merge(held, stored, now);
-    this.#setCopyAside(doubt);
+    const reason = this.#findReasonNotToMerge(local, stored, now);
+    if (!reason) return merge(local, stored, now);
+    this.#setCopyAside(reason);
     return stored;
   }
 
-  #doubtAbout(
-    held: ManagedDocument,
+  #findReasonNotToMerge(
+    local: ManagedDocument,
     stored: ManagedDocument,
     now: number,
   ): string | undefined {
     const { ownership } = this.#context.copy;
     if (ownership === 'foreign') return fromAnotherCache;
-    if (areRelated(held, stored)) return undefined;
+    if (areRelated(local, stored)) return undefined;
     if (ownership === 'unknown') {
       return 'it has no edit in common with the cache, and does not say which cache it was made from';
     }
-    return overlapInTime(held, stored, now)
+    return overlapInTime(local, stored, now)
       ? 'it was edited while the cache held other flags, so it was made from another cache, or the cache has gone back to a dump from before it began'
       : undefined;
   }
@@ -205,7 +207,7 @@ export class StoreRepository implements FlagRepository {
     }
     if (!(await stored.replace(after))) return false;
     const cause = stored.managed ? 'merge' : 'refill';
-    const changes = diffManaged(before, after, allKinds);
+    const changes = diffManaged(before, after, resourceKinds);
     this.#context.log.warn(
       {
         version: getVersion(after),
@@ -238,7 +240,7 @@ export class StoreRepository implements FlagRepository {
     }
   }
 
-  #keep(managed: ManagedDocument): ManagedDocument {
+  #remember(managed: ManagedDocument): ManagedDocument {
     this.#latest = managed;
     if (managed !== empty) this.#context.copy.save(managed);
     return managed;

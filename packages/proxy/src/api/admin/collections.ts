@@ -3,16 +3,20 @@ import type { JsonObject, JsonValue } from '@flagrelay/core';
 import { ManagementError } from '../../management/error.ts';
 import {
   listMembers,
-  type Kind,
+  type ResourceKind,
   type ManagedDocument,
 } from '../../management/managed-document.ts';
 import { applyJsonPatch } from '../../management/patch.ts';
 import { asObject, buildEtag, resources } from '../../management/resources.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
-import { base, type AdminRequest, type AdminRoute } from './request.ts';
+import {
+  environmentPath,
+  type AdminRequest,
+  type AdminRoute,
+} from './request.ts';
 
 /** The routes of `/flags`, `/segments` or `/webhooks`. */
-export function collectionRoutes(kind: Kind): AdminRoute[] {
+export function collectionRoutes(kind: ResourceKind): AdminRoute[] {
   const resource = resources[kind];
   const keyIn = (request: AdminRequest): string =>
     request.http.param('key') ?? '';
@@ -24,7 +28,7 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
 
   /** An editable environment is read from its repository, so that ETags are never behind. */
   async function read(request: AdminRequest): Promise<Map<string, JsonValue>> {
-    const managed = await request.managed().catch((error: unknown) => {
+    const managed = await request.readManaged().catch((error: unknown) => {
       if (kind === 'webhooks' || !request.environment.current) throw error;
     });
     if (managed) return listMembers(managed, kind);
@@ -58,7 +62,7 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
     status: number,
   ): Reply {
     const stored = listMembers(managed, kind).get(key) ?? null;
-    const path = base.replace('{environment}', () =>
+    const path = environmentPath.replace('{environment}', () =>
       encodeURIComponent(request.environment.id),
     );
     return json(show(request, key, stored), status, {
@@ -99,7 +103,10 @@ export function collectionRoutes(kind: Kind): AdminRoute[] {
     return reply(request, key, managed, status);
   }
 
-  const [all, one] = [`${base}/${kind}`, `${base}/${kind}/{key}`];
+  const [all, one] = [
+    `${environmentPath}/${kind}`,
+    `${environmentPath}/${kind}/{key}`,
+  ];
   return [
     {
       method: 'GET',

@@ -4,7 +4,11 @@ import type { Registry } from '../../environments/registry.ts';
 import { ManagementError } from '../../management/error.ts';
 import type { Repositories } from '../../management/repositories.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
-import { base, type AdminRequest, type AdminRoute } from './request.ts';
+import {
+  environmentPath,
+  type AdminRequest,
+  type AdminRoute,
+} from './request.ts';
 
 /** What every environment answers, whatever its format and source. */
 export function environmentRoutes(registry: Registry): AdminRoute[] {
@@ -19,14 +23,18 @@ export function environmentRoutes(registry: Registry): AdminRoute[] {
     },
     {
       method: 'GET',
-      path: base,
+      path: environmentPath,
       handle: ({ environment, repositories }) =>
         json(describe(environment, repositories)),
     },
-    { method: 'GET', path: `${base}/problems`, handle: problems },
-    { method: 'GET', path: `${base}/activity`, handle: activity },
-    { method: 'GET', path: `${base}/segments/{key}/usage`, handle: usage },
-    { method: 'POST', path: `${base}/evaluate`, handle: evaluate },
+    { method: 'GET', path: `${environmentPath}/problems`, handle: problems },
+    { method: 'GET', path: `${environmentPath}/activity`, handle: activity },
+    {
+      method: 'GET',
+      path: `${environmentPath}/segments/{key}/usage`,
+      handle: usage,
+    },
+    { method: 'POST', path: `${environmentPath}/evaluate`, handle: evaluate },
   ];
 }
 
@@ -35,7 +43,7 @@ function describe(
   repositories: Repositories,
 ): object {
   const { id, options, health, current, confirmed } = environment;
-  const repository = repositories.of(environment);
+  const repository = repositories.findRepository(environment);
   return {
     id,
     source: options.source.type,

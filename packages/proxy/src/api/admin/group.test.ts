@@ -15,7 +15,7 @@ it.each([
       sync: { serveEdit: async () => isServed },
     };
     const { routes } = adminRoutes({
-      repositories: { of: () => repository },
+      repositories: { findRepository: () => repository },
       keys: () => ['admin-key'],
     });
     const create = routes.find(

@@ -47,20 +47,20 @@ export function adminRoutes({
           return adminRequest.isPending ? { ...reply, status: 202 } : reply;
         } catch (error) {
           if (!(error instanceof ManagementError)) throw error;
-          return problem(error.status, error.message, error.details);
+          return problemReply(error.status, error.message, error.details);
         }
       },
     })),
     alwaysReplies: true,
     notFound: {
       prefix: '/admin/',
-      reply: problem(
+      reply: problemReply(
         404,
         'there is no such route. Start at GET /admin/v1/environments.',
       ),
     },
     formatError: ({ kind, message }) =>
-      problem(statusByErrorKind[kind], message),
+      problemReply(statusByErrorKind[kind], message),
   };
 }
 
@@ -87,7 +87,11 @@ function authenticateAdmin(
   );
 }
 
-function problem(status: number, detail: string, details: object = {}): Reply {
+function problemReply(
+  status: number,
+  detail: string,
+  details: object = {},
+): Reply {
   return {
     status,
     type: 'application/problem+json',

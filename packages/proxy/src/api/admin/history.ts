@@ -5,15 +5,15 @@ import {
   getVersion,
 } from '../../management/managed-document.ts';
 import { json } from '../../server/http/reply.ts';
-import { base, type AdminRoute } from './request.ts';
+import { environmentPath, type AdminRoute } from './request.ts';
 
 export function historyRoutes(): AdminRoute[] {
   return [
     {
       method: 'GET',
-      path: `${base}/history`,
+      path: `${environmentPath}/history`,
       async handle(request) {
-        const history = (await request.managed())?.history ?? [];
+        const history = (await request.readManaged())?.history ?? [];
         const page = request.page(history.toReversed(), (entry) => ({
           ...entry,
           id: undefined,
@@ -26,7 +26,7 @@ export function historyRoutes(): AdminRoute[] {
     },
     {
       method: 'POST',
-      path: `${base}/history/{version}/restore`,
+      path: `${environmentPath}/history/{version}/restore`,
       async handle(request) {
         const version = Number(request.http.param('version'));
         const restored = await request.edit((managed) => {

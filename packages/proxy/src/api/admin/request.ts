@@ -14,7 +14,7 @@ export interface AdminRoute extends Pick<Route, 'method' | 'path'> {
 }
 
 /** Where each environment's routes are. */
-export const base = '/admin/v1/environments/{environment}';
+export const environmentPath = '/admin/v1/environments/{environment}';
 
 const maxReasonLength = 1000;
 
@@ -38,7 +38,7 @@ export class AdminRequest {
 
   /** Refuses, with the reason, if the environment cannot be edited. */
   get repository(): FlagRepository {
-    const repository = this.repositories.of(this.environment);
+    const repository = this.repositories.findRepository(this.environment);
     if (typeof repository !== 'string') return repository;
     throw new ManagementError(
       409,
@@ -47,8 +47,8 @@ export class AdminRequest {
   }
 
   /** `undefined` if the environment cannot be edited, and so has none. */
-  async managed(): Promise<ManagedDocument | undefined> {
-    const repository = this.repositories.of(this.environment);
+  async readManaged(): Promise<ManagedDocument | undefined> {
+    const repository = this.repositories.findRepository(this.environment);
     return typeof repository === 'string' ? undefined : repository.read();
   }
 
@@ -63,7 +63,7 @@ export class AdminRequest {
     throw new ManagementError(400, 'the body must be a JSON object.');
   }
 
-  async edit(changesTo: Edit['changesTo']): Promise<ManagedDocument> {
+  async edit(computeChanges: Edit['computeChanges']): Promise<ManagedDocument> {
     const reason = this.http.query.get('reason')?.trim() ?? '';
     if (reason.length > maxReasonLength) {
       throw new ManagementError(
@@ -75,7 +75,7 @@ export class AdminRequest {
     const { managed, isServed } = await commitEdit({
       environment,
       repository,
-      changesTo,
+      computeChanges,
       actor: this.#actor,
       reason: reason === '' ? undefined : reason,
     });
