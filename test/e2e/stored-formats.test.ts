@@ -98,7 +98,7 @@ describe.each(readdirSync(stored))('what %s stored', (release) => {
     });
   });
 
-  it('serves the flag file, and restores a version from its ledger', async () => {
+  it('serves the flag file, and restores a version from its history', async () => {
     const folder = restore({ 'flags.yml': 'flags.yml' });
     const name = fileLedgerName(join(folder.path, 'flags.yml'));
     folder.write(
@@ -136,7 +136,7 @@ describe.each(readdirSync(stored))('what %s stored', (release) => {
         );
       });
 
-      it("serves data_dir's snapshots and ledger, and signs with the stored webhook secret", async () => {
+      it("serves data_dir's snapshots and managed document, and signs with the stored webhook secret", async () => {
         const redis = await launchRedis();
         onTestFinished(redis.dispose);
         const proxy = await startUpstream(({ method }, response) =>

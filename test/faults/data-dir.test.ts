@@ -171,7 +171,7 @@ it.each([
   },
 );
 
-it('gives another file no ledger of one that is still there, and says so', async () => {
+it('gives another file no history of one that is still there, and says so', async () => {
   const folder = temporaryFolder({
     'flags.json': flagFile({ a: true }),
     'other.json': flagFile({ b: true }),

@@ -103,7 +103,7 @@ async function edit(relay: Relay, id: EnvironmentId): Promise<void> {
 }
 
 describe.skipIf(existsSync(out))(`the samples of ${version}`, () => {
-  it('records cache entries, snapshots, ledgers and a flag file', async () => {
+  it('records cache entries, snapshots, managed documents and a flag file', async () => {
     const redis = await launchRedis();
     onTestFinished(redis.dispose);
     const ids = ['shop', 'configcat', 'managed'] as const;

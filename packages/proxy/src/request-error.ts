@@ -19,7 +19,7 @@ export type RequestErrorKind =
 export class RequestError extends Error {
   override readonly name = 'RequestError';
   readonly kind: RequestErrorKind;
-  /** For the kinds that pass, the seconds after which to try again. */
+  /** For `not-ready`, `busy` and `rate-limited`: the seconds to wait before a retry. */
   readonly retryAfter: number;
 
   constructor(kind: RequestErrorKind, message: string, retryAfter = 1) {

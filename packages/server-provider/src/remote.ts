@@ -25,7 +25,7 @@ export class Remote implements Mode {
   #response: CachedResponse | undefined;
   #outcomes: ReadonlyMap<string, Outcome> | undefined;
 
-  /** `onDoubt` is called when an evaluation contradicts the last poll. */
+  /** `requestPoll` is called when an evaluation contradicts the last poll. */
   constructor(
     options: ProviderOptions,
     onChange: OnChange,

@@ -23,7 +23,7 @@ export class Authorizer {
   readonly #bySourceKey = new Map<string | undefined, EnvironmentKeys>();
   #adminKeys: ReadonlySet<string> = new Set();
 
-  /** Replaces all keys. One that stays keeps what is left of its rate limit. */
+  /** Replaces all keys. A key that stays keeps its token bucket. */
   configure(
     environments: Iterable<Environment>,
     adminKeys: readonly string[],
@@ -46,7 +46,7 @@ export class Authorizer {
     }
   }
 
-  /** Throws `RequestError` unless the credentials name and open an environment. */
+  /** Throws `RequestError` unless the credentials identify an environment and give access to it. */
   authorize(credentials: Credentials): Principal {
     return this.checkRateLimit(this.#authenticate(credentials));
   }
@@ -80,7 +80,7 @@ export class Authorizer {
     );
   }
 
-  /** Finds an environment for a route that has its own proof of access. */
+  /** Finds the environment without authenticating, for routes that do that themselves. */
   resolveEnvironment(credentials: Credentials): Environment {
     return this.#findKeys(credentials).environment;
   }
@@ -92,7 +92,7 @@ export class Authorizer {
       .flatMap(({ principals }) => [...principals.values()]);
   }
 
-  /** Whether a principal from earlier options still holds. */
+  /** Whether a principal from before a reload is still authorized. */
   allows({ environment, audience, key }: Principal): boolean {
     const keys = this.#byId.get(environment.id);
     if (keys?.environment !== environment) return false;

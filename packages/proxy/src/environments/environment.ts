@@ -18,7 +18,7 @@ import {
 /** What an environment serves at one time. It is replaced whole. */
 export interface ActiveSnapshot extends CompiledSnapshot {
   readonly defaultContext: Context;
-  /** Names the document with its defaults, alike on every node. */
+  /** A hash of the document and its defaults, which is the same on every node. */
   readonly id: string;
   readonly views: Readonly<Record<Audience, View>>;
 }
@@ -111,7 +111,7 @@ export class Environment {
     return (await this.sync?.refresh()) ?? false;
   }
 
-  /** The current snapshot. Refuses the request if there is none yet. */
+  /** The current snapshot. Throws `RequestError` if there is none yet. */
   requireSnapshot(): ActiveSnapshot {
     if (this.#current) return this.#current;
     throw new RequestError(
@@ -174,7 +174,7 @@ export class Environment {
     advance();
   }
 
-  /** Has the notifiers tell of the change from `before` to `after`. */
+  /** Asks the notifiers to send the change from `before` to `after`. */
   announce(before: FlagSet, after: FlagSet, cause?: ChangeCause): void {
     this.#events.emit('announce', this, before, after, cause);
   }

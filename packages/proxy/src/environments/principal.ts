@@ -10,7 +10,7 @@ export interface Principal {
   readonly key: string | undefined;
 }
 
-/** The flags that a principal may see. Refuses the request if none are loaded. */
+/** The flags that a principal may see. Throws `RequestError` if none are loaded. */
 export function getView({ environment, audience }: Principal): View {
   return environment.requireSnapshot().views[audience];
 }

@@ -7,9 +7,9 @@ import {
   type EnvironmentSync,
 } from './environment.ts';
 
-/** A synchronizer's life. `previous` is the one that it replaces at a reload. */
+/** A synchronizer's lifecycle. `previous` is the one that it replaces at a reload. */
 export interface SyncLifecycle extends EnvironmentSync {
-  /** Does what can show the options to be wrong, and changes nothing yet. */
+  /** Does the work that can fail on bad options. It changes nothing that is served. */
   prepare(previous?: SyncLifecycle): Promise<void>;
   start(environment: Environment, previous?: SyncLifecycle): void;
   stop(): void;

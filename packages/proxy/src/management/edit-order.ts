@@ -35,7 +35,7 @@ export function findHorizon({ history: [oldest] }: ManagedDocument): number {
   return oldest && oldest.version > 1 ? getEditTime(oldest) : 0;
 }
 
-/** Release 0.1.0 writes no order, so that of its managed documents is read off their history. */
+/** Release 0.1.0 stores no edit order, so for its documents this derives one from the history. */
 export function withOrder(managed: ManagedDocument): OrderedDocument {
   if (managed.order) return { ...managed, order: managed.order };
   const editedAt: Record<string, number> = {};

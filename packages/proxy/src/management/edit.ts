@@ -16,7 +16,7 @@ import { withoutSecrets } from './webhooks.ts';
 export interface Edit extends Authorship {
   readonly environment: Environment;
   readonly repository: FlagRepository;
-  /** What to change in the latest managed document. It runs again if that moves on. */
+  /** Gives the changes to make. It runs again if another writer commits first. */
   readonly computeChanges: (managed: ManagedDocument) => Change[];
 }
 
@@ -61,7 +61,10 @@ function compileFlags({ document }: ManagedDocument): FlagSet {
   return compileDocument(document, 'flagrelay');
 }
 
-/** A problem that was there before stands in the way of its own flag's edits only. */
+/**
+ * Rejects an edit that deletes something in use or adds an error. An existing
+ * error blocks only edits to the flag or segment that has it.
+ */
 function validateEdit(
   before: FlagSet,
   after: FlagSet,

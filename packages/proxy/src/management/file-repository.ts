@@ -80,7 +80,7 @@ export class FileRepository implements FlagRepository {
     return this.#copy.path;
   }
 
-  /** Says whether the file has a managed document, and writes into that whose it is. */
+  /** Records this environment as the owner of the file's history. False if there is none. */
   claimFile(): Promise<boolean> {
     return this.#withLock(async () => {
       const local = await this.#loadCopy();
@@ -89,7 +89,7 @@ export class FileRepository implements FlagRepository {
     });
   }
 
-  /** Takes the managed document that the file had at another path. Says whether it is on disk. */
+  /** Takes over the history and webhooks from the file's old path. True once they are on disk. */
   adopt(managed: ManagedDocument): Promise<boolean> {
     return this.#withLock(async () => {
       this.#copy.save(managed);
@@ -132,7 +132,7 @@ export class FileRepository implements FlagRepository {
     }
   }
 
-  /** Webhooks are nowhere but in the managed document, so their edits need the disk. */
+  /** Webhooks are not in the flag file, so an edit to them fails unless the copy is saved. */
   async #saveWebhooks(managed: ManagedDocument): Promise<ManagedDocument> {
     try {
       await this.#copy.saveDurably(managed);
@@ -185,7 +185,7 @@ export class FileRepository implements FlagRepository {
     }
   }
 
-  /** Says whether the file was still as it had been read, and so was replaced. */
+  /** Replaces the file. False, with nothing written, if it has changed since it was read. */
   async #write(
     { file, document }: FileState,
     after: JsonObject,

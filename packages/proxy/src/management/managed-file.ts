@@ -21,7 +21,7 @@ export class ManagedFile {
     this.#owner = owner;
   }
 
-  /** Whom the loaded copy belongs to. Those of release 0.1.0 do not say. */
+  /** Whom the loaded copy belongs to. Copies written by release 0.1.0 record no owner. */
   get ownership(): 'own' | 'foreign' | 'unknown' {
     const owner = this.#loaded?.owner;
     if (!owner) return 'unknown';

@@ -1,5 +1,5 @@
-// A node's copy of a managed document and the store's part ways when the store loses data.
-// docs/management.md gives the rules by which they are joined.
+// When the store loses data, its managed document and a node's copy diverge.
+// docs/management.md gives the rules by which they are merged.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonValue } from '@flagrelay/core';

@@ -113,7 +113,7 @@ export class Repositories {
     return repository;
   }
 
-  /** Gives each flag file its managed document, also after the file has moved. */
+  /** Finds the history and webhooks of each flag file whose path has changed. */
   async recoverMovedFiles(): Promise<void> {
     const { registry, storage, log } = this.#context;
     if (!storage.dataDir) return;
@@ -123,6 +123,7 @@ export class Repositories {
         ? buildFileName('file', source.path)
         : buildFileName('store', id),
     );
+    // `ledgers` is the stored name of the folder of managed documents.
     const folder = join(storage.dataDir.path, 'ledgers');
     const strays = await findStrayFiles(folder, new Set(names));
 

@@ -132,7 +132,7 @@ export class StoreRepository implements FlagRepository {
       : undefined;
   }
 
-  /** Runs `attempt` until it gives a managed document, which it does not after a lost race. */
+  /** Retries `attempt`, which gives `undefined` when its compare-and-set loses a race. */
   #retryOnConflict(
     attempt: () => Promise<ManagedDocument | undefined>,
   ): Promise<ManagedDocument> {
@@ -222,7 +222,7 @@ export class StoreRepository implements FlagRepository {
     return true;
   }
 
-  /** A write that fails may have landed all the same, so this looks before it says. */
+  /** A write that throws may still have been applied, so this reads back before failing. */
   async #writeEdit(
     stored: StoredDocument,
     next: ManagedDocument,

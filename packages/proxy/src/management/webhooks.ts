@@ -72,7 +72,7 @@ export function acceptWebhook(
   };
 }
 
-/** A ledger's webhooks, as notifiers. */
+/** A managed document's webhooks, as notifiers. */
 export function listNotifiers(managed: ManagedDocument): NotifierOptions[] {
   return [...listMembers(managed, 'webhooks').values()]
     .filter((stored) => isObject(stored))

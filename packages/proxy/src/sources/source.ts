@@ -67,7 +67,11 @@ export type SourceLocation = 'local' | 'remote' | 'cache';
 /** All that the relay knows of one type of source. */
 export interface SourceDescriptor<Schema extends z.ZodType> {
   readonly type: string;
-  /** Has `type` and `format`. A vendor's SDKs may use its `key` on the relay. */
+  /**
+   * Has `type` and `format`. An option named `key` is taken for a vendor's SDK
+   * key: callers can select the environment with it, and that vendor's routes
+   * accept it as a server key. Give any other secret another name.
+   */
   readonly options: Schema;
   readonly location: SourceLocation;
   /**

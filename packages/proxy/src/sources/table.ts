@@ -10,7 +10,7 @@ import { relaySource } from './relay/source.ts';
 import type { SourceDescriptor } from './source.ts';
 import { storeSource } from './store/source.ts';
 
-/** Every type of source. */
+/** Every type of source. Each needs an upstream in contract.test.ts. */
 export const sourceTypes = [
   fileSource,
   httpSource,

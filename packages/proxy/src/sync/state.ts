@@ -45,7 +45,7 @@ export class SyncState {
     this.phase = this.isServing ? 'running' : 'starting';
   }
 
-  /** The environment's own may be from an earlier source. */
+  /** This synchronizer's latest snapshot. `served` may still be from an earlier source. */
   get current(): CompiledSnapshot | undefined {
     return this.#current;
   }
@@ -58,7 +58,7 @@ export class SyncState {
     return this.#context.environment.current;
   }
 
-  /** Serves the snapshot in reserve, if nothing has confirmed or replaced it. */
+  /** Serves the fallback snapshot, if nothing has confirmed or replaced it. */
   fallBack(): void {
     const { current, served } = this;
     this.#hasFallenBack = true;
@@ -89,7 +89,7 @@ export class SyncState {
     return before && { before: before.flags, after: compiled.flags };
   }
 
-  /** Tells the notifiers of a change, if that falls to this node. */
+  /** Tells the notifiers of a change, if this node is the one to announce it. */
   reportChange(change: FlagChange | undefined, arrival: Arrival): void {
     if (change && shouldAnnounce(arrival, this.phase)) {
       this.#context.environment.announce(change.before, change.after);

@@ -6,7 +6,7 @@ import { logExporter } from './log/exporter.ts';
 import { redisExporter } from './redis/exporter.ts';
 import { webhookExporter } from './webhook/exporter.ts';
 
-/** Every type of exporter. */
+/** Every type of exporter. Each needs a receiver in contract.test.ts. */
 export const exporterTypes = [
   fileExporter,
   webhookExporter,

@@ -32,7 +32,7 @@ export function combineEtag(
 
 /**
  * Copies fragments between `open`, which is not empty, and `close`. With a `request`,
- * the result lasts only as long as its response.
+ * the buffer may be pooled, and must not be kept beyond the response.
  */
 export function joinFragments(
   open: string,

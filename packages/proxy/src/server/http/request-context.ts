@@ -60,7 +60,7 @@ export class RequestContext {
     return typeof value === 'string' && value !== '' ? value : undefined;
   }
 
-  /** What the request says about itself. What is `given` by the route wins. */
+  /** Reads the environment and keys from the path and headers. `given` overrides them. */
   credentials(given?: Credentials): Credentials {
     const environmentId =
       given?.environmentId ??

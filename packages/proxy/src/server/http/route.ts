@@ -16,9 +16,9 @@ export interface Route {
   readonly path: string;
   /** Set if the route checks the group's `auth_headers` in its own way. */
   readonly skipsAuthHeaders?: boolean;
-  /** Set if its bodies may be large and can wait, so that they get a quota apart. */
+  /** Set if its bodies may be large and can wait, so they count against a separate quota. */
   readonly isUpload?: boolean;
-  /** Throws `RequestError` to refuse. */
+  /** Throws `RequestError` to answer with an error. */
   handle(
     request: RequestContext,
   ): Reply | StreamingResponse | Promise<Reply | StreamingResponse>;
@@ -33,7 +33,7 @@ export interface RouteGroup {
     readonly auth_headers?: Headers;
     readonly cors?: CorsOptions;
   };
-  /** Set if a reply reports an edit, and so must not give way to a 503. */
+  /** Exempts replies from the response quota: a stored edit must not be answered with 503. */
   readonly alwaysReplies?: boolean;
   /** The answer for paths under `prefix` that have no route. */
   readonly notFound?: { readonly prefix: string; readonly reply: Reply };

@@ -27,7 +27,7 @@ export class ChangeLog {
   #forgotten = 0;
   #active: ActiveSnapshot | undefined;
   #revision: string;
-  /** When the clock next changes the results of `#release`. */
+  /** When the clock next changes the results of `#active`. */
   #dueAt: number | undefined;
   #latestEvent: { since: number; bytes: Buffer } | undefined;
 
