@@ -52,7 +52,7 @@ function describe(
     ageSeconds:
       confirmed && Math.max(0, Math.round((Date.now() - confirmed.at) / 1000)),
     format: current?.snapshot.format,
-    active: current?.id,
+    release: current?.id,
     flags: current?.flags.keys.length ?? 0,
     problems: current?.problems.length ?? 0,
     editable: typeof repository !== 'string',
