@@ -151,7 +151,12 @@ async function runInNode(snippet: Snippet) {
       js: "await (await import('@openfeature/server-sdk')).OpenFeature.close();",
     },
   });
-  const running = launch([process.execPath, outfile], { cwd: folder.path });
+  // flagd's provider otherwise gives a busy machine half a second to connect.
+  const env = { FLAGD_DEADLINE_MS: '20000' };
+  const running = launch([process.execPath, outfile], {
+    cwd: folder.path,
+    env,
+  });
   onTestFinished(async () => void (await running.stop()));
   return { status: await running.exited, stderr: running.output.stderr };
 }

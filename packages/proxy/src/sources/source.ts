@@ -84,6 +84,8 @@ export interface SourceDescriptor<Schema extends z.ZodType> {
    * another credential may lead to other flags.
    */
   credential?(options: z.output<Schema>): readonly string[];
+  /** The key that names the environment, and opens it, on this vendor's routes. */
+  sdkKey?(options: z.output<Schema>): string | undefined;
   /** Replaces the relay's own entry with one that a vendor's SDKs also read. */
   readonly cacheEntry?: {
     key(options: z.output<Schema>): string;

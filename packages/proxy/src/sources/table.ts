@@ -44,6 +44,6 @@ export function findSourceDescriptor({
 export function findVendor(
   source: SourceOptions,
 ): { name: string; key: string } | undefined {
-  const key = 'key' in source ? source.key : undefined;
+  const key = findSourceDescriptor(source).sdkKey?.(source);
   return key === undefined ? undefined : { name: source.type, key };
 }

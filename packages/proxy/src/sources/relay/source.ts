@@ -27,6 +27,7 @@ export const relaySource: SourceDescriptor<typeof schema> = {
   type: 'relay',
   options: schema,
   location: 'remote',
+  sdkKey: ({ key }) => key,
   identity: ({ url }) => ({ url: splitAddress(url).place }),
   credential: ({ url, key }) => listSecrets(url, key),
   create,

@@ -40,6 +40,7 @@ export const configcatSource: SourceDescriptor<typeof schema> = {
   type: 'configcat',
   options: schema,
   location: 'remote',
+  sdkKey: ({ key }) => key,
   // The cache key is made from the SDK key alone, so no credential is left out.
   identity: () => ({}),
   cacheEntry: { key: buildConfigcatKey, encoding: configcatEncoding },

@@ -32,6 +32,7 @@ export const flagsmithSource: SourceDescriptor<typeof schema> = {
   type: 'flagsmith',
   options: schema,
   location: 'remote',
+  sdkKey: ({ key }) => key,
   identity: ({ base_url }) => ({ base_url: splitAddress(base_url).place }),
   credential: ({ base_url, key }) => listSecrets(base_url, key),
   create,

@@ -26,6 +26,7 @@ export const goffSource: SourceDescriptor<typeof schema> = {
   type: 'goff',
   options: schema,
   location: 'remote',
+  sdkKey: ({ key }) => key,
   identity: ({ url }) => ({ url: splitAddress(url).place }),
   credential: ({ url, key }) => listSecrets(url, key),
   create,

@@ -18,6 +18,7 @@ export const launchdarklySource: SourceDescriptor<typeof schema> = {
   type: 'launchdarkly',
   options: schema,
   location: 'remote',
+  sdkKey: ({ key }) => key,
   identity: ({ base_url }) => ({ base_url: splitAddress(base_url).place }),
   credential: ({ base_url, key }) => listSecrets(base_url, key),
   create({ key, base_url }, context) {
