@@ -17,8 +17,15 @@ const suites = {
     provide: { relaysInProcess: true },
   },
   // Only a process shows that a relay exits, or what survives a kill, so the
-  // integration tests run here again. This also lets them test another build.
-  e2e: { include: testsIn('test/{e2e,integration}') },
+  // integration tests of that run here again. With another build, all of them do.
+  e2e: {
+    include: [
+      ...testsIn('test/e2e'),
+      process.env.TEST_RELAY_COMMAND
+        ? 'test/integration/*.test.ts'
+        : 'test/integration/{admin,collector,goff-streams,grpc,notifiers,relay-source}.test.ts',
+    ],
+  },
   stores: { include: testsIn('packages/proxy/src/stores') },
   browser: { include: testsIn('test/browser') },
   faults: {

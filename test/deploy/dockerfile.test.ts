@@ -92,7 +92,15 @@ describeWith(needs, "the Dockerfile's steps, in a clean folder", () => {
       await grpc.call('v1/ResolveBoolean', { flagKey: 'a' }),
     ).toMatchObject({ value: true });
     const volume = inImage(instruction(finalStage, 'VOLUME'));
-    expect(existsSync(join(volume, 'snapshots'))).toBe(true);
+    await fetch(
+      `http://127.0.0.1:${ports.http}/admin/v1/environments/shop/webhooks/ci`,
+      {
+        method: 'PUT',
+        headers: { 'x-api-key': 'an-admin-key' },
+        body: JSON.stringify({ url: 'http://127.0.0.1:1/hook' }),
+      },
+    );
+    expect(existsSync(join(volume, 'ledgers'))).toBe(true);
 
     const [, check] = instruction(finalStage, 'HEALTHCHECK').split(' CMD ');
     const checkHealth = () => launch(JSON.parse(check), { env }).exited;

@@ -109,7 +109,10 @@ describeWith({ prometheus, promtool, redis }, 'a scraped relay', () => {
         cache: store.cache,
         data_dir: 'data',
         events: {
-          exporters: [{ type: 'file', path: 'events/' }, { type: 'redis' }],
+          exporters: [
+            { type: 'file', path: 'events/' },
+            { type: 'redis', stream: 'events' },
+          ],
         },
         environments: {
           shop: {

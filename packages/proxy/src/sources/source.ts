@@ -67,11 +67,7 @@ export type SourceLocation = 'local' | 'remote' | 'cache';
 /** All that the relay knows of one type of source. */
 export interface SourceDescriptor<Schema extends z.ZodType> {
   readonly type: string;
-  /**
-   * Has `type` and `format`. An option named `key` is taken for a vendor's SDK
-   * key: callers can select the environment with it, and that vendor's routes
-   * accept it as a server key. Give any other secret another name.
-   */
+  /** Has `type` and `format`. */
   readonly options: Schema;
   readonly location: SourceLocation;
   /**
