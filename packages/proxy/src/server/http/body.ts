@@ -5,6 +5,7 @@ import { uncountedRequestBytes } from '../../limits/load-shedder.ts';
 import { RequestError } from '../../request-error.ts';
 import { Semaphore } from '../../semaphore.ts';
 import { onClosed } from './on-closed.ts';
+import { RequestBatcher } from './request-batcher.ts';
 
 /** A size limit, with the option that sets it. */
 export interface BodyLimit {
@@ -20,6 +21,7 @@ const maxLooseChunks = 256;
 /** Reads request bodies, and counts their bytes as they arrive and decompress. */
 export class BodyReader {
   readonly #quota: ByteQuota;
+  readonly #batcher = new RequestBatcher();
   readonly #decoders = new Semaphore(maxDecoders);
 
   constructor(quota: ByteQuota) {
@@ -42,7 +44,9 @@ export class BodyReader {
       }
       const body = new BodyBuffer(response, limit, this.#quota);
       const finish = (): void => {
-        resolve(body.take());
+        this.#batcher.add(() => {
+          resolve(body.take());
+        });
       };
       const append = (chunk: Buffer): void => {
         const requestError = body.append(chunk);
