@@ -194,7 +194,7 @@ export class Relay {
     await this.#repositories.recoverMovedFiles();
     this.#adminKeys = admin.keys;
     for (const environment of this.registry.environments) {
-      environment.keepActivity(admin.keys.length > 0);
+      environment.setActivityTracking(admin.keys.length > 0);
     }
   }
 
@@ -228,7 +228,7 @@ export class Relay {
         outbound: this.#outbound,
         proxyUrl: this.#options.http_proxy.url,
         parseCache: this.#repositories.parseCache,
-        openStoredFlags: () => this.#repositories.inStore(id),
+        openStoredFlags: () => this.#repositories.getStoreRepository(id),
         log,
       }),
     );

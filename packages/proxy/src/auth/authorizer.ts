@@ -23,7 +23,7 @@ export class Authorizer {
   readonly #bySourceKey = new Map<string | undefined, EnvironmentKeys>();
   #adminKeys: ReadonlySet<string> = new Set();
 
-  /** Replaces all keys. One that stays keeps what is left of its rate limit. */
+  /** Replaces all keys. A key that stays keeps its token bucket. */
   configure(
     environments: Iterable<Environment>,
     adminKeys: readonly string[],
@@ -46,13 +46,13 @@ export class Authorizer {
     }
   }
 
-  /** Throws `RequestError` unless the credentials name and open an environment. */
+  /** Throws `RequestError` unless the credentials identify an environment and give access to it. */
   authorize(credentials: Credentials): Principal {
-    return this.charge(this.#authenticate(credentials));
+    return this.checkRateLimit(this.#authenticate(credentials));
   }
 
   /** Counts a request against `rate_limit`. Throws `RequestError` if it is over. */
-  charge(principal: Principal): Principal {
+  checkRateLimit(principal: Principal): Principal {
     const { id, options } = principal.environment;
     const limit = options.rate_limit;
     if (limit) this.#byId.get(id)?.buckets.get(principal.key)?.spend(limit);
@@ -62,7 +62,7 @@ export class Authorizer {
   #authenticate(credentials: Credentials): Principal {
     const { apiKey, sourceKey, vendor } = credentials;
     const { environment, principals, vendorPrincipal } =
-      this.#choose(credentials);
+      this.#findKeys(credentials);
     const open = principals.get(undefined);
     if (open) return open;
     if (vendorPrincipal && vendor === environment.options.vendor?.name) {
@@ -80,9 +80,9 @@ export class Authorizer {
     );
   }
 
-  /** Finds an environment for a route that has its own proof of access. */
-  choose(credentials: Credentials): Environment {
-    return this.#choose(credentials).environment;
+  /** Finds the environment without authenticating, for routes that do that themselves. */
+  resolveEnvironment(credentials: Credentials): Environment {
+    return this.#findKeys(credentials).environment;
   }
 
   /** Every principal for the API keys of one environment, or else of all. */
@@ -92,7 +92,7 @@ export class Authorizer {
       .flatMap(({ principals }) => [...principals.values()]);
   }
 
-  /** Whether a principal from earlier options still holds. */
+  /** Whether a principal from before a reload is still authorized. */
   allows({ environment, audience, key }: Principal): boolean {
     const keys = this.#byId.get(environment.id);
     if (keys?.environment !== environment) return false;
@@ -104,7 +104,7 @@ export class Authorizer {
     );
   }
 
-  #choose({
+  #findKeys({
     environmentId,
     sourceKey,
     apiKey,

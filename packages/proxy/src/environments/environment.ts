@@ -8,12 +8,17 @@ import { RequestError } from '../request-error.ts';
 import { Activity } from './activity.ts';
 import { Health } from './health.ts';
 import { sameContent, type CompiledSnapshot, type Origin } from './snapshot.ts';
-import { Tally, View, type Audience, type ViewContext } from './view.ts';
+import {
+  EvaluationCounts,
+  View,
+  type Audience,
+  type ViewContext,
+} from './view.ts';
 
 /** What an environment serves at one time. It is replaced whole. */
 export interface ActiveSnapshot extends CompiledSnapshot {
   readonly defaultContext: Context;
-  /** Names the document with its defaults, alike on every node. */
+  /** A hash of the document and its defaults, which is the same on every node. */
   readonly id: string;
   readonly views: Readonly<Record<Audience, View>>;
 }
@@ -45,7 +50,7 @@ export interface EnvironmentEvents {
   /** Results may have changed, by a new snapshot or by the clock. */
   change: [Environment];
   /** The flags changed, and this node is the one to announce it. */
-  edit: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
+  announce: [Environment, before: FlagSet, after: FlagSet, cause?: ChangeCause];
   /** A caller asked for one flag. Listeners are on the evaluation path. */
   evaluation: [Environment, key: string, Context, Result];
   /** Environments may have been added or removed. */
@@ -57,7 +62,7 @@ export class Environment {
   readonly id: string;
   /** How its source is doing. */
   readonly health = new Health();
-  readonly tally = new Tally();
+  readonly counts = new EvaluationCounts();
   #confirmed: Confirmation | undefined;
   #options: EnvironmentOptions;
   #current: ActiveSnapshot | undefined;
@@ -106,8 +111,8 @@ export class Environment {
     return (await this.sync?.refresh()) ?? false;
   }
 
-  /** The current snapshot. Refuses the request if there is none yet. */
-  ready(): ActiveSnapshot {
+  /** The current snapshot. Throws `RequestError` if there is none yet. */
+  requireSnapshot(): ActiveSnapshot {
     if (this.#current) return this.#current;
     throw new RequestError(
       'not-ready',
@@ -142,7 +147,7 @@ export class Environment {
     const { format, text } = snapshot;
     const shared: ViewContext = {
       defaults: defaultContext,
-      tally: this.tally,
+      counts: this.counts,
       record: (key, context, result) =>
         this.#events.emit('evaluation', this, key, context, result),
     };
@@ -169,21 +174,21 @@ export class Environment {
     advance();
   }
 
-  /** Has the notifiers tell of the change from `before` to `after`. */
+  /** Asks the notifiers to send the change from `before` to `after`. */
   announce(before: FlagSet, after: FlagSet, cause?: ChangeCause): void {
-    this.#events.emit('edit', this, before, after, cause);
+    this.#events.emit('announce', this, before, after, cause);
   }
 
   /** Starts or stops counting evaluations by flag and variant. */
-  keepActivity(isWanted: boolean): void {
-    if (!isWanted) this.tally.activity?.close();
-    this.tally.activity = isWanted
-      ? (this.tally.activity ?? new Activity())
+  setActivityTracking(isEnabled: boolean): void {
+    if (!isEnabled) this.counts.activity?.close();
+    this.counts.activity = isEnabled
+      ? (this.counts.activity ?? new Activity())
       : undefined;
   }
 
   close(): void {
-    this.keepActivity(false);
+    this.setActivityTracking(false);
     this.#stopClock?.();
   }
 

@@ -10,9 +10,9 @@ export interface Principal {
   readonly key: string | undefined;
 }
 
-/** The flags that a principal may see. Refuses the request if none are loaded. */
+/** The flags that a principal may see. Throws `RequestError` if none are loaded. */
 export function getView({ environment, audience }: Principal): View {
-  return environment.ready().views[audience];
+  return environment.requireSnapshot().views[audience];
 }
 
 /** Throws `RequestError` for a client key: it yields results only. */

@@ -15,7 +15,7 @@ import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { createMutex } from '../mutex.ts';
 import { ManagementError, toManagementError } from './error.ts';
 import {
-  changesBetween,
+  diffManaged,
   createManaged,
   addHistoryEntry,
   type ManagedDocument,
@@ -64,15 +64,15 @@ export class FileRepository implements FlagRepository {
         return (await this.#syncWithFile()).managed;
       } catch (error) {
         // While the file is broken, its history and webhooks still hold.
-        const held =
+        const local =
           error instanceof ManagementError && (await this.#loadCopy());
-        if (held) return held;
+        if (local) return local;
         throw error;
       }
     });
   }
 
-  held(): Promise<ManagedDocument | undefined> {
+  readCached(): Promise<ManagedDocument | undefined> {
     return this.#withLock(() => this.#loadCopy());
   }
 
@@ -80,16 +80,16 @@ export class FileRepository implements FlagRepository {
     return this.#copy.path;
   }
 
-  /** Says whether the file has a managed document, and writes into that whose it is. */
+  /** Records this environment as the owner of the file's history. False if there is none. */
   claimFile(): Promise<boolean> {
     return this.#withLock(async () => {
-      const held = await this.#loadCopy();
-      if (held) this.#copy.save(held);
-      return held !== undefined;
+      const local = await this.#loadCopy();
+      if (local) this.#copy.save(local);
+      return local !== undefined;
     });
   }
 
-  /** Takes the managed document that the file had at another path. Says whether it is on disk. */
+  /** Takes over the history and webhooks from the file's old path. True once they are on disk. */
   adopt(managed: ManagedDocument): Promise<boolean> {
     return this.#withLock(async () => {
       this.#copy.save(managed);
@@ -132,7 +132,7 @@ export class FileRepository implements FlagRepository {
     }
   }
 
-  /** Webhooks are nowhere but in the managed document, so their edits need the disk. */
+  /** Webhooks are not in the flag file, so an edit to them fails unless the copy is saved. */
   async #saveWebhooks(managed: ManagedDocument): Promise<ManagedDocument> {
     try {
       await this.#copy.saveDurably(managed);
@@ -144,7 +144,7 @@ export class FileRepository implements FlagRepository {
 
   /** Reads the file, and enters what was edited by hand into the history. */
   async #syncWithFile(): Promise<FileState> {
-    const held = await this.#loadCopy();
+    const local = await this.#loadCopy();
     try {
       const [file] = (
         await this.#quietPath.read(() => readContent(this.#path, this.#limits))
@@ -160,12 +160,12 @@ export class FileRepository implements FlagRepository {
           message: 'it has no "flags".',
         });
       }
-      if (held && document === this.#document) {
-        return { file, document, managed: held };
+      if (local && document === this.#document) {
+        return { file, document, managed: local };
       }
-      let managed = held ?? createManaged(document);
+      let managed = local ?? createManaged(document);
       if (!isDeepStrictEqual(managed.document, document)) {
-        const changes = changesBetween(managed, { ...managed, document });
+        const changes = diffManaged(managed, { ...managed, document });
         const time = (await stat(this.#path)).mtime.toISOString();
         managed = { ...managed, document };
         if (changes.length > 0)
@@ -185,7 +185,7 @@ export class FileRepository implements FlagRepository {
     }
   }
 
-  /** Says whether the file was still as it had been read, and so was replaced. */
+  /** Replaces the file. False, with nothing written, if it has changed since it was read. */
   async #write(
     { file, document }: FileState,
     after: JsonObject,

@@ -1,5 +1,5 @@
-// A node's copy of a managed document and the store's part ways when the store loses data.
-// docs/management.md gives the rules by which they are joined.
+// When the store loses data, its managed document and a node's copy diverge.
+// docs/management.md gives the rules by which they are merged.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonValue } from '@flagrelay/core';
@@ -13,9 +13,9 @@ import {
   type OrderedDocument,
 } from './edit-order.ts';
 import {
-  allKinds,
+  resourceKinds,
   applyChanges,
-  changesBetween,
+  diffManaged,
   listMembers,
   trimHistory,
   getVersion,
@@ -98,7 +98,7 @@ export function merge(
     ours.order.othersEditedAt > theirs.order.othersEditedAt ||
     Object.keys(ours.order.editedAt).some(isOurs);
   const wins = hasLaterEdit
-    ? changesBetween(theirs, ours, allKinds).filter((it) =>
+    ? diffManaged(theirs, ours, resourceKinds).filter((it) =>
         isOurs(buildMemberName(it)),
       )
     : [];

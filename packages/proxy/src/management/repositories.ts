@@ -45,12 +45,12 @@ export class Repositories {
   }
 
   /** The environment's repository, or else the reason why it cannot be edited. */
-  of({
+  findRepository({
     id,
     options: { source, offline },
     current,
   }: Environment): FlagRepository | string {
-    if (source.type === 'store') return this.inStore(id);
+    if (source.type === 'store') return this.getStoreRepository(id);
     if (source.type !== 'file') {
       return `Its flags come from a source of type ${source.type}, so edit them there.`;
     }
@@ -82,13 +82,15 @@ export class Repositories {
 
   /** The webhooks that were added to an environment through the API. */
   async listNotifiers(environment: Environment): Promise<NotifierOptions[]> {
-    const repository = this.of(environment);
+    const repository = this.findRepository(environment);
     const managed =
-      typeof repository === 'string' ? undefined : await repository.held();
+      typeof repository === 'string'
+        ? undefined
+        : await repository.readCached();
     return managed ? listNotifiers(managed) : [];
   }
 
-  inStore(id: string): StoreRepository {
+  getStoreRepository(id: string): StoreRepository {
     const { storage, cacheOptions, limits, log } = this.#context;
     if (!storage.store || !storage.cache) {
       throw new InputError({
@@ -111,7 +113,7 @@ export class Repositories {
     return repository;
   }
 
-  /** Gives each flag file its managed document, also after the file has moved. */
+  /** Finds the history and webhooks of each flag file whose path has changed. */
   async recoverMovedFiles(): Promise<void> {
     const { registry, storage, log } = this.#context;
     if (!storage.dataDir) return;
@@ -121,12 +123,13 @@ export class Repositories {
         ? buildFileName('file', source.path)
         : buildFileName('store', id),
     );
+    // `ledgers` is the stored name of the folder of managed documents.
     const folder = join(storage.dataDir.path, 'ledgers');
     const strays = await findStrayFiles(folder, new Set(names));
 
     for (const environment of environments) {
       const { id } = environment;
-      const repository = this.of(environment);
+      const repository = this.findRepository(environment);
       if (!(repository instanceof FileRepository)) continue;
       const hasSameFlags = (managed: ManagedDocument): boolean =>
         environments.every(

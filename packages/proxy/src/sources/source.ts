@@ -67,7 +67,7 @@ export type SourceLocation = 'local' | 'remote' | 'cache';
 /** All that the relay knows of one type of source. */
 export interface SourceDescriptor<Schema extends z.ZodType> {
   readonly type: string;
-  /** Has `type` and `format`. A vendor's SDKs may use its `key` on the relay. */
+  /** Has `type` and `format`. */
   readonly options: Schema;
   readonly location: SourceLocation;
   /**
@@ -80,6 +80,8 @@ export interface SourceDescriptor<Schema extends z.ZodType> {
    * another credential may lead to other flags.
    */
   credential?(options: z.output<Schema>): readonly string[];
+  /** The key that names the environment, and opens it, on this vendor's routes. */
+  sdkKey?(options: z.output<Schema>): string | undefined;
   /** Replaces the relay's own entry with one that a vendor's SDKs also read. */
   readonly cacheEntry?: {
     key(options: z.output<Schema>): string;

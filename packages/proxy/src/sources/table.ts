@@ -10,7 +10,7 @@ import { relaySource } from './relay/source.ts';
 import type { SourceDescriptor } from './source.ts';
 import { storeSource } from './store/source.ts';
 
-/** Every type of source. */
+/** Every type of source. Each needs an upstream in contract.test.ts. */
 export const sourceTypes = [
   fileSource,
   httpSource,
@@ -44,6 +44,6 @@ export function findSourceDescriptor({
 export function findVendor(
   source: SourceOptions,
 ): { name: string; key: string } | undefined {
-  const key = 'key' in source ? source.key : undefined;
+  const key = findSourceDescriptor(source).sdkKey?.(source);
   return key === undefined ? undefined : { name: source.type, key };
 }

@@ -32,7 +32,7 @@ export class SyncState {
   phase: Phase;
   readonly #context: SyncStateContext;
   #current: CompiledSnapshot | undefined;
-  #reserveOrigin: Origin = 'disk';
+  #fallbackOrigin: Origin = 'disk';
   #hasFallenBack = false;
 
   /** `initial` is held, but not served until it is confirmed or needed. */
@@ -45,7 +45,7 @@ export class SyncState {
     this.phase = this.isServing ? 'running' : 'starting';
   }
 
-  /** The environment's own may be from an earlier source. */
+  /** This synchronizer's latest snapshot. `served` may still be from an earlier source. */
   get current(): CompiledSnapshot | undefined {
     return this.#current;
   }
@@ -58,19 +58,19 @@ export class SyncState {
     return this.#context.environment.current;
   }
 
-  /** Serves the snapshot in reserve, if nothing has confirmed or replaced it. */
+  /** Serves the fallback snapshot, if nothing has confirmed or replaced it. */
   fallBack(): void {
     const { current, served } = this;
     this.#hasFallenBack = true;
     if (!current || (served && sameContent(served.snapshot, current.snapshot)))
       return;
-    this.serve(current, this.#reserveOrigin);
+    this.serve(current, this.#fallbackOrigin);
   }
 
   /** Holds a cached snapshot that is only to be served if the source gives none. */
-  keepInReserve(compiled: CompiledSnapshot): void {
+  holdAsFallback(compiled: CompiledSnapshot): void {
     this.#current = compiled;
-    this.#reserveOrigin = 'cache';
+    this.#fallbackOrigin = 'cache';
     if (this.#hasFallenBack) this.fallBack();
   }
 
@@ -89,7 +89,7 @@ export class SyncState {
     return before && { before: before.flags, after: compiled.flags };
   }
 
-  /** Tells the notifiers of a change, if that falls to this node. */
+  /** Tells the notifiers of a change, if this node is the one to announce it. */
   reportChange(change: FlagChange | undefined, arrival: Arrival): void {
     if (change && shouldAnnounce(arrival, this.phase)) {
       this.#context.environment.announce(change.before, change.after);

@@ -4,7 +4,11 @@ import type { Registry } from '../../environments/registry.ts';
 import { ManagementError } from '../../management/error.ts';
 import type { Repositories } from '../../management/repositories.ts';
 import { json, type Reply } from '../../server/http/reply.ts';
-import { base, type AdminRequest, type AdminRoute } from './request.ts';
+import {
+  environmentPath,
+  type AdminRequest,
+  type AdminRoute,
+} from './request.ts';
 
 /** What every environment answers, whatever its format and source. */
 export function environmentRoutes(registry: Registry): AdminRoute[] {
@@ -19,14 +23,18 @@ export function environmentRoutes(registry: Registry): AdminRoute[] {
     },
     {
       method: 'GET',
-      path: base,
+      path: environmentPath,
       handle: ({ environment, repositories }) =>
         json(describe(environment, repositories)),
     },
-    { method: 'GET', path: `${base}/problems`, handle: problems },
-    { method: 'GET', path: `${base}/activity`, handle: activity },
-    { method: 'GET', path: `${base}/segments/{key}/usage`, handle: usage },
-    { method: 'POST', path: `${base}/evaluate`, handle: evaluate },
+    { method: 'GET', path: `${environmentPath}/problems`, handle: problems },
+    { method: 'GET', path: `${environmentPath}/activity`, handle: activity },
+    {
+      method: 'GET',
+      path: `${environmentPath}/segments/{key}/usage`,
+      handle: usage,
+    },
+    { method: 'POST', path: `${environmentPath}/evaluate`, handle: evaluate },
   ];
 }
 
@@ -35,7 +43,7 @@ function describe(
   repositories: Repositories,
 ): object {
   const { id, options, health, current, confirmed } = environment;
-  const repository = repositories.of(environment);
+  const repository = repositories.findRepository(environment);
   return {
     id,
     source: options.source.type,
@@ -44,7 +52,7 @@ function describe(
     ageSeconds:
       confirmed && Math.max(0, Math.round((Date.now() - confirmed.at) / 1000)),
     format: current?.snapshot.format,
-    active: current?.id,
+    release: current?.id,
     flags: current?.flags.keys.length ?? 0,
     problems: current?.problems.length ?? 0,
     editable: typeof repository !== 'string',
@@ -53,7 +61,7 @@ function describe(
 }
 
 function problems(request: AdminRequest): Reply {
-  const { flags } = request.environment.ready();
+  const { flags } = request.environment.requireSnapshot();
   return request.page(flags.problems, ({ severity, message, path, flag }) => ({
     severity,
     message,
@@ -63,7 +71,7 @@ function problems(request: AdminRequest): Reply {
 }
 
 function activity({ environment, http }: AdminRequest): Reply {
-  const { activity } = environment.tally;
+  const { activity } = environment.counts;
   const keys = http.query.getAll('flag');
   return json({
     stepSeconds: activity?.stepSeconds,
@@ -74,7 +82,7 @@ function activity({ environment, http }: AdminRequest): Reply {
 }
 
 function usage({ environment, http }: AdminRequest): Reply {
-  const { flags } = environment.ready();
+  const { flags } = environment.requireSnapshot();
   const key = http.param('key') ?? '';
   if (flags.segments().has(key)) return json(flags.usage('segment', key));
   throw new ManagementError(404, `there is no segment ${JSON.stringify(key)}.`);
@@ -91,7 +99,7 @@ async function evaluate(request: AdminRequest): Promise<Reply> {
       '"context" must be an object, and "at" a time in ISO 8601.',
     );
   }
-  const { flags, defaultContext } = request.environment.ready();
+  const { flags, defaultContext } = request.environment.requireSnapshot();
   const complete = flags.withDefaults(defaultContext)(context);
   return json({
     at: new Date(now).toISOString(),

@@ -15,7 +15,7 @@ it.each([
       sync: { serveEdit: async () => isServed },
     };
     const { routes } = adminRoutes({
-      repositories: { of: () => repository },
+      repositories: { findRepository: () => repository },
       keys: () => ['admin-key'],
     });
     const create = routes.find(
@@ -23,7 +23,7 @@ it.each([
     );
 
     const reply = await create.handle({
-      authorizer: { choose: () => environment },
+      authorizer: { resolveEnvironment: () => environment },
       credentials: () => ({ apiKey: 'admin-key' }),
       query: new URLSearchParams(),
       header: () => undefined,

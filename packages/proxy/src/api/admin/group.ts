@@ -4,7 +4,7 @@ import type { Registry } from '../../environments/registry.ts';
 import { ManagementError } from '../../management/error.ts';
 import type { Repositories } from '../../management/repositories.ts';
 import { RequestError } from '../../request-error.ts';
-import { statuses, type Reply } from '../../server/http/reply.ts';
+import { statusByErrorKind, type Reply } from '../../server/http/reply.ts';
 import type { RequestContext } from '../../server/http/request-context.ts';
 import type { RouteGroup } from '../../server/http/route.ts';
 import { collectionRoutes } from './collections.ts';
@@ -47,19 +47,20 @@ export function adminRoutes({
           return adminRequest.isPending ? { ...reply, status: 202 } : reply;
         } catch (error) {
           if (!(error instanceof ManagementError)) throw error;
-          return problem(error.status, error.message, error.details);
+          return problemReply(error.status, error.message, error.details);
         }
       },
     })),
     alwaysReplies: true,
-    missing: {
+    notFound: {
       prefix: '/admin/',
-      reply: problem(
+      reply: problemReply(
         404,
         'there is no such route. Start at GET /admin/v1/environments.',
       ),
     },
-    formatError: ({ kind, message }) => problem(statuses[kind], message),
+    formatError: ({ kind, message }) =>
+      problemReply(statusByErrorKind[kind], message),
   };
 }
 
@@ -86,7 +87,11 @@ function authenticateAdmin(
   );
 }
 
-function problem(status: number, detail: string, details: object = {}): Reply {
+function problemReply(
+  status: number,
+  detail: string,
+  details: object = {},
+): Reply {
   return {
     status,
     type: 'application/problem+json',

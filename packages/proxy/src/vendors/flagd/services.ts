@@ -12,7 +12,7 @@ import {
   type ServiceContext,
   type UnaryMethod,
 } from '../../server/grpc/service.ts';
-import { EventStreams } from './event-streams.ts';
+import { FlagdEventStreams } from './event-streams.ts';
 import {
   encodeResolveAllEntry,
   readResolveAllRequest,
@@ -29,7 +29,7 @@ export function flagdServices({
   limits: { nesting },
   readCredentials,
 }: ServiceContext): Service[] {
-  const events = new EventStreams(registry, subscriptions);
+  const events = new FlagdEventStreams(registry, subscriptions);
   const toEntry = encodeOnce(encodeResolveAllEntry);
 
   function authorize(metadata: HeaderSource): Principal {
@@ -46,7 +46,7 @@ export function flagdServices({
   function authorizeEvents(metadata: HeaderSource): Principal[] {
     try {
       const principal = authorize(metadata);
-      principal.environment.ready();
+      principal.environment.requireSnapshot();
       return [principal];
     } catch (error) {
       const open = authorizer
