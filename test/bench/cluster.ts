@@ -7,9 +7,8 @@ import { nodeOptions, versioned, versionOn } from '../support/cluster.ts';
 import { launchRelay, type Relay } from '../support/process.ts';
 import { launchRedis } from '../support/redis.ts';
 import { documentResponder, launchUpstream } from '../support/upstream.ts';
-import { alternate, median, printTable, quantile, summary } from './measure.ts';
+import { alternate, printTable, quantile, summary } from './measure.ts';
 
-const targetMs = 50;
 /** A node starts the fetches of two webhooks at least 250 ms apart. */
 const pauseMs = 270;
 
@@ -90,13 +89,7 @@ async function measure(flags: number) {
 
 export async function benchmark(): Promise<void> {
   const rows = [
-    [
-      'Flags',
-      'To the same node',
-      'To another node',
-      '90th percentile',
-      `Median under ${targetMs} ms`,
-    ],
+    ['Flags', 'To the same node', 'To another node', '90th percentile'],
   ];
   for (const flags of [100, 1000]) {
     const { same, other } = await measure(flags);
@@ -105,7 +98,6 @@ export async function benchmark(): Promise<void> {
       summary(same, ' ms'),
       summary(other, ' ms'),
       `${quantile(other, 0.9).toFixed(1)} ms`,
-      median(other) < targetMs ? 'yes' : 'no',
     ]);
   }
   printTable(rows);
