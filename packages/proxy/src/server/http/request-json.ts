@@ -1,11 +1,11 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { countValues } from '../../documents/heap-limit.ts';
 import { getErrorMessage } from '../../errors.ts';
 import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
 import { RequestError } from '../../request-error.ts';
 
 // A value takes about this much of the heap for each bracket or comma that it has.
 const bytesPerMark = 24;
+const marks = Buffer.from('{}[],');
 
 /** Parses JSON from a caller. Nothing at all gives `undefined`. */
 export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
@@ -44,10 +44,15 @@ function checkRequest(bytes: Buffer): void {
 function fitsInHeap(bytes: Buffer): boolean {
   // The text and the parsed strings may each take two bytes for a character.
   if (bytes.length * (4 + bytesPerMark) <= maxParsedBytes) return true;
-  const textBytes = bytes.length * (isAscii(bytes) ? 1 : 4);
-  return (
-    textBytes + countValues(bytes, '{}[],') * bytesPerMark <= maxParsedBytes
-  );
+  let heapBytes = bytes.length * (isAscii(bytes) ? 1 : 4);
+  for (const mark of marks) {
+    let at = bytes.indexOf(mark);
+    while (at !== -1 && heapBytes <= maxParsedBytes) {
+      heapBytes += bytesPerMark;
+      at = bytes.indexOf(mark, at + 1);
+    }
+  }
+  return heapBytes <= maxParsedBytes;
 }
 
 function exceeds(value: unknown, levels: number): boolean {
