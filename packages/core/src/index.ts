@@ -23,6 +23,8 @@ export { compileInSlices } from './flag-set.ts';
 /** @internal */
 export type { Dependency, FlagDescription } from './flag-set.ts';
 /** @internal */
+export { detectFormat } from './formats.ts';
+/** @internal */
 export { toGoffConfiguration } from './formats/goff/format.ts';
 /** @internal */
 export { isObject } from './json.ts';

@@ -14,7 +14,7 @@ export async function loadPath(
   limits: DocumentLimits = defaultDocumentLimits,
 ): Promise<CompiledSnapshot> {
   return compileSnapshot(
-    await parseContent(await readContent(path, limits), limits),
+    await parseContent(await readContent(path, limits), limits, format),
     {
       format,
     },

@@ -1,5 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isObject, type JsonValue, type Path } from '@flagrelay/core';
+import {
+  isObject,
+  type JsonObject,
+  type JsonValue,
+  type Path,
+} from '@flagrelay/core';
 import { memoize } from '../memoize.ts';
 import { InputError } from './input-error.ts';
 import type { Parsed } from './parse.ts';
@@ -26,14 +31,7 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
   };
 
   for (const file of files) {
-    // An empty file may be half written, and skipping it would drop its flags.
-    if (!isObject(file.value)) {
-      throw new InputError({
-        ...file.locator()([]),
-        message: `this file ${file.value === null ? 'is empty' : 'holds no map'}. Fill it, or move it out of the folder.`,
-      });
-    }
-    for (const [key, value] of Object.entries(file.value)) {
+    for (const [key, value] of Object.entries(requireMap(file))) {
       const held = root.get(key);
       if (!isObject(value) || (held !== undefined && !(held instanceof Map))) {
         if (!isDeepStrictEqual(held, value)) claim([key], file);
@@ -58,6 +56,7 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
       ]),
     ),
     spellings: files.flatMap(({ spellings = [] }) => spellings),
+    warnings: files.flatMap(({ warnings = [] }) => warnings),
     locator() {
       const getLocator = memoize((file: Parsed) => file.locator());
       return (path, inKey) => {
@@ -68,4 +67,14 @@ export function mergeFolder(name: string, files: readonly Parsed[]): Parsed {
       };
     },
   };
+}
+
+/** The map in one file of a folder. Throws `InputError` if it has none. */
+export function requireMap({ value, locator }: Parsed): JsonObject {
+  if (isObject(value)) return value;
+  // An empty file may be half written, and skipping it would drop its flags.
+  throw new InputError({
+    ...locator()([]),
+    message: `this file ${value === null ? 'is empty' : 'holds no map'}. Fill it, or move it out of the folder.`,
+  });
 }

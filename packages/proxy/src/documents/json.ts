@@ -8,7 +8,7 @@ const lenient = { allowTrailingComma: true, allowEmptyContent: true };
 
 /** JSON, with comments and trailing commas allowed. */
 export const json: Syntax = {
-  parse(text, limits) {
+  parse(text, limits, onSlip) {
     const value = parsePlainJson(text, limits.nesting);
     if (value !== undefined) return { value, json: text };
     // This parser keeps something for each key, escape and comment.
@@ -16,6 +16,7 @@ export const json: Syntax = {
     const open: Set<string>[] = [];
     // What must go for the text to be plain JSON, as offsets and lengths.
     const extras: [number, number][] = [];
+    const repeated = new Set<string>();
     let comma: number | undefined;
     const begin = (offset: number): void => {
       comma = undefined;
@@ -34,7 +35,11 @@ export const json: Syntax = {
         onObjectEnd: end,
         onArrayEnd: end,
         onObjectProperty(key, offset) {
-          if (open.at(-1)?.has(key)) throw duplicateKey(offset, key);
+          if (open.at(-1)?.has(key)) {
+            const { message } = duplicateKey(offset, key);
+            onSlip({ kind: 'repeatedKey', offset, message });
+            repeated.add(key);
+          }
           open.at(-1)?.add(key);
         },
         onLiteralValue(literal, offset) {
@@ -59,7 +64,11 @@ export const json: Syntax = {
     const plain = removeRanges(text, extras);
     if (plain.trim() === '') return { value: null };
     checkHeapLimit(plain);
-    return { value: parseJson(plain), json: plain };
+    // Other nodes parse the snapshot's text, and would refuse a repeated key.
+    return {
+      value: parseJson(plain),
+      ...(repeated.size === 0 && { json: plain }),
+    };
   },
 
   index(text) {

@@ -1,23 +1,38 @@
 // The YAML library is slow, and its tree is far larger than the file.
 import { decode } from './decode.ts';
-import { detectSyntax, parseText, type Parsed, type RawFile } from './parse.ts';
+import { refuseEnvFile } from './env-file.ts';
+import {
+  detectSyntax,
+  parseDraft,
+  parseText,
+  type Draft,
+  type Parsed,
+  type RawFile,
+} from './parse.ts';
 import { decodeJson, parseJson } from './plain-json.ts';
 import { needsWorker, runInWorker } from './run-in-worker.ts';
+import type { Slip } from './slips.ts';
 import type { Spelling } from './spellings.ts';
 import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
-import { buildOutline, indexOutline, type Outline } from './yaml-outline.ts';
-import { YamlReader } from './yaml-reader.ts';
-import { parseYaml, yaml } from './yaml.ts';
+import {
+  buildFileOutline,
+  indexOutline,
+  type Outline,
+} from './yaml-outline.ts';
+import { readYaml, yaml } from './yaml.ts';
 
 /** The value, its outline and its spellings as JSON, or else the error. Bytes take no heap. */
-type Conversion =
+type Conversion = { readonly slips: Uint8Array } & (
   | {
       readonly json: Uint8Array;
       readonly outline: Uint8Array;
       readonly spellings: Uint8Array;
+      readonly isStream: boolean;
     }
-  | { readonly offset: number; readonly message: string };
+  | { readonly offset: number; readonly message: string }
+);
 
+const parseSlips: (text: string) => Slip[] = JSON.parse;
 const parseOutline: (text: string) => Outline = JSON.parse;
 const parseSpellings: (text: string) => Spelling[] = JSON.parse;
 
@@ -25,13 +40,36 @@ const parseSpellings: (text: string) => Spelling[] = JSON.parse;
 export async function parseFileAsync(
   { name, bytes }: RawFile,
   limits: DocumentLimits,
-  knownSyntax?: Syntax,
 ): Promise<Parsed> {
   const text = decode(name, bytes);
+  const syntax = await prepare(name, text, limits, detectSyntax(name, text));
+  return parseText(name, text, limits, syntax);
+}
+
+/** Like `parseFileAsync`, for a flag file of any format. `interpret` finishes the work. */
+export async function parseDraftAsync(
+  { name, bytes }: RawFile,
+  limits: DocumentLimits,
+  knownSyntax?: Syntax,
+): Promise<Draft> {
+  const text = decode(name, bytes);
   const syntax = knownSyntax ?? detectSyntax(name, text);
-  if (syntax !== yaml || !needsWorker(text)) {
-    return parseText(name, text, limits, syntax);
-  }
+  if (syntax === yaml) refuseEnvFile(name, text);
+  return parseDraft(
+    name,
+    text,
+    limits,
+    await prepare(name, text, limits, syntax),
+  );
+}
+
+async function prepare(
+  name: string,
+  text: string,
+  limits: DocumentLimits,
+  syntax: Syntax,
+): Promise<Syntax> {
+  if (syntax !== yaml || !needsWorker(text)) return syntax;
   const conversion = await runInWorker(
     import.meta.url,
     convertYaml,
@@ -42,37 +80,48 @@ export async function parseFileAsync(
         'there is not enough memory to parse this YAML. Split it into a folder of files, or write it as JSON.',
     },
   );
-  return parseText(name, text, limits, toSyntax(conversion));
+  return toSyntax(conversion);
 }
 
 /** Runs in the worker. An error is returned, since it would lose its class if thrown. */
 export function convertYaml(text: string, limits: DocumentLimits): Conversion {
   const encode = (value: unknown): Uint8Array =>
     new TextEncoder().encode(JSON.stringify(value));
+  const slips: Slip[] = [];
   try {
-    const root = parseYaml(text)?.contents;
-    const { value, spellings } = new YamlReader(limits).read(root);
+    const { roots, result } = readYaml(text, limits, (slip) =>
+      slips.push(slip),
+    );
+    const { value, spellings = [], isStream = false } = result;
     return {
+      isStream,
+      slips: encode(slips),
       json: encode(value),
       spellings: encode(spellings),
-      outline: encode(buildOutline(root)),
+      outline: encode(buildFileOutline(roots)),
     };
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
-    return { offset: error.offset, message: error.message };
+    return {
+      slips: encode(slips),
+      offset: error.offset,
+      message: error.message,
+    };
   }
 }
 
 /** The YAML syntax with its result ready, so this thread never builds the tree. */
 function toSyntax(conversion: Conversion): Syntax {
   return {
-    parse() {
+    parse(_text, _limits, onSlip) {
+      for (const slip of parseSlips(decodeJson(conversion.slips))) onSlip(slip);
       if (!('json' in conversion)) {
         throw new ParseError(conversion.offset, conversion.message);
       }
       const json = decodeJson(conversion.json);
       const spellings = parseSpellings(decodeJson(conversion.spellings));
-      return { value: parseJson(json), json, spellings };
+      const { isStream } = conversion;
+      return { value: parseJson(json), json, spellings, isStream };
     },
     index: () =>
       indexOutline(

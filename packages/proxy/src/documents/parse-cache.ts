@@ -1,5 +1,6 @@
-import { parseFileAsync } from './parse-async.ts';
-import type { Parsed, RawFile } from './parse.ts';
+import { parseDraftAsync } from './parse-async.ts';
+import type { Draft, Parsed, RawFile } from './parse.ts';
+import { refuseSlips } from './slips.ts';
 import type { DocumentLimits } from './syntax.ts';
 
 /**
@@ -7,12 +8,16 @@ import type { DocumentLimits } from './syntax.ts';
  * API share it, so that neither parses what the other has read or written.
  */
 export class ParseCache {
-  readonly #latest = new Map<string, { bytes: Buffer; parsed: Parsed }>();
+  readonly #latest = new Map<string, { bytes: Buffer; parsed: Draft }>();
 
   async parse(file: RawFile, limits: DocumentLimits): Promise<Parsed> {
+    return refuseSlips(await this.parseDraft(file, limits));
+  }
+
+  async parseDraft(file: RawFile, limits: DocumentLimits): Promise<Draft> {
     const latest = this.#latest.get(file.name);
     if (latest?.bytes.equals(file.bytes)) return latest.parsed;
-    const parsed = await parseFileAsync(file, limits);
+    const parsed = await parseDraftAsync(file, limits);
     this.set(file, parsed);
     return parsed;
   }

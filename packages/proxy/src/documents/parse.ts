@@ -6,10 +6,22 @@ import {
   InputError,
   createOffsetLocator,
   type Location,
+  type Problem,
 } from './input-error.ts';
 import { json } from './json.ts';
+import {
+  toInputError,
+  type LocatedSlip,
+  type OnSlip,
+  type Slip,
+} from './slips.ts';
 import type { Spelling } from './spellings.ts';
-import { ParseError, type DocumentLimits, type Syntax } from './syntax.ts';
+import {
+  ParseError,
+  refuseSlip,
+  type DocumentLimits,
+  type Syntax,
+} from './syntax.ts';
 import { toml } from './toml.ts';
 import { yaml } from './yaml.ts';
 
@@ -30,9 +42,23 @@ export interface Parsed {
   readonly json?: string;
   /** How values were typed, where `value` does not show it. */
   readonly spellings?: readonly Spelling[];
+  /** What is served as its vendor would, but is likely a mistake. */
+  readonly warnings?: readonly Problem[];
+  /** A file with nothing in it, which may be half written and so must remove no flag. */
+  readonly blank?: Location;
   /** Parses again to find positions. They are large, and seldom needed. */
   readonly locator: () => Locate;
 }
+
+/** A flag file whose format is not known yet, and so neither whether its slips are errors. */
+export interface Draft extends Parsed {
+  readonly slips?: readonly LocatedSlip[];
+  /** Set if the file has several YAML documents. `value` then lists them. */
+  readonly isStream?: boolean;
+}
+
+/** Bounds the memory and the log lines that one file's slips take. */
+const maxSlipsOfKind = 100;
 
 const syntaxes = new Map([
   ['.yml', yaml],
@@ -77,13 +103,53 @@ export function parseText(
   limits: DocumentLimits,
   syntax: Syntax,
 ): Parsed {
+  return parseWith(name, text, limits, syntax, refuseSlip);
+}
+
+/** Like `parseText`, but lists the slips in place of refusing them. */
+export function parseDraft(
+  name: string,
+  text: string,
+  limits: DocumentLimits,
+  syntax: Syntax,
+): Draft {
+  const slips: Slip[] = [];
+  const counts = new Map<string, number>();
+  const locateSlips = (): LocatedSlip[] => {
+    const placeAt = createOffsetLocator(name, text);
+    return slips.map(({ offset, ...slip }) => ({
+      ...placeAt(offset),
+      ...slip,
+    }));
+  };
+  try {
+    const draft = parseWith(name, text, limits, syntax, (slip) => {
+      const count = (counts.get(slip.kind) ?? 0) + 1;
+      counts.set(slip.kind, count);
+      if (count <= maxSlipsOfKind) slips.push(slip);
+    });
+    return slips.length > 0 ? { ...draft, slips: locateSlips() } : draft;
+  } catch (error) {
+    // An invisible space is the likely cause of whatever fails after it.
+    const space = locateSlips().find(({ kind }) => kind === 'invisibleSpace');
+    throw space ? toInputError(space) : error;
+  }
+}
+
+function parseWith(
+  name: string,
+  text: string,
+  limits: DocumentLimits,
+  syntax: Syntax,
+  onSlip: OnSlip,
+): Draft {
   try {
     for (const [pattern, message] of commonMistakes) {
       const found = pattern.exec(text);
       if (found) throw new ParseError(found.index, message);
     }
     return {
-      ...syntax.parse(text, limits),
+      ...syntax.parse(text, limits, onSlip),
       locator: () => createLocator(name, text, syntax),
     };
   } catch (error) {

@@ -1,20 +1,23 @@
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, join, relative } from 'node:path';
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
+import type { FormatName } from '@flagrelay/core';
 import { getErrorCode, getErrorMessage } from '../errors.ts';
 import { memoize } from '../memoize.ts';
 import { joinCloudbeesFolder } from './cloudbees-folder.ts';
-import { mergeFolder } from './folder.ts';
 import { checkHeapLimit } from './heap-limit.ts';
 import { InputError } from './input-error.ts';
-import { parseFileAsync } from './parse-async.ts';
+import { interpretFile, interpretFolder } from './interpret/interpret.ts';
+import { parseDraftAsync } from './parse-async.ts';
 import type { ParseCache } from './parse-cache.ts';
 import {
   extensions,
   findSyntaxByName,
+  type Draft,
   type Parsed,
   type RawFile,
 } from './parse.ts';
+import { refuseSlips } from './slips.ts';
 import type { DocumentLimits } from './syntax.ts';
 
 /** What was found at a path. */
@@ -66,22 +69,29 @@ export async function readContent(
 export async function parseContent(
   { name, isFolder, files }: Content,
   limits: DocumentLimits,
+  format?: FormatName,
   cache?: ParseCache,
 ): Promise<Parsed> {
-  if (cache && !isFolder && files[0]) return cache.parse(files[0], limits);
+  const [first] = files;
+  if (first && !isFolder) {
+    const draft = await (cache?.parseDraft(first, limits) ??
+      parseDraftAsync(first, limits));
+    return interpretFile(draft, format, limits);
+  }
   // Files that each fit may not fit together.
-  if (isFolder) checkHeapLimit(Buffer.concat(files.map(({ bytes }) => bytes)));
+  checkHeapLimit(Buffer.concat(files.map(({ bytes }) => bytes)));
   const parse = memoize(async (file: RawFile) => {
     // Many small files would block the event loop as long as a large one.
-    if (isFolder) await yieldToEvents();
-    return parseFileAsync(file, limits);
+    await yieldToEvents();
+    return parseDraftAsync(file, limits);
   });
-  const cloudbees = isFolder && (await joinCloudbeesFolder(name, files, parse));
+  const cloudbees = await joinCloudbeesFolder(name, files, async (file) =>
+    refuseSlips(await parse(file)),
+  );
   if (cloudbees) return cloudbees;
-  const parsed: Parsed[] = [];
-  for (const file of files) parsed.push(await parse(file));
-  const [first] = parsed;
-  if (first) return isFolder ? mergeFolder(name, parsed) : first;
+  const drafts: Draft[] = [];
+  for (const file of files) drafts.push(await parse(file));
+  if (first) return interpretFolder(name, drafts, format, limits);
   throw new InputError({
     file: name,
     message: `this folder has no file that ends in ${extensions.join(', ')}.`,

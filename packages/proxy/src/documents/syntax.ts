@@ -1,4 +1,5 @@
 import type { JsonValue, Path } from '@flagrelay/core';
+import type { OnSlip, Slip } from './slips.ts';
 import type { Spelling } from './spellings.ts';
 
 /** The options under `limits` that bound a document. */
@@ -14,13 +15,20 @@ export const defaultDocumentLimits: DocumentLimits = {
   yaml_alias_bytes: 16 * 1024 * 1024,
 };
 
+/** What a syntax makes of a text. */
+export interface SyntaxResult {
+  readonly value: JsonValue;
+  /** Set if the text already is plain JSON. */
+  readonly json?: string;
+  readonly spellings?: readonly Spelling[];
+  /** Set if the text has several YAML documents. `value` then lists them. */
+  readonly isStream?: boolean;
+}
+
 /** One way to write a document down. */
 export interface Syntax {
-  /** Throws `ParseError` or `DocumentTooLargeError`. `json` is set if the text already is plain JSON. */
-  parse(
-    text: string,
-    limits: DocumentLimits,
-  ): { value: JsonValue; json?: string; spellings?: readonly Spelling[] };
+  /** Throws `ParseError` or `DocumentTooLargeError`, and goes on after a slip if `onSlip` returns. */
+  parse(text: string, limits: DocumentLimits, onSlip: OnSlip): SyntaxResult;
   /**
    * Returns a function that finds the offset of a value or its key; for a path
    * that leads nowhere, that of the nearest key on the way. Throws `DocumentTooLargeError`.
@@ -51,4 +59,8 @@ export function duplicateKey(offset: number, key: string): ParseError {
     offset,
     `the key ${JSON.stringify(key)} appears twice. Remove or rename one.`,
   );
+}
+
+export function refuseSlip({ offset, message }: Slip): never {
+  throw new ParseError(offset, message);
 }

@@ -17,7 +17,14 @@ interface Branch {
 
 type Member = readonly [key: string, keyAt: number, value: Outline];
 
-export function buildOutline(node: unknown): Outline {
+/** Takes the contents of each document in a file, as `YamlReader` does. */
+export function buildFileOutline(roots: readonly unknown[]): Outline {
+  return roots.length > 1
+    ? { at: 0, items: roots.map(buildOutline) }
+    : buildOutline(roots[0]);
+}
+
+function buildOutline(node: unknown): Outline {
   if (!isNode(node)) return null;
   const at = getOffset(node);
   if (isSeq(node)) return { at, items: node.items.map(buildOutline) };

@@ -10,12 +10,14 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
-import { findSpelledText, SpellingIndex, type Spelling } from './spellings.ts';
+import type { OnSlip, SlipKind } from './slips.ts';
+import { findSpelledText, SpellingIndex } from './spellings.ts';
 import {
   duplicateKey,
   ParseError,
   tooDeep,
   type DocumentLimits,
+  type SyntaxResult,
 } from './syntax.ts';
 
 interface Anchored {
@@ -35,19 +37,28 @@ export function getOffset(node: unknown): number {
  */
 export class YamlReader {
   readonly #limits: DocumentLimits;
+  readonly #onSlip: OnSlip;
   readonly #anchors = new Map<string, Anchored>();
   readonly #spellings = new SpellingIndex();
   #bytes = 0;
   #aliasBytes = 0;
   #deepest = 0;
 
-  constructor(limits: DocumentLimits) {
+  constructor(limits: DocumentLimits, onSlip: OnSlip) {
     this.#limits = limits;
+    this.#onSlip = onSlip;
   }
 
-  read(root: unknown): { value: JsonValue; spellings: Spelling[] } {
-    const value = this.#read(root, 0);
-    return { value, spellings: this.#spellings.list(value) };
+  /** Takes the contents of each document in a file. */
+  read(roots: readonly unknown[]): SyntaxResult {
+    const values = roots.map((root) => this.#read(root, 0));
+    const isStream = values.length > 1;
+    const value = isStream ? values : (values[0] ?? null);
+    return {
+      value,
+      spellings: this.#spellings.list(value),
+      ...(isStream && { isStream }),
+    };
   }
 
   #read(node: unknown, depth: number): JsonValue {
@@ -62,7 +73,7 @@ export class YamlReader {
 
     let value: JsonValue;
     if (isMap(node)) value = this.#readMap(node, depth + 1);
-    else if (!isSeq(node)) value = readScalar(node);
+    else if (!isSeq(node)) value = readScalar(node, this.#onSlip);
     else value = this.#readList(node, depth + 1);
 
     if (node.anchor) {
@@ -125,8 +136,10 @@ export class YamlReader {
     };
     const own = new Set<string>();
     for (const pair of map.items) {
-      const key = readKey(pair.key);
-      const value = this.#read(pair.value, depth);
+      const key = readKey(pair.key, this.#onSlip);
+      const value = isGreaterThan(key, pair.value)
+        ? '>'
+        : this.#read(pair.value, depth);
       this.#bytes += key.length;
       if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
         for (const merged of listMerged(value, getOffset(pair.value))) {
@@ -161,48 +174,63 @@ function listMerged(merged: JsonValue, offset: number): JsonObject[] {
   });
 }
 
+/** YAML takes `op: >` for an empty block of text. The compiler has a hint for the symbol. */
+function isGreaterThan(key: string, node: unknown): boolean {
+  return (
+    key === 'op' &&
+    isScalar(node) &&
+    node.type === 'BLOCK_FOLDED' &&
+    node.value === ''
+  );
+}
+
 /** Keys stay as they are written: `1.10` does not become `1.1`. */
-function readKey(node: unknown): string {
+function readKey(node: unknown, onSlip: OnSlip): string {
   if (!isScalar(node)) {
     throw new ParseError(getOffset(node), 'a key must be plain text.');
   }
-  rejectPastedCharacters(node);
+  checkPastedCharacters(node, onSlip);
   return node.source ?? '';
 }
 
-function readScalar(node: Scalar): JsonValue {
+function readScalar(node: Scalar, onSlip: OnSlip): JsonValue {
   const { value, source = '' } = node;
-  rejectPastedCharacters(node);
+  checkPastedCharacters(node, onSlip);
   if (typeof value === 'string' || typeof value === 'boolean') return value;
   if (typeof value !== 'number') return null;
+  const offset = getOffset(node);
   if (!Number.isFinite(value)) {
-    throw new ParseError(
-      getOffset(node),
-      'YAML reads this as a number that JSON cannot carry. If it is text, quote it.',
-    );
+    const message =
+      'YAML reads this as a number that JSON cannot carry. If it is text, quote it.';
+    // Go takes a number that is out of range, such as the hash 12e4567, for text.
+    if (!/\d/.test(source)) throw new ParseError(offset, message);
+    onSlip({ kind: 'hugeNumber', offset, message });
+    return source;
   }
   if (/^[-+]?0\d/.test(source)) {
-    throw new ParseError(
-      getOffset(node),
-      'YAML would drop the leading zero of this number. Quote it, or remove the zero.',
-    );
+    const message =
+      'YAML would drop the leading zero of this number. Quote it, or remove the zero.';
+    onSlip({ kind: 'leadingZero', offset, message });
   }
   return value;
 }
 
 /** What chat tools and word processors add would silently become content. */
-function rejectPastedCharacters(node: Scalar): void {
+function checkPastedCharacters(node: Scalar, onSlip: OnSlip): void {
   if (node.type !== 'PLAIN') return;
   const { source = '' } = node;
+  const report = (kind: SlipKind, message: string): void => {
+    onSlip({ kind, offset: getOffset(node), message });
+  };
   if (/^[“‘„][^“”‘’]*[”’“]$/.test(source)) {
-    throw new ParseError(
-      getOffset(node),
+    report(
+      'curlyQuotes',
       'this is in curly quotes, which YAML takes as part of the text. Use straight quotes.',
     );
   }
   if (/^[\s\u200b]|[\s\u200b]$|:\u00a0/.test(source)) {
-    throw new ParseError(
-      getOffset(node),
+    report(
+      'invisibleSpace',
       'there is an invisible or non-breaking space here. Use a plain space, or quote the text.',
     );
   }

@@ -1,18 +1,48 @@
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import { ParseError, type Syntax } from './syntax.ts';
-import { indexOutline, buildOutline } from './yaml-outline.ts';
+import type { OnSlip } from './slips.ts';
+import {
+  ParseError,
+  refuseSlip,
+  type DocumentLimits,
+  type Syntax,
+  type SyntaxResult,
+} from './syntax.ts';
+import { explainFault } from './yaml-hints.ts';
+import { indexOutline, buildFileOutline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
 export const yaml: Syntax = {
-  parse: (text, limits) =>
-    new YamlReader(limits).read(parseYaml(text)?.contents),
+  parse: (text, limits, onSlip) => readYaml(text, limits, onSlip).result,
 
-  index: (text) => indexOutline(buildOutline(parseYaml(text)?.contents)),
+  index(text) {
+    const documents = parseDocuments(text, () => undefined);
+    return indexOutline(buildFileOutline(documents.map((it) => it.contents)));
+  },
 };
+
+/** As `Syntax.parse`, with the tree of each document. */
+export function readYaml(
+  text: string,
+  limits: DocumentLimits,
+  onSlip: OnSlip,
+): { roots: unknown[]; result: SyntaxResult } {
+  const roots = parseDocuments(text, onSlip).map((it) => it.contents);
+  try {
+    return { roots, result: new YamlReader(limits, onSlip).read(roots) };
+  } catch (error) {
+    const isAlias = error instanceof ParseError && text[error.offset] === '*';
+    throw (isAlias ? explainFault(text, error.offset) : undefined) ?? error;
+  }
+}
 
 /** The one document in `text`, with its comments and positions. */
 export function parseYaml(text: string): Document.Parsed | undefined {
+  return parseDocuments(text, refuseSlip)[0];
+}
+
+/** The documents that are not empty. */
+function parseDocuments(text: string, onSlip: OnSlip): Document.Parsed[] {
   const documents = parseAllDocuments(text, {
     schema: 'core',
     resolveKnownTags: false,
@@ -22,30 +52,41 @@ export function parseYaml(text: string): Document.Parsed | undefined {
     prettyErrors: false,
   });
   for (const { errors, warnings } of documents) {
-    const fault =
-      errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
-    if (!fault) continue;
-    const pasted = /(?<=^ {0,200}|:)[\u00a0\u2000-\u200b\u202f\u3000]/m.exec(
-      text,
-    );
-    throw pasted
-      ? new ParseError(
-          pasted.index,
-          'there is an invisible or non-breaking space here. Use a plain space.',
-        )
-      : new ParseError(
-          fault.pos[0],
-          `this is not valid YAML: ${fault.message}.`,
+    const tags = warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
+    for (const fault of [...errors, ...tags]) {
+      const [offset, end] = fault.pos;
+      const message = `this is not valid YAML: ${fault.message}.`;
+      const explained = explainFault(text, offset);
+      const isTag =
+        errors.length === 0 && /^![\w-]+$/.test(text.slice(offset, end));
+      if (explained || !isTag) {
+        throw (
+          findPastedSpace(text) ?? explained ?? new ParseError(offset, message)
         );
+      }
+      onSlip({ kind: 'unknownTag', offset, message });
+    }
   }
-  const [first, second] = documents.filter(
+  const filled = documents.filter(
     ({ contents }) => contents && !(isScalar(contents) && !contents.source),
   );
-  if (second) {
-    throw new ParseError(
-      second.range[0],
-      'a second YAML document starts here. Keep one in each file.',
-    );
+  if (filled[1]) {
+    onSlip({
+      kind: 'secondDocument',
+      offset: filled[1].range[0],
+      message: 'a second YAML document starts here. Keep one in each file.',
+    });
   }
-  return first;
+  return filled;
+}
+
+function findPastedSpace(text: string): ParseError | undefined {
+  const pasted = /(?<=^ {0,200}|:)[\u00a0\u2000-\u200b\u202f\u3000]/m.exec(
+    text,
+  );
+  if (!pasted) return undefined;
+  return new ParseError(
+    pasted.index,
+    'there is an invisible or non-breaking space here. Use a plain space.',
+  );
 }

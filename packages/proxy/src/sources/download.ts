@@ -1,6 +1,7 @@
 import type { FormatName } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
-import { parseFileAsync } from '../documents/parse-async.ts';
+import { interpretFile } from '../documents/interpret/interpret.ts';
+import { parseDraftAsync } from '../documents/parse-async.ts';
 import { findSyntaxByName } from '../documents/parse.ts';
 import type { Snapshot } from '../environments/snapshot.ts';
 import {
@@ -47,7 +48,8 @@ export async function download(
   if (given === undefined && etag === current?.etag) return undefined;
   const { origin, pathname } = new URL(url);
   const file = { name: `the response of ${origin}`, bytes };
-  const parsed = await parseFileAsync(file, limits, findSyntaxByName(pathname));
+  const draft = await parseDraftAsync(file, limits, findSyntaxByName(pathname));
+  const parsed = interpretFile(draft, format, limits);
   // The first part of YAML or TOML is often valid by itself, unlike that of JSON.
   const mayBePartial =
     !hasKnownEnd(response) && !/^\s*\{/.test(bytes.toString('utf8', 0, 64));

@@ -8,6 +8,7 @@ import {
   InputError,
   type Problem,
 } from '../documents/input-error.ts';
+import { refuseBlank } from '../documents/interpret/blank.ts';
 import type { Parsed } from '../documents/parse.ts';
 import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
 
@@ -49,6 +50,7 @@ export async function compileSnapshot(
     const { path, message } = error;
     throw new InputError({ ...parsed.locator()(path), message });
   }
+  if (previous) refuseBlank(parsed, previous, flags);
   // The flag set keeps the answer, which notifiers and streams ask for at once.
   if (previous) await flags.changedSinceInSlices(previous, pause);
   const snapshot = {
@@ -58,7 +60,11 @@ export async function compileSnapshot(
     etag: header.etag ?? `"${fingerprint(text)}"`,
     fetchedAt: header.fetchedAt ?? Date.now(),
   };
-  return { snapshot, flags, problems: locateProblems(flags, parsed) };
+  const problems = [
+    ...(parsed.warnings ?? []),
+    ...locateProblems(flags, parsed),
+  ];
+  return { snapshot, flags, problems: problems.sort(compareLocations) };
 }
 
 function locateProblems({ problems }: FlagSet, parsed: Parsed): Problem[] {

@@ -59,7 +59,7 @@ function create(
       const onCompileError = (error: unknown): unknown =>
         failures.record(etag, error);
       try {
-        const parsed = await parseContent(content, limits, parseCache);
+        const parsed = await parseContent(content, limits, format, parseCache);
         return { parsed, etag, format, onCompileError };
       } catch (error) {
         throw failures.record(etag, error);

@@ -74,7 +74,7 @@ function create(
       const etag = `"${fingerprint(...parts)}"`;
       last = { hash, etag };
       if (etag === current) return undefined;
-      const parsed = await parseContent(content, limits);
+      const parsed = await parseContent(content, limits, format);
       return { parsed, etag, format, onCompileError: recordFailure };
     } catch (error) {
       throw recordFailure(error);

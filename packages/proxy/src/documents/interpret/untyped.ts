@@ -1,0 +1,29 @@
+import type { JsonValue } from '@flagrelay/core';
+import type { Spelling } from '../spellings.ts';
+import { getAt, type Edit } from './edit.ts';
+import { parseGoNumber, parseGoTime } from './go-yaml.ts';
+
+/** The edit, if one is needed, that reads a number as Go does. */
+export function readGoNumber(
+  root: JsonValue,
+  { path, text }: Spelling,
+): Edit[] {
+  const value = parseGoNumber(text);
+  return value === undefined || value === getAt(root, path)
+    ? []
+    : [{ path, value }];
+}
+
+/** Likewise for a place that takes any type, where a date becomes a full time. */
+export function readGoValue(
+  root: JsonValue,
+  spelling: Spelling,
+  vendor: string,
+): Edit[] {
+  const { path, text } = spelling;
+  const value = parseGoTime(text);
+  if (value === undefined) return readGoNumber(root, spelling);
+  if (value === text) return [];
+  const warning = `${vendor} reads this as the time "${value}". Quote it to keep it as it is.`;
+  return [{ path, value, warning }];
+}
