@@ -7,6 +7,7 @@ export type SlipKind =
   | 'leadingZero'
   | 'repeatedKey'
   | 'secondDocument'
+  | 'shortIndent'
   | 'unknownTag';
 
 /** A mistake that a parser can read past. It is an error unless the file's vendor serves it. */

@@ -137,9 +137,7 @@ export class YamlReader {
     const own = new Set<string>();
     for (const pair of map.items) {
       const key = readKey(pair.key, this.#onSlip);
-      const value = isGreaterThan(key, pair.value)
-        ? '>'
-        : this.#read(pair.value, depth);
+      const value = this.#read(pair.value, depth);
       this.#bytes += key.length;
       if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
         for (const merged of listMerged(value, getOffset(pair.value))) {
@@ -172,16 +170,6 @@ function listMerged(merged: JsonValue, offset: number): JsonObject[] {
     if (!isObject(map)) throw new ParseError(offset, '<< can merge only maps.');
     return map;
   });
-}
-
-/** YAML takes `op: >` for an empty block of text. The compiler has a hint for the symbol. */
-function isGreaterThan(key: string, node: unknown): boolean {
-  return (
-    key === 'op' &&
-    isScalar(node) &&
-    node.type === 'BLOCK_FOLDED' &&
-    node.value === ''
-  );
 }
 
 /** Keys stay as they are written: `1.10` does not become `1.1`. */

@@ -1,5 +1,5 @@
 import { isScalar, parseAllDocuments, type Document } from 'yaml';
-import type { OnSlip } from './slips.ts';
+import type { OnSlip, Slip } from './slips.ts';
 import {
   ParseError,
   refuseSlip,
@@ -10,6 +10,7 @@ import {
 import { explainFault } from './yaml-hints.ts';
 import { indexOutline, buildFileOutline } from './yaml-outline.ts';
 import { YamlReader } from './yaml-reader.ts';
+import { unwrap } from './yaml-unwrap.ts';
 
 /** YAML 1.2, with anchors and merge keys. */
 export const yaml: Syntax = {
@@ -43,14 +44,7 @@ export function parseYaml(text: string): Document.Parsed | undefined {
 
 /** The documents that are not empty. */
 function parseDocuments(text: string, onSlip: OnSlip): Document.Parsed[] {
-  const documents = parseAllDocuments(text, {
-    schema: 'core',
-    resolveKnownTags: false,
-    // The reader checks this in linear time; the library's check is quadratic.
-    uniqueKeys: false,
-    // Pretty errors quote the line, which may hold a secret.
-    prettyErrors: false,
-  });
+  const documents = parseUnwrapped(text, onSlip);
   for (const { errors, warnings } of documents) {
     const tags = warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
     for (const fault of [...errors, ...tags]) {
@@ -78,6 +72,44 @@ function parseDocuments(text: string, onSlip: OnSlip): Document.Parsed[] {
     });
   }
   return filled;
+}
+
+/** Bounds the characters that are parsed again, since each repair takes a new parse. */
+const maxRepairWork = 4_000_000;
+
+/** Reads past lines that are indented too little, unless the text has other faults too. */
+function parseUnwrapped(text: string, onSlip: OnSlip): Document.Parsed[] {
+  const original = parseAll(text);
+  const slips: Slip[] = [];
+  let [current, documents] = [text, original];
+  for (;;) {
+    const broken = documents.find(({ errors }) => errors.length > 0);
+    const fault = broken?.errors[0];
+    if (!fault) break;
+    const [offset] = fault.pos;
+    const repaired =
+      /sufficiently indented|Missing closing/.test(fault.message) &&
+      slips.length * text.length < maxRepairWork &&
+      unwrap(current, broken, offset);
+    if (!repaired) return original;
+    const message =
+      'the lines that continue brackets or quotes must be indented further than their key.';
+    slips.push({ kind: 'shortIndent', offset, message });
+    [current, documents] = [repaired, parseAll(repaired)];
+  }
+  for (const slip of slips) onSlip(slip);
+  return documents;
+}
+
+function parseAll(text: string): Document.Parsed[] {
+  return parseAllDocuments(text, {
+    schema: 'core',
+    resolveKnownTags: false,
+    // The reader checks this in linear time; the library's check is quadratic.
+    uniqueKeys: false,
+    // Pretty errors quote the line, which may hold a secret.
+    prettyErrors: false,
+  });
 }
 
 function findPastedSpace(text: string): ParseError | undefined {

@@ -86,7 +86,7 @@ export function joinFlagd(name: string, sources: readonly Parsed[]): Parsed {
   ]);
   return {
     value: {
-      flags: toObject(flags),
+      ...(sources.some(hasFlags) && { flags: toObject(flags) }),
       ...(evaluators.size > 0 && { $evaluators: toObject(evaluators) }),
       ...(metadata.size > 0 && { metadata: toObject(metadata) }),
     },

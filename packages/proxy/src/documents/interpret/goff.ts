@@ -6,7 +6,7 @@ import {
 } from '@flagrelay/core';
 import type { Parsed } from '../parse.ts';
 import type { Spelling } from '../spellings.ts';
-import { applyEdits, findPaths, getAt, type Edit } from './edit.ts';
+import { applyEdits, findPaths, getAt, listItems, type Edit } from './edit.ts';
 import { parseGoTime } from './go-yaml.ts';
 import { readGoNumber, readGoValue } from './untyped.ts';
 
@@ -16,10 +16,21 @@ const timeFields = ['date', 'start', 'end'];
 /** GO Feature Flag decodes YAML into typed fields, so a value's place decides what it is. */
 export function readGoff(parsed: Parsed): Parsed {
   const { value, spellings = [] } = parsed;
-  return applyEdits(
+  const typed = applyEdits(
     parsed,
     spellings.flatMap((spelling) => readSpelling(value, spelling)),
   );
+  return applyEdits(typed, dropEmptyRules(typed.value));
+}
+
+/** Go skips a dash with nothing after it. */
+function dropEmptyRules(root: JsonValue): Edit[] {
+  return findPaths(root, ['*', 'targeting']).flatMap((path) => {
+    const rules = listItems(getAt(root, path));
+    return rules.includes(null)
+      ? { path, value: rules.filter((rule) => rule !== null) }
+      : [];
+  });
 }
 
 function readSpelling(root: JsonValue, spelling: Spelling): Edit[] {

@@ -11,6 +11,7 @@ const inGo: readonly SlipKind[] = [
   'leadingZero',
   'repeatedKey',
   'secondDocument',
+  'shortIndent',
   'unknownTag',
 ];
 

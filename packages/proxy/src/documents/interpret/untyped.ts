@@ -8,10 +8,11 @@ export function readGoNumber(
   root: JsonValue,
   { path, text }: Spelling,
 ): Edit[] {
-  const value = parseGoNumber(text);
-  return value === undefined || value === getAt(root, path)
-    ? []
-    : [{ path, value }];
+  const current = getAt(root, path);
+  // Go leaves as text what does not fit a number, such as a long hexadecimal address.
+  const value =
+    parseGoNumber(text) ?? (typeof current === 'number' ? text : current);
+  return value === undefined || value === current ? [] : [{ path, value }];
 }
 
 /** Likewise for a place that takes any type, where a date becomes a full time. */
