@@ -66,6 +66,22 @@ describe('an http source', () => {
     expect(upstream.requests[0].headers['accept-encoding']).toBe('gzip');
   });
 
+  it("reads a vendor's large YAML as the vendor does, and keeps it when the file is emptied", async () => {
+    const flag =
+      'mode:\n  variations: { a: 010 }\n  defaultRule: { variation: a }';
+    const text = `${flag}\n---\nignored: 1\n# ${'x'.repeat(70_000)}\n`;
+    const upstream = await startUpstream(answer(200, {}, text));
+    const relay = await follow({ url: upstream.url, format: 'goff' });
+    await relay.reaches({ mode: 8 });
+
+    upstream.respondWith(answer(200, {}, '# None.\n'));
+    await relay.complains(/is empty and may be half written/);
+    expect(await relay.values()).toEqual({ mode: 8 });
+
+    upstream.respondWith(answer(200, {}, '{}'));
+    await relay.reaches({});
+  });
+
   it('serves the last good flags through every fault, then the new ones', async () => {
     const upstream = await startUpstream(documentResponder(version(0)));
     const limits = { document_bytes: 2000, upstream_timeout: 2 };

@@ -2,7 +2,7 @@
 import { isCollection, isScalar, visit, type Document } from 'yaml';
 
 const token =
-  /"(?:[^"\\]|\\[^])*"|'(?:[^']|'')*'|#.*|\s+|[[\]{},:]|[^\s[\]{},:]+(?: +[^\s[\]{},:#][^\s[\]{},:]*)*/y;
+  /"[^"\\]*(?:\\[^][^"\\]*)*"|(?:'[^']*')+|#.*|\s+|[[\]{},:]|[^\s[\]{},:]+(?: +[^\s[\]{},:#][^\s[\]{},:]*)*/y;
 
 /**
  * Puts the brackets or quotes around `offset` on one line. The text keeps its
