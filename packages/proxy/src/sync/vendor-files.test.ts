@@ -330,6 +330,15 @@ describe('fields that the vendor does without', () => {
     expect(problems).toEqual([expect.stringMatching(/warning: .*Write 2\./)]);
   });
 
+  it("include a boolean as Flagsmith's enabled", async () => {
+    const feature_states = [1, null].map((enabled, id) => ({
+      feature: { id, name: `f${id}` },
+      enabled,
+    }));
+    const { get } = await load({ 'a.json': { api_key: 'k', feature_states } });
+    expect([get('f0').value, get('f1').value]).toEqual([true, false]);
+  });
+
   it("include LaunchDarkly's variation 0", async () => {
     const f = {
       on: true,

@@ -27,6 +27,12 @@ const zeroFields: Partial<
   },
 };
 
+const flagsmithStates = [
+  'feature_states.*',
+  'project.segments.*.feature_states.*',
+  'identity_overrides.*.identity_features.*',
+];
+
 /** The key that holds a ConfigCat value, by the number of its type. */
 const valueKeys = ['b', 's', 'i', 'd'];
 
@@ -35,30 +41,48 @@ export function fillDefaults(parsed: Parsed, format: FormatName): Parsed {
   const root = parsed.value;
   const zeros = Object.entries(zeroFields[format] ?? {}).flatMap(
     ([pattern, fields]) =>
-      findPaths(root, pattern.split('.')).flatMap((path) => {
-        const map = getAt(root, path);
-        return isObject(map)
-          ? fields
-              .filter((field) => (map[field] ?? null) === null)
-              .map((field) => ({ path: [...path, field], value: 0 }))
-          : [];
-      }),
+      fields.flatMap((field) =>
+        findPaths(
+          root,
+          pattern.split('.'),
+          (map) => isObject(map) && (map[field] ?? null) === null,
+        ).map((path) => ({ path: [...path, field], value: 0 })),
+      ),
   );
-  const settings = format === 'configcat' ? findPaths(root, ['f', '*']) : [];
+  const settings =
+    format === 'configcat' ? findPaths(root, ['f', '*'], lacksType) : [];
   return applyEdits(parsed, [
     ...zeros,
+    ...(format === 'flagsmith' ? readSwitches(root) : []),
     ...settings.flatMap((path) => inferType(root, path)),
   ]);
+}
+
+/** Flagsmith's Python SDK passes `enabled` on unchecked, so null and 0 are off, and 1 is on. */
+function readSwitches(root: JsonValue): Edit[] {
+  const isLoose = (value: JsonValue): boolean =>
+    value === null || typeof value === 'number';
+  return flagsmithStates
+    .flatMap((state) =>
+      findPaths(root, [...state.split('.'), 'enabled'], isLoose),
+    )
+    .map((path) => ({ path, value: Boolean(getAt(root, path)) }));
+}
+
+function holds(setting: JsonValue | undefined, key = ''): boolean {
+  return (getAt(setting, ['v', key]) ?? null) !== null;
+}
+
+function lacksType(setting: JsonValue): boolean {
+  const declared = getAt(setting, ['t']);
+  return typeof declared !== 'number' || !holds(setting, valueKeys[declared]);
 }
 
 /** ConfigCat's Go SDK serves whatever value a setting holds, whatever its `t` says. */
 function inferType(root: JsonValue, setting: Path): Edit[] {
   const path = [...setting, 't'];
   const declared = getAt(root, path) ?? null;
-  const holds = (key = ''): boolean =>
-    (getAt(root, [...setting, 'v', key]) ?? null) !== null;
-  if (typeof declared === 'number' && holds(valueKeys[declared])) return [];
-  const value = valueKeys.findIndex((key) => holds(key));
+  const value = valueKeys.findIndex((key) => holds(getAt(root, setting), key));
   if (value < 0) return [];
   if (declared === null) return [{ path, value }];
   return [

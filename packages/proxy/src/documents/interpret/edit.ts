@@ -28,20 +28,36 @@ export function listItems(value: JsonValue | undefined): readonly JsonValue[] {
     : [];
 }
 
-/** The paths that fit `pattern`, in which `*` stands for each key or index. */
+/**
+ * The paths that fit `pattern`, in which `*` stands for each key or index. It runs
+ * over every flag of a document, so it builds a path only for a value that passes `test`.
+ */
 export function findPaths(
   root: JsonValue | undefined,
   pattern: readonly string[],
-  base: Path = [],
+  test: (value: JsonValue) => boolean = () => true,
 ): Path[] {
-  const [step, ...rest] = pattern;
-  if (root === undefined) return [];
-  if (step === undefined) return [base];
-  const listSteps = (): Path =>
-    isObject(root) ? Object.keys(root) : [...listItems(root).keys()];
-  return (step === '*' ? listSteps() : [step]).flatMap((next) =>
-    findPaths(getAt(root, [next]), rest, [...base, next]),
-  );
+  const paths: Path[] = [];
+  const steps: (string | number)[] = [];
+  const visit = (value: JsonValue | undefined, depth: number): void => {
+    if (value === undefined) return;
+    const wanted = pattern[depth];
+    if (wanted === undefined) {
+      if (test(value)) paths.push(steps.slice());
+    } else if (isObject(value)) {
+      for (const key of wanted === '*' ? Object.keys(value) : [wanted]) {
+        steps[depth] = key;
+        visit(value[key], depth + 1);
+      }
+    } else if (wanted === '*') {
+      for (const [index, item] of listItems(value).entries()) {
+        steps[depth] = index;
+        visit(item, depth + 1);
+      }
+    }
+  };
+  visit(root, 0);
+  return paths;
 }
 
 /** Leaves `parsed` as it is: aliases share its values, and so does the parse cache. */

@@ -50,7 +50,7 @@ function read(
     result,
     flags.flatMap((path) => fixCase(result, path, flagFields)),
   );
-  // Only YAML has spellings, and only its keys can be other than text.
+  // Plain JSON has no spellings, and its keys are always text.
   if (!parsed.spellings) return result;
   return applyEdits(
     result,
@@ -78,7 +78,7 @@ function fixCase(
     ([key, member]) => [renamed.get(key) ?? key, member] as const,
   );
   const changes = [...renamed].map(([key, field]) => `"${field}" for "${key}"`);
-  const warning = `flagd ignores the letter case of fields, but its providers may not. Write ${changes.join(', ')}.`;
+  const warning = `flagd ignores the letter case of fields, but its schema does not. Write ${changes.join(', ')}.`;
   return [{ path, value: Object.fromEntries(entries), warning }];
 }
 

@@ -25,12 +25,12 @@ export function readGoff(parsed: Parsed): Parsed {
 
 /** Go skips a dash with nothing after it. */
 function dropEmptyRules(root: JsonValue): Edit[] {
-  return findPaths(root, ['*', 'targeting']).flatMap((path) => {
-    const rules = listItems(getAt(root, path));
-    return rules.includes(null)
-      ? { path, value: rules.filter((rule) => rule !== null) }
-      : [];
-  });
+  return findPaths(root, ['*', 'targeting'], (rules) =>
+    listItems(rules).includes(null),
+  ).map((path) => ({
+    path,
+    value: listItems(getAt(root, path)).filter((rule) => rule !== null),
+  }));
 }
 
 function readSpelling(root: JsonValue, spelling: Spelling): Edit[] {

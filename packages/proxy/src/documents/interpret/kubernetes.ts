@@ -19,7 +19,9 @@ export function findResources({ value, isStream }: Draft): Path[] {
     const { apiVersion, kind } = resource;
     if (typeof apiVersion !== 'string' || typeof kind !== 'string') return [];
     return kind.endsWith('List')
-      ? findPaths(resource, ['items', '*'], path).flatMap(visit)
+      ? findPaths(resource, ['items', '*']).flatMap((item) =>
+          visit([...path, ...item]),
+        )
       : [path];
   };
   return (isStream ? findPaths(value, ['*']) : [[]]).flatMap(visit);
