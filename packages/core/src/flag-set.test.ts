@@ -26,7 +26,7 @@ describe('compile', () => {
     [
       { error: 'Not found' },
       {},
-      'fits no flag format. Expected "flagrelay: 1"',
+      'fits no flag format. A Flagrelay file has "flagrelay: 1"',
     ],
     [{ error: 'Not found' }, { format: 'configcat' }, 'needs a map as "f"'],
     [config, { format: 'confgcat' }, 'Did you mean "configcat"?'],

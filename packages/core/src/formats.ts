@@ -37,9 +37,8 @@ export function detectFormat(document: unknown): FormatName {
   const root = requireRoot(document);
   const name = formatNames.find((name) => formats[name].detect(root));
   if (name) return name;
-  const shapes = formatNames.map((name) => `${formats[name].shape} (${name})`);
   throw new DocumentError(
-    `the document fits no flag format. Expected ${shapes.join('; or ')}.`,
+    'the document fits no flag format. A Flagrelay file has "flagrelay: 1" beside "flags"; for a vendor\'s file, name the format to see what it lacks.',
   );
 }
 

@@ -28,3 +28,14 @@ export { toGoffConfiguration } from './formats/goff/format.ts';
 export { isObject } from './json.ts';
 /** @internal */
 export { parseIsoTime } from './primitives/iso-time.ts';
+/** @internal */
+export {
+  findRoundedNumber,
+  isLongNumber,
+  losesDigits,
+  replaceLongNumbers,
+} from './primitives/long-number.ts';
+/** @internal */
+export { flagFields } from './formats/flagrelay/flag.ts';
+/** @internal */
+export { segmentFields } from './formats/flagrelay/segment.ts';

@@ -1,4 +1,4 @@
-import type { JsonValue } from '@flagrelay/core';
+import { findRoundedNumber, type JsonValue } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import { Input, type Control } from '../components/controls.tsx';
 import { asList, parseJson, asText, type Maybe } from '../values.ts';
@@ -42,6 +42,15 @@ export function ListInput({
   );
 }
 
+/** The browser would round a long number before the relay could refuse it. */
+function checkDigits(json: string): void {
+  const digits = findRoundedNumber(json);
+  if (digits === undefined) return;
+  throw new Error(
+    `${digits} is too long to keep every digit. Enter it as text.`,
+  );
+}
+
 export function NumberInput({
   value,
   onChange,
@@ -49,6 +58,7 @@ export function NumberInput({
 }: Props<number>): JSX.Element {
   const change = (text: string): void => {
     if (text === '') throw new Error('Enter a number.');
+    checkDigits(text);
     onChange(Number(text));
   };
   return (
@@ -101,6 +111,7 @@ export function JsonInput({
       type="code"
       value={JSON.stringify(value ?? {}, undefined, 2)}
       onChange={(text) => {
+        checkDigits(text);
         onChange(parseJson(text));
       }}
     />

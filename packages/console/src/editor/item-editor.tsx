@@ -35,7 +35,10 @@ export function ItemEditor({
   const { id, release, editable } = environment;
   const noun = kind.slice(0, -1);
   const stored = useLoad(() => api.get(id, kind, itemKey), [release]);
-  const problems = useLoad(() => api.problems(id), [release]);
+  const problems = useLoad(
+    () => api.problems(id),
+    [release, environment.problems],
+  );
   const catalogue = useLoad(async () => {
     if (!editable) return noCatalogue;
     const [flags, segments] = await Promise.all([

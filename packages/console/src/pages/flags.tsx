@@ -1,9 +1,11 @@
+import type { Problem } from '@flagrelay/core';
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { Item, Series } from '../api.ts';
 import { Chart } from '../components/chart.tsx';
 import { Input } from '../components/controls.tsx';
 import { usePage } from '../components/pager.tsx';
+import { ProblemList } from '../components/problem-list.tsx';
 import { Badge, Empty, Loaded } from '../components/states.tsx';
 import { CreateButton } from '../editor/create-button.tsx';
 import { describeServe, listVariantNames } from '../editor/variants.ts';
@@ -16,7 +18,10 @@ export function FlagsPage(props: PageProps): JSX.Element {
   const { api, environment } = props;
   const { id, release, format } = environment;
   const flags = useLoad(() => api.list(id, 'flags'), [release]);
-  const problems = useLoad(() => api.problems(id), [release]);
+  const problems = useLoad(
+    () => api.problems(id),
+    [release, environment.problems],
+  );
   const [search, setSearch] = useState('');
   const searchable = useMemo(
     () =>
@@ -43,7 +48,11 @@ export function FlagsPage(props: PageProps): JSX.Element {
     [keys.join('\n')],
     2000,
   );
-  const faulty = new Set(problems.loaded?.value.map(({ flag }) => flag));
+  const listed = problems.loaded?.value ?? [];
+  const severities = new Map<string | undefined, Problem['severity']>();
+  for (const { flag, severity } of listed) {
+    if (severities.get(flag) !== 'error') severities.set(flag, severity);
+  }
   const isOwn = format === 'flagrelay';
 
   return (
@@ -52,6 +61,7 @@ export function FlagsPage(props: PageProps): JSX.Element {
       environment={environment}
       actions={<CreateButton {...props} kind="flags" />}
     >
+      <ProblemList problems={listed} />
       <Loaded from={flags}>
         {(all) =>
           all.length === 0 ? (
@@ -85,7 +95,7 @@ export function FlagsPage(props: PageProps): JSX.Element {
                       id={id}
                       flag={flag}
                       isOwn={isOwn}
-                      isFaulty={faulty.has(flag.key)}
+                      severity={severities.get(flag.key)}
                       series={activity.loaded?.value.get(flag.key)}
                     />
                   ))}
@@ -105,11 +115,12 @@ interface RowProps {
   readonly flag: Item;
   /** Whether it is in the Flagrelay format, whose fields the console knows. */
   readonly isOwn: boolean;
-  readonly isFaulty: boolean;
+  /** That of its worst problem. */
+  readonly severity: Problem['severity'] | undefined;
   readonly series: Series | undefined;
 }
 
-function FlagRow({ id, flag, isOwn, isFaulty, series }: RowProps): JSX.Element {
+function FlagRow({ id, flag, isOwn, severity, series }: RowProps): JSX.Element {
   const rules = asList(flag.rules).length;
   return (
     <tr>
@@ -118,7 +129,8 @@ function FlagRow({ id, flag, isOwn, isFaulty, series }: RowProps): JSX.Element {
           <a class="key" href={link(id, 'flags', flag.key)}>
             {flag.key}
           </a>
-          {isFaulty && <Badge tone="bad">problem</Badge>}
+          {severity === 'error' && <Badge tone="bad">problem</Badge>}
+          {severity === 'warning' && <Badge tone="warn">warning</Badge>}
           {isOwn && flag.client === false && <Badge>server only</Badge>}
           {asList(flag.tags).map((tag) => (
             <Badge>{asText(tag)}</Badge>

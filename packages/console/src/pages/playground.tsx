@@ -47,8 +47,8 @@ export function PlaygroundPage({ api, environment }: PageProps): JSX.Element {
               onChange={changeContext}
             />
             <span class="fault if-invalid">
-              This is not a JSON object yet. The results are for the last one
-              that was.
+              This is not a JSON object yet, or has a long number that needs
+              quotes. The results are for the last valid one.
             </span>
           </Labelled>
           <div class="stack">

@@ -1,4 +1,4 @@
-import { isObject, parseIsoTime, type Context } from '@flagrelay/core';
+import { isObject, parseIsoTime } from '@flagrelay/core';
 import { InvalidArgumentError } from 'commander';
 import { getErrorMessage } from '../errors.ts';
 
@@ -7,7 +7,8 @@ export function parsePort(text: string): number {
   throw new InvalidArgumentError('It must be a number from 0 to 65535.');
 }
 
-export function parseContext(text: string): Context {
+/** Checks a context. How its long numbers are read depends on the flags, so it stays text. */
+export function checkContext(text: string): string {
   const expected = `It must be a JSON object, such as '{"targetingKey":"user-1"}'`;
   let context: unknown;
   try {
@@ -15,7 +16,7 @@ export function parseContext(text: string): Context {
   } catch (error) {
     throw new InvalidArgumentError(`${expected}: ${getErrorMessage(error)}.`);
   }
-  if (isObject(context)) return context;
+  if (isObject(context)) return text;
   throw new InvalidArgumentError(`${expected}.`);
 }
 

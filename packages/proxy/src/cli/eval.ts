@@ -6,24 +6,29 @@ import {
 } from '@flagrelay/core';
 import { toOfrep } from '../api/ofrep/result.ts';
 import { InputError } from '../documents/input-error.ts';
+import { quoteLongNumbers } from '../documents/long-numbers.ts';
 import { loadPath } from './load-path.ts';
 import { print, printError, printJson, table } from './output.ts';
 
 export interface EvalFlags {
-  readonly context?: Context;
+  /** A JSON object. */
+  readonly context?: string;
   readonly at?: number;
   readonly format?: FormatName;
   readonly json?: boolean;
 }
 
+const parseContext: (json: string) => Context = JSON.parse;
+
 /** `flagrelay eval`. It fails if the one flag that was asked for has an error. */
 export async function evaluate(
   path: string,
   only: string | undefined,
-  { context, at = Date.now(), format, json }: EvalFlags,
+  { context: given = '{}', at = Date.now(), format, json }: EvalFlags,
 ): Promise<number> {
   const { flags, problems } = await loadPath(path, format);
   printError({ problems });
+  const context = parseContext(quoteLongNumbers(given, flags.format));
   const results = (only === undefined ? flags.keys : [only]).map(
     (key) => [key, flags.evaluate(key, context, at)] as const,
   );

@@ -3,7 +3,7 @@ import { formatNames, isObject } from '@flagrelay/core';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError } from '../documents/input-error.ts';
 import { getErrorCode } from '../errors.ts';
-import { parseContext, parseMoment, parsePort } from './arguments.ts';
+import { checkContext, parseMoment, parsePort } from './arguments.ts';
 import type { BackupFlags, RestoreFlags } from './backup.ts';
 import type { EvalFlags } from './eval.ts';
 import type { KeygenFlags } from './keygen.ts';
@@ -98,9 +98,10 @@ function createProgram(finish: (status: number) => void): Command {
     )
     .addOption(format)
     .option('--json', 'print the problems as JSON')
+    .option('--strict', 'fail on warnings too')
     .addHelpText(
       'after',
-      examples('validate flags/*.yml', 'validate -c options.yml'),
+      examples('validate --strict flags/*.yml', 'validate -c options.yml'),
     )
     .action(async (paths: string[], flags: ValidateFlags, command: Command) => {
       if (paths.length === 0 && flags.config === undefined) {
@@ -116,7 +117,7 @@ function createProgram(finish: (status: number) => void): Command {
     .description('Evaluates flags without a server.')
     .argument('<path>', 'a flag file or folder')
     .argument('[flag]', 'the key of one flag; without it, all')
-    .option('--context <json>', 'the evaluation context', parseContext)
+    .option('--context <json>', 'the evaluation context', checkContext)
     .option(
       '--at <date>',
       'the time, in ISO 8601; UTC without an offset',

@@ -15,6 +15,7 @@ export interface ValidateFlags {
   readonly config?: string;
   readonly format?: FormatName;
   readonly json?: boolean;
+  readonly strict?: boolean;
 }
 
 interface Report {
@@ -23,10 +24,10 @@ interface Report {
   readonly summaries: string[];
 }
 
-/** `flagrelay validate`. Warnings alone do not fail it. */
+/** `flagrelay validate`. Warnings fail it only with `strict`. */
 export async function validate(
   paths: readonly string[],
-  { config, format, json }: ValidateFlags,
+  { config, format, json, strict }: ValidateFlags,
 ): Promise<number> {
   const report: Report = { problems: [], summaries: [] };
   if (config !== undefined) await checkOptions(config, report);
@@ -36,7 +37,9 @@ export async function validate(
     ...problem,
     severity: problem.severity ?? 'error',
   }));
-  const valid = problems.every(({ severity }) => severity === 'warning');
+  const valid = problems.every(
+    ({ severity }) => severity === 'warning' && !strict,
+  );
   if (json) printJson({ valid, problems });
   else
     print([...problems.map(formatProblem), ...(valid ? report.summaries : [])]);
@@ -71,7 +74,9 @@ async function checkFlags(
 ): Promise<void> {
   await collect(report, async () => {
     const { flags, problems } = await loadPath(path, format, limits);
-    for (const problem of problems) report.problems.push(problem);
+    for (const { file, line, column, severity, message } of problems) {
+      report.problems.push({ file, line, column, severity, message });
+    }
     report.summaries.push(
       `${path} is valid: ${plural(flags.keys.length, 'flag')} in the ${flags.format} format`,
     );

@@ -1,6 +1,7 @@
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser';
 import { memoize } from '../memoize.ts';
 import { checkHeapLimit, countValues } from './heap-limit.ts';
+import { findJsonSpellings } from './long-numbers.ts';
 import { parseJson, parsePlainJson } from './plain-json.ts';
 import { duplicateKey, ParseError, tooDeep, type Syntax } from './syntax.ts';
 
@@ -10,7 +11,8 @@ const lenient = { allowTrailingComma: true, allowEmptyContent: true };
 export const json: Syntax = {
   parse(text, limits) {
     const value = parsePlainJson(text, limits.nesting);
-    if (value !== undefined) return { value, json: text };
+    if (value !== undefined)
+      return { value, json: text, spellings: findJsonSpellings(text) };
     // This parser keeps something for each key, escape and comment.
     checkHeapLimit(text, countValues(text, ':\\/'));
     const open: Set<string>[] = [];
@@ -59,7 +61,11 @@ export const json: Syntax = {
     const plain = removeRanges(text, extras);
     if (plain.trim() === '') return { value: null };
     checkHeapLimit(plain);
-    return { value: parseJson(plain), json: plain };
+    return {
+      value: parseJson(plain),
+      json: plain,
+      spellings: findJsonSpellings(plain),
+    };
   },
 
   index(text) {

@@ -14,6 +14,11 @@ export interface Spelling {
 const yaml11Boolean = /^(?:y|n|yes|no|on|off)$/i;
 const startsLikeNumber = /^[-+]?\.?\d/;
 
+/** Whether YAML 1.1 reads `text` as a boolean when it has no quotes. */
+export function isBooleanWord(text: string): boolean {
+  return yaml11Boolean.test(text);
+}
+
 /** The text of a YAML node, if it is a value that needs a `Spelling`. */
 export function findSpelledText(node: unknown): string | undefined {
   if (!isScalar(node) || node.type !== 'PLAIN' || node.tag) return undefined;

@@ -1,6 +1,7 @@
-import { isObject, type JsonValue } from '@flagrelay/core';
+import { isObject, type JsonValue, type Path } from '@flagrelay/core';
 import { parse, TomlError } from 'smol-toml';
 import { checkHeapLimit, countValues } from './heap-limit.ts';
+import type { Spelling } from './spellings.ts';
 import {
   ParseError,
   tooDeep,
@@ -14,9 +15,10 @@ export const toml: Syntax = {
     // A dot in a key makes a table, and each value is copied once more.
     checkHeapLimit(text, 2 * countValues(text, '{[,=.\\'));
     try {
-      return {
-        value: toJson(parse(text, { integersAsBigInt: 'asNeeded' }), limits),
-      };
+      const table = parse(text, { integersAsBigInt: 'asNeeded' });
+      const value = toJson(table, limits);
+      const mayBeLong = /[\da-f_]{14}/i.test(text);
+      return { value, spellings: mayBeLong ? listBigInts(table, []) : [] };
     } catch (error) {
       if (!(error instanceof TomlError)) throw error;
       const above = text.split('\n', error.line - 1);
@@ -45,6 +47,16 @@ export const toml: Syntax = {
     return offset;
   },
 };
+
+function listBigInts(value: unknown, path: Path): Spelling[] {
+  if (typeof value === 'bigint') return [{ path, text: String(value) }];
+  if (Array.isArray(value)) {
+    return value.flatMap((item, index) => listBigInts(item, [...path, index]));
+  }
+  return Object.entries(isObject(value) ? value : {}).flatMap(([key, item]) =>
+    listBigInts(item, [...path, key]),
+  );
+}
 
 function toJson(value: unknown, limits: DocumentLimits, depth = 0): JsonValue {
   if (typeof value === 'string' || typeof value === 'boolean') return value;

@@ -32,7 +32,7 @@ export type Origin = 'source' | 'cache' | 'disk';
 export interface CompiledSnapshot {
   readonly snapshot: Snapshot;
   readonly flags: FlagSet;
-  /** The flag set's problems, placed in their files. */
+  /** The flag set's problems and the relay's own warnings, placed in their files. */
   readonly problems: readonly Problem[];
 }
 

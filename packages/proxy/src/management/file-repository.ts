@@ -3,11 +3,11 @@ import { realpath, stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject } from '@flagrelay/core';
 import { writeAtomically } from '../atomic-write.ts';
-import { compileDocument } from '../documents/compile.ts';
 import { DocumentTooLargeError } from '../documents/heap-limit.ts';
 import { InputError } from '../documents/input-error.ts';
+import { fillBareFlags } from '../documents/no-flags.ts';
 import type { ParseCache } from '../documents/parse-cache.ts';
-import type { RawFile } from '../documents/parse.ts';
+import type { Parsed, RawFile } from '../documents/parse.ts';
 import { QuietPath } from '../documents/quiet-path.ts';
 import { readContent } from '../documents/read.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
@@ -29,7 +29,7 @@ const maxAttempts = 5;
 /** The flag file as it was read, and the managed document that agrees with it. */
 interface FileState {
   readonly file: RawFile;
-  readonly document: JsonObject;
+  readonly parsed: Parsed;
   readonly managed: ManagedDocument;
 }
 
@@ -150,10 +150,10 @@ export class FileRepository implements FlagRepository {
         await this.#quietPath.read(() => readContent(this.#path, this.#limits))
       ).files;
       if (!file) throw new InputError({ message: 'it is a folder now.' });
-      const { value: document } = await this.#parseCache.parse(
-        file,
-        this.#limits,
-      );
+      const parsed = await this.#parseCache.parse(file, this.#limits);
+      const held = local?.document.flags;
+      const hadFlags = isObject(held) && Object.keys(held).length > 0;
+      const { value: document } = fillBareFlags(parsed, 'flagrelay', hadFlags);
       if (!isObject(document) || !isObject(document.flags)) {
         throw new InputError({
           file: file.name,
@@ -161,7 +161,7 @@ export class FileRepository implements FlagRepository {
         });
       }
       if (local && document === this.#document) {
-        return { file, document, managed: local };
+        return { file, parsed, managed: local };
       }
       let managed = local ?? createManaged(document);
       if (!isDeepStrictEqual(managed.document, document)) {
@@ -173,7 +173,7 @@ export class FileRepository implements FlagRepository {
       }
       this.#copy.save(managed);
       this.#document = document;
-      return { file, document, managed };
+      return { file, parsed, managed };
     } catch (error) {
       if (error instanceof DocumentTooLargeError)
         throw toManagementError(error);
@@ -187,15 +187,18 @@ export class FileRepository implements FlagRepository {
 
   /** Replaces the file. False, with nothing written, if it has changed since it was read. */
   async #write(
-    { file, document }: FileState,
+    { file, parsed: { value, spellings } }: FileState,
     after: JsonObject,
   ): Promise<boolean> {
-    const rewritten = await rewriteFile(file, document, after, this.#limits);
-    // The lines of problems are found only by parsing the whole file.
-    const { problems } = compileDocument(after, 'flagrelay');
-    if (!rewritten.isPartial || problems.length === 0) {
-      this.#parseCache.set(rewritten, rewritten.parsed);
-    }
+    const before = isObject(value) ? value : {};
+    const rewritten = await rewriteFile(
+      file,
+      before,
+      after,
+      this.#limits,
+      spellings,
+    );
+    this.#parseCache.set(rewritten, rewritten.parsed);
     // The target of a link is replaced, so that the link stays one.
     const path = await realpath(this.#path);
     this.#document = undefined;

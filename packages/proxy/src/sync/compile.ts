@@ -3,11 +3,14 @@ import { DocumentError, type FlagSet } from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import { compileDocumentInSlices } from '../documents/compile.ts';
 import { checkHeapUsage } from '../documents/heap-limit.ts';
+import { identify, identifyOldConfigCat } from '../documents/identify.ts';
 import {
   compareLocations,
   InputError,
   type Problem,
 } from '../documents/input-error.ts';
+import { lint } from '../documents/lint/lint.ts';
+import { fillBareFlags } from '../documents/no-flags.ts';
 import type { Parsed } from '../documents/parse.ts';
 import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
 
@@ -22,7 +25,7 @@ export interface CompileContext {
  * `InputError` if it is no flag document, or would not fit in memory.
  */
 export async function compileSnapshot(
-  parsed: Parsed,
+  given: Parsed,
   header: Partial<Omit<Snapshot, 'text'>> = {},
   { previous, signal }: CompileContext = {},
 ): Promise<CompiledSnapshot> {
@@ -32,6 +35,11 @@ export async function compileSnapshot(
   };
   // Parsing has just held up requests, so they go first.
   await pause();
+  const hadFlags = (previous?.keys.length ?? 0) > 0;
+  const parsed = fillBareFlags(given, header.format, hadFlags);
+  const outdated = identifyOldConfigCat(parsed.value);
+  if (outdated)
+    throw new InputError({ ...parsed.locator()([]), message: outdated });
   const text = parsed.json ?? JSON.stringify(parsed.value);
   let flags: FlagSet;
   try {
@@ -46,8 +54,11 @@ export async function compileSnapshot(
     );
   } catch (error) {
     if (!(error instanceof DocumentError)) throw error;
-    const { path, message } = error;
-    throw new InputError({ ...parsed.locator()(path), message });
+    const known = identify(parsed.value, header.format);
+    throw new InputError({
+      ...parsed.locator()(known ? [] : error.path),
+      message: known ?? error.message,
+    });
   }
   // The flag set keeps the answer, which notifiers and streams ask for at once.
   if (previous) await flags.changedSinceInSlices(previous, pause);
@@ -61,14 +72,17 @@ export async function compileSnapshot(
   return { snapshot, flags, problems: locateProblems(flags, parsed) };
 }
 
-function locateProblems({ problems }: FlagSet, parsed: Parsed): Problem[] {
+function locateProblems(flags: FlagSet, parsed: Parsed): Problem[] {
+  const problems = [...flags.problems, ...lint(parsed, flags)];
   if (problems.length === 0) return [];
   const locate = parsed.locator();
   return problems
-    .map(({ path, inKey, message, severity }) => ({
+    .map(({ path, inKey, message, severity, flag }) => ({
       ...locate(path, inKey),
       severity,
       message,
+      path,
+      flag,
     }))
     .sort(compareLocations);
 }

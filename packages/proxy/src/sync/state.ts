@@ -83,6 +83,10 @@ export class SyncState {
     environment.serve(compiled, origin);
     disk?.save(compiled.snapshot);
     if (before && sameContent(before.snapshot, compiled.snapshot)) {
+      // Removing the quotes from "off" changes no flag, but adds a warning.
+      if (compiled.problems.length > before.problems.length) {
+        this.#logLoad(compiled, origin);
+      }
       return undefined;
     }
     this.#logLoad(compiled, origin);

@@ -3,6 +3,7 @@ import { quote } from '../../compiler/problem.ts';
 import { isScalar, readScalar } from '../../compiler/scalars.ts';
 import { isList } from '../../json.ts';
 import { parseIsoTime } from '../../primitives/iso-time.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import {
   createErrorResult,
   createResult,
@@ -115,6 +116,7 @@ function compileSplit(
   return (context) => {
     const id = read(context);
     if (!isScalar(id) || id === '') return failure;
+    refuseLongNumber(id);
     const hash = murmur3(String(id));
     return ranges.find(({ end }) => hash % buckets < end)?.result ?? failure;
   };

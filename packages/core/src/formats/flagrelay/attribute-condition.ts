@@ -1,7 +1,6 @@
 import type { Field } from '../../compiler/field.ts';
 import { quote } from '../../compiler/problem.ts';
 import { readName } from '../../compiler/scalars.ts';
-import { didYouMean } from '../../compiler/suggestion.ts';
 import { isList } from '../../json.ts';
 import {
   keyReader,
@@ -9,6 +8,7 @@ import {
   type AttributeReader,
 } from '../../primitives/attribute.ts';
 import type { Evaluator, Predicate } from '../../result.ts';
+import { suggestOperator } from './operator-hint.ts';
 import { operators, type Test } from './operators.ts';
 import { checkKeys, type Scope } from './scope.ts';
 
@@ -56,7 +56,7 @@ export function compileAttributeCondition(
   const operator =
     operators.get(name) ??
     op.fail(
-      `uses the unknown operator ${quote(name)}.${didYouMean(name, operatorNames) || ` Expected one of: ${operatorNames.join(', ')}.`}`,
+      `uses the unknown operator ${quote(name)}.${suggestOperator(field, name, operatorNames)}`,
     );
   refuseOthers(field, name, ['value', ...(operator.takes ?? [])]);
   const values = field.get('value').oneOrMore();

@@ -69,10 +69,29 @@ export function compileFlag(
   const disabled = part.attempt(() =>
     disabledResult(field, serving, 'enabled'),
   );
+  checkHasDefault(field);
   const otherwise = compileServe(field.get('default'), { ...serving, reason });
 
   if (disabled && !isOn(field, 'enabled')) return () => disabled;
   return firstMatch(branches, otherwise);
+}
+
+/** In other products, `enabled` is a flag's value. */
+function checkHasDefault(flag: Field): void {
+  const { value: enabled } = flag.get('enabled');
+  const needsMore = ['default', 'variants', 'rules', 'targets'];
+  if (typeof enabled !== 'boolean' || needsMore.some((key) => flag.has(key))) {
+    return;
+  }
+  const fields = enabled
+    ? '"default: on"'
+    : '"default: on" and "when_disabled: off"';
+  const constant = quote(`${flag.key}: ${String(enabled)}`);
+  flag
+    .get('default')
+    .fail(
+      `has "enabled" but no "default". Write ${constant}, or add ${fields}.`,
+    );
 }
 
 function compileConstant(field: Field, variants: Variants): Evaluator {

@@ -78,7 +78,7 @@ function checkRoot(document: Field): Problem[] {
     .filter(({ path }) => !String(path[0]).startsWith('x-'));
   // Without a map of flags, a half-written file would pass for an empty one.
   if (!document.has('flags') && strays[0]) throw strays[0];
-  document.get('flags').map();
+  if (document.get('flags').value !== null) document.get('flags').map();
   return strays.map(({ message, path }) => ({
     severity: 'warning',
     message: `the document ${message}`,

@@ -19,6 +19,7 @@ import {
   type Relation,
 } from '../../primitives/comparison.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import {
   compareVersions,
   versionParser,
@@ -66,9 +67,10 @@ const equality: Operator = {
         );
       }
       if (!isScalar(value)) return undefined;
-      return typeof value === 'number'
-        ? numbers.has(value)
-        : texts.has(String(value));
+      if (typeof value !== 'number') return texts.has(String(value));
+      if (!numbers.has(value)) return false;
+      refuseLongNumber(value);
+      return true;
     };
   },
 };
@@ -169,10 +171,11 @@ const hashed: Operator = {
   takes: ['salt'],
   compile({ values, salt, hasher }) {
     const isListed = compileDigestSet(values.map(readDigest));
-    return (value) =>
-      isScalar(value)
-        ? isListed(hasher.start().text(salt).text(String(value)).sha256())
-        : undefined;
+    return (value) => {
+      if (!isScalar(value)) return undefined;
+      refuseLongNumber(value);
+      return isListed(hasher.start().text(salt).text(String(value)).sha256());
+    };
   },
 };
 

@@ -180,7 +180,7 @@ describe('the document', () => {
   it.each([
     [{ flagrelay: 2, flags: {} }, 'flagrelay', 'which must be 1'],
     [{ flagrelay: 1 }, 'flags', 'needs a map'],
-    [{ flagrelay: 1, flags: null }, 'flags', 'must be a map'],
+    [{ flagrelay: 1, flags: [] }, 'flags', 'must be a map'],
     [{ flagrelay: 1, flgas: {} }, 'flgas', 'Did you mean "flags"?'],
     [{ flagrelay: 1, flags: {}, segments: [] }, 'segments', 'must be a map'],
   ])('%j is refused as a whole', (document, key, words) => {

@@ -1,6 +1,7 @@
 import type { Field } from '../../compiler/field.ts';
 import { readName } from '../../compiler/scalars.ts';
 import { never } from '../../primitives/logic.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import type { Context, Predicate } from '../../result.ts';
 import { compileCondition } from './condition.ts';
 import { checkKeys, type Scope } from './scope.ts';
@@ -27,5 +28,6 @@ export function readTargetingKey({
   targetingKey,
 }: Context): string | undefined {
   if (typeof targetingKey === 'string') return targetingKey;
+  refuseLongNumber(targetingKey);
   return typeof targetingKey === 'number' ? String(targetingKey) : undefined;
 }

@@ -3,6 +3,7 @@ import { quote } from '../../compiler/problem.ts';
 import { isScalar, readName, readTime } from '../../compiler/scalars.ts';
 import { stepAt } from '../../compiler/timeline.ts';
 import { isObject } from '../../json.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import {
   createErrorResult,
   createResult,
@@ -133,6 +134,7 @@ function compileBucketing(
     computeBucket(context) {
       const value = read(context);
       if (!isScalar(value) || value === '') return undefined;
+      refuseLongNumber(value);
       return hash(String(value)) % buckets;
     },
     failure: createErrorResult(

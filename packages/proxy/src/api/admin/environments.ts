@@ -61,8 +61,8 @@ function describe(
 }
 
 function problems(request: AdminRequest): Reply {
-  const { flags } = request.environment.requireSnapshot();
-  return request.page(flags.problems, ({ severity, message, path, flag }) => ({
+  const all = request.environment.requireSnapshot().problems;
+  return request.page(all, ({ severity, message, path = [], flag }) => ({
     severity,
     message,
     path,
@@ -90,7 +90,7 @@ function usage({ environment, http }: AdminRequest): Reply {
 
 /** It is a trial, so nothing is counted or recorded. */
 async function evaluate(request: AdminRequest): Promise<Reply> {
-  const { context = {}, at } = await request.object();
+  const { context = {}, at } = await request.evaluation();
   const now =
     at === undefined ? Date.now() : typeof at === 'string' && parseIsoTime(at);
   if (!isObject(context) || typeof now !== 'number') {

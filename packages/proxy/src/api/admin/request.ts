@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '@flagrelay/core';
+import { findRoundedNumber, isObject, type JsonObject } from '@flagrelay/core';
 import type { Environment } from '../../environments/environment.ts';
 import { commitEdit, type Edit } from '../../management/edit.ts';
 import { ManagementError } from '../../management/error.ts';
@@ -52,15 +52,27 @@ export class AdminRequest {
     return typeof repository === 'string' ? undefined : repository.read();
   }
 
+  /** The body of an edit. One whose digits could not be stored is refused. */
   async body(): Promise<unknown> {
-    return this.http.parse(await this.http.body());
+    const bytes = await this.http.body();
+    const body = this.http.parse(bytes);
+    const digits = findRoundedNumber(bytes.toString('latin1'));
+    if (digits === undefined) return body;
+    throw new ManagementError(
+      422,
+      `the number ${digits.slice(0, 80)} is too long to keep every digit. Quote it.`,
+    );
+  }
+
+  /** The body of a request that holds a context. */
+  async evaluation(): Promise<Record<string, unknown>> {
+    const bytes = await this.http.body();
+    return requireObject(this.http.parse(bytes, this.environment));
   }
 
   async object(): Promise<JsonObject>;
   async object(): Promise<object> {
-    const body = (await this.body()) ?? {};
-    if (isObject(body)) return body;
-    throw new ManagementError(400, 'the body must be a JSON object.');
+    return requireObject(await this.body());
   }
 
   async edit(computeChanges: Edit['computeChanges']): Promise<ManagedDocument> {
@@ -116,4 +128,10 @@ export class AdminRequest {
       `${name} must be a whole number from 0 to ${max}.`,
     );
   }
+}
+
+function requireObject(body: unknown): Record<string, unknown> {
+  const object = body ?? {};
+  if (isObject(object)) return object;
+  throw new ManagementError(400, 'the body must be a JSON object.');
 }

@@ -36,7 +36,7 @@ export function ofrepRoutes(
   async function single(request: RequestContext): Promise<Reply> {
     const principal = request.authorize();
     const body = await request.body();
-    const context = parseContext(request.parse(body));
+    const context = parseContext(request.parse(body, principal.environment));
     const key = request.param('key') ?? '';
     const result = getView(principal).evaluate(key, context);
     // OpenFeature's Python provider fails on a result that has no variant.
@@ -53,7 +53,7 @@ export function ofrepRoutes(
   async function bulk(request: RequestContext): Promise<Reply> {
     const principal = request.authorize();
     const body = await request.body();
-    const context = parseContext(request.parse(body));
+    const context = parseContext(request.parse(body, principal.environment));
     const fragments = getView(principal).evaluateAll(context, toFragment);
     // A client that changes its key must learn the new address of its stream.
     const etag = combineEtag(fragments, events.getIdentity(principal));

@@ -11,14 +11,17 @@ import {
   type RawFile,
 } from '../../documents/parse.ts';
 import { needsWorker, runInWorker } from '../../documents/run-in-worker.ts';
+import type { Spelling } from '../../documents/spellings.ts';
 import type { DocumentLimits } from '../../documents/syntax.ts';
 import { ManagementError, overDocumentBytes } from '../error.ts';
+import { checkDigitsKept } from './digits.ts';
 import { rewriteJson } from './json.ts';
+import { createMemberLocator } from './member-locator.ts';
 import { findExcerpt } from './yaml-excerpt.ts';
 import { rewriteYaml } from './yaml.ts';
 
 export interface RewrittenFile extends RawFile {
-  /** What the new bytes read as. It has no positions if `isPartial` is set. */
+  /** What the new bytes read as. */
   readonly parsed: Parsed;
   /** Set if only the edited member was parsed again. */
   readonly isPartial: boolean;
@@ -27,23 +30,26 @@ export interface RewrittenFile extends RawFile {
 interface Rewrite {
   readonly file: RawFile;
   readonly before: JsonObject;
+  readonly spellings: readonly Spelling[];
   readonly after: JsonObject;
   readonly limits: DocumentLimits;
 }
 
 /**
  * Changes a flag file that reads as `before` to read as `after`, and keeps its
- * comments, order, encoding and line ends.
+ * comments, order, encoding, line ends and digits. `spellings` are those of `before`.
  */
 export async function rewriteFile(
   file: RawFile,
   before: JsonObject,
   after: JsonObject,
   limits: DocumentLimits,
+  spellings: readonly Spelling[] = [],
 ): Promise<RewrittenFile> {
-  const rewrite = { file, before, after, limits };
+  const rewrite = { file, before, spellings, after, limits };
   const rewritten =
     (await rewriteMember(rewrite)) ?? (await rewriteWhole(rewrite));
+  checkDigitsKept({ value: before, spellings }, rewritten.parsed);
   // `after` is compiled already, and can be served if the file has the same order.
   const { parsed } = rewritten;
   return JSON.stringify(parsed.value) === JSON.stringify(after)
@@ -91,6 +97,7 @@ async function rewriteMember(
   const part = {
     file: { name: file.name, bytes: Buffer.from(excerpt.text) },
     before: { [section.key]: { [member.key]: member.before } },
+    spellings: [],
     after: { [section.key]: { [member.key]: member.after } },
     limits,
   };
@@ -105,11 +112,16 @@ async function rewriteMember(
     ...getMap(before, section.key),
     ...getMap(edited.parsed.value, section.key),
   };
+  const others = rewrite.spellings.filter(
+    ({ path }) => path[0] !== section.key || path[1] !== member.key,
+  );
+  const rewritten = encode(whole);
   const parsed: Parsed = {
     value: { ...before, [section.key]: members },
-    locator: () => () => ({ file: file.name }),
+    spellings: [...others, ...(edited.parsed.spellings ?? [])],
+    locator: () => createMemberLocator(rewritten),
   };
-  return { ...encode(whole), parsed, isPartial: true };
+  return { ...rewritten, parsed, isPartial: true };
 }
 
 /** Exported for the worker. */

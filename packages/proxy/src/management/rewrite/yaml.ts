@@ -7,6 +7,7 @@ import {
   isCollection,
   isMap,
   isNode,
+  isPair,
   isScalar,
   isSeq,
   Scalar,
@@ -16,6 +17,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
+import { isBooleanWord } from '../../documents/spellings.ts';
 import { getOffset } from '../../documents/yaml-reader.ts';
 import { parseYaml } from '../../documents/yaml.ts';
 
@@ -26,6 +28,9 @@ interface Splice {
 }
 
 type List = readonly JsonValue[];
+
+/** The keys that lead to a value, without the indexes of lists. */
+type Keys = readonly string[];
 
 const isList = (value: JsonValue | undefined): value is List =>
   Array.isArray(value);
@@ -38,8 +43,8 @@ export function rewriteYaml(
 ): string {
   const source = text.endsWith('\n') ? text : `${text}\n`;
   const editor = new YamlEditor(source);
-  const splices = editor.within(parseYaml(source)?.contents, before, after);
-  return splices ? editor.apply(splices) : editor.block(after, 0);
+  const splices = editor.within(parseYaml(source)?.contents, before, after, []);
+  return splices ? editor.apply(splices) : editor.block(after, 0, []);
 }
 
 class YamlEditor {
@@ -68,29 +73,30 @@ class YamlEditor {
     node: unknown,
     before: JsonValue | undefined,
     after: JsonValue,
+    keys: Keys,
   ): Splice[] | undefined {
     if (isDeepStrictEqual(before, after)) return [];
     if (isMap(node) && isObject(before) && isObject(after)) {
       return node.flow
-        ? this.#flowMap(node, before, after)
-        : this.#blockMap(node, before, after);
+        ? this.#flowMap(node, before, after, keys)
+        : this.#blockMap(node, before, after, keys);
     }
     if (isSeq(node) && isList(before) && isList(after)) {
       return node.flow
-        ? this.#flowList(node, before, after)
-        : this.#blockList(node, before, after);
+        ? this.#flowList(node, before, after, keys)
+        : this.#blockList(node, before, after, keys);
     }
     const isInline =
       isScalar(node) && node.source && !node.type?.startsWith('BLOCK');
     return isInline && typeof after !== 'object'
-      ? [this.#inline(node, after)]
+      ? [this.#inline(node, after, keys)]
       : undefined;
   }
 
   /** `value` on lines of its own, starting at `column`. Short lists of scalars share a line. */
-  block(value: JsonValue, column: number): string {
+  block(value: JsonValue, column: number, keys: Keys): string {
     const document = new Document(value, { aliasDuplicateObjects: false });
-    quoteAmbiguous(document);
+    quoteAmbiguous(document, keys);
     visit(document, {
       Seq(key, list) {
         list.flow =
@@ -111,6 +117,7 @@ class YamlEditor {
     map: YAMLMap,
     before: JsonObject,
     after: JsonObject,
+    keys: Keys,
   ): Splice[] | undefined {
     const pairs = new Map(map.items.map((pair) => [readKey(pair), pair]));
     const [first] = map.items;
@@ -129,8 +136,11 @@ class YamlEditor {
       const value = Object.hasOwn(after, key) ? after[key] : undefined;
       const [start, end] = [getOffset(pair.key), this.#endOfPair(pair)];
       if (value !== undefined) {
-        const inside = this.within(pair.value, before[key], value);
-        splices.push(...(inside ?? [this.#replace(pair, value, column)]));
+        const inside = this.within(pair.value, before[key], value, [
+          ...keys,
+          key,
+        ]);
+        splices.push(...(inside ?? [this.#replace(pair, value, column, keys)]));
       } else if (
         this.#text.slice(this.#lineStart(start), start).trim() === ''
       ) {
@@ -157,23 +167,32 @@ class YamlEditor {
         splices.push({
           start: end,
           end,
-          text: gap + this.block({ [key]: value }, column),
+          text: gap + this.block({ [key]: value }, column, keys),
         });
     }
     return splices;
   }
 
   /** A value in flow style stays in it, unless it was just an empty `{}` or `[]`. */
-  #replace(pair: Pair, value: JsonValue, column: number): Splice {
+  #replace(pair: Pair, value: JsonValue, column: number, keys: Keys): Splice {
     const node = pair.value;
     if (isCollection(node) && node.flow && node.items.length > 0)
-      return this.#inline(node, value);
-    const text = this.block({ [readKey(pair)]: value }, column).trimStart();
+      return this.#inline(node, value, [...keys, readKey(pair)]);
+    const text = this.block(
+      { [readKey(pair)]: value },
+      column,
+      keys,
+    ).trimStart();
     return { start: getOffset(pair.key), end: this.#endOfPair(pair), text };
   }
 
   /** Items that only move take their text and comments along. */
-  #blockList(list: YAMLSeq, before: List, after: List): Splice[] | undefined {
+  #blockList(
+    list: YAMLSeq,
+    before: List,
+    after: List,
+    keys: Keys,
+  ): Splice[] | undefined {
     const listStart = getOffset(list);
     const column = listStart - this.#lineStart(listStart);
     const sharesLine =
@@ -195,14 +214,14 @@ class YamlEditor {
 
     const chunks = after.map((item, position) => {
       const index = origins[position] ?? edited.pop();
-      if (index === undefined) return this.block([item], column);
+      if (index === undefined) return this.block([item], column, keys);
       const splices =
         origins[position] === undefined
-          ? this.within(list.items[index], before[index], item)
+          ? this.within(list.items[index], before[index], item, keys)
           : [];
       return splices
         ? this.apply(splices, startOfItem(index), ends[index])
-        : this.block([item], column);
+        : this.block([item], column, keys);
     });
     return [{ start, end: ends.at(-1) ?? start, text: chunks.join('') }];
   }
@@ -211,45 +230,55 @@ class YamlEditor {
     map: YAMLMap,
     before: JsonObject,
     after: JsonObject,
+    keys: Keys,
   ): Splice[] | undefined {
-    const keys = map.items.map(readKey);
-    if (!isDeepStrictEqual(keys.toSorted(), Object.keys(after).sort()))
+    const written = map.items.map(readKey);
+    if (!isDeepStrictEqual(written.toSorted(), Object.keys(after).sort()))
       return undefined;
     return this.#flowItems(
       map.items.map((pair) => [
         pair.value,
         before[readKey(pair)],
         after[readKey(pair)] ?? null,
+        [...keys, readKey(pair)],
       ]),
     );
   }
 
-  #flowList(list: YAMLSeq, before: List, after: List): Splice[] | undefined {
+  #flowList(
+    list: YAMLSeq,
+    before: List,
+    after: List,
+    keys: Keys,
+  ): Splice[] | undefined {
     if (before.length !== after.length) return undefined;
     return this.#flowItems(
       list.items.map((item, index) => [
         item,
         before[index],
         after[index] ?? null,
+        keys,
       ]),
     );
   }
 
   #flowItems(
-    items: [unknown, JsonValue | undefined, JsonValue][],
+    items: [unknown, JsonValue | undefined, JsonValue, Keys][],
   ): Splice[] | undefined {
     const splices: Splice[] = [];
-    for (const [node, before, after] of items) {
+    for (const [node, before, after, keys] of items) {
       if (!isNode(node)) return undefined;
       splices.push(
-        ...(this.within(node, before, after) ?? [this.#inline(node, after)]),
+        ...(this.within(node, before, after) ?? [
+          this.#inline(node, after, keys),
+        ]),
       );
     }
     return splices;
   }
 
   /** Puts `value` on one line in the place of `node`, with the same kind of quotes. */
-  #inline(node: Node, value: JsonValue): Splice {
+  #inline(node: Node, value: JsonValue, keys: Keys): Splice {
     const [start = 0, end = 0] = node.range ?? [];
     // Inside a list, the library quotes whatever would break a flow collection.
     const document = new Document([value], {
@@ -260,7 +289,7 @@ class YamlEditor {
     if (isScalar(node) && isScalar(item) && typeof value === 'string') {
       item.type = node.type;
     }
-    quoteAmbiguous(document);
+    quoteAmbiguous(document, keys);
     const flowCollectionPadding = this.#text[start + 1] === ' ';
     const list = document.toString({
       lineWidth: 0,
@@ -305,14 +334,42 @@ class YamlEditor {
   }
 }
 
-/** Quotes the text that the reader refuses when it is plain, or that needs several lines. */
-function quoteAmbiguous(document: Document): void {
+const variantFields = [
+  'serve',
+  'default',
+  'when_disabled',
+  'variant',
+  'from',
+  'to',
+];
+
+/** Whether the value at `keys` is a variant's name, as in `serve: off`. */
+function namesVariant([, , ...inFlag]: Keys): boolean {
+  return (
+    variantFields.includes(inFlag.at(-1) ?? '') &&
+    !['variants', 'metadata'].includes(inFlag[0] ?? '')
+  );
+}
+
+/**
+ * Quotes the text that the reader refuses when it is plain, that needs several
+ * lines, or that looks like a boolean. `document` is what stands at `keys`.
+ */
+function quoteAmbiguous(document: Document, keys: Keys): void {
   visit(document, {
-    Scalar(_, scalar) {
-      if (
-        typeof scalar.value === 'string' &&
-        /^[“‘„]|^<<$|[\n\u00a0\u2000-\u200b]/.test(scalar.value)
-      ) {
+    Scalar(role, scalar, ancestors) {
+      const { value, type } = scalar;
+      if (typeof value !== 'string') return;
+      const listInnerKeys = (): Keys =>
+        ancestors
+          .filter(isPair)
+          .map(({ key }) => (isScalar(key) ? String(key.value) : ''));
+      const looksBoolean =
+        role !== 'key' &&
+        type !== Scalar.QUOTE_SINGLE &&
+        isBooleanWord(value) &&
+        !namesVariant([...keys, ...listInnerKeys()]);
+      if (looksBoolean || /^[“‘„]|^<<$|[\n\u00a0\u2000-\u200b]/.test(value)) {
         scalar.type = Scalar.QUOTE_DOUBLE;
       }
     },

@@ -3,6 +3,7 @@ import type { Authorizer } from '../../auth/authorizer.ts';
 import type { Credentials, CredentialsReader } from '../../auth/credentials.ts';
 import type { BufferPool } from '../../buffer-pool.ts';
 import { sameSecret } from '../../digest.ts';
+import type { Environment } from '../../environments/environment.ts';
 import type { Principal } from '../../environments/principal.ts';
 import type { Limits } from '../../options/limits.ts';
 import { RequestError } from '../../request-error.ts';
@@ -95,9 +96,13 @@ export class RequestContext {
     );
   }
 
-  /** Parses JSON within `limits.nesting`. No bytes give `undefined`. */
-  parse(bytes: Buffer): unknown {
-    return parseRequestJson(bytes, this.#resources.limits.nesting);
+  /**
+   * Parses JSON within `limits.nesting`. No bytes give `undefined`. A body with a
+   * context names the environment that evaluates it, which keeps long ids exact.
+   */
+  parse(bytes: Buffer, environment?: Environment): unknown {
+    const format = environment?.current?.snapshot.format;
+    return parseRequestJson(bytes, this.#resources.limits.nesting, format);
   }
 
   /** A buffer for the reply's body. It must not be kept beyond the response. */

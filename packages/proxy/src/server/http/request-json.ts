@@ -1,5 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import type { FormatName } from '@flagrelay/core';
 import { countValues } from '../../documents/heap-limit.ts';
+import { quoteLongNumbers } from '../../documents/long-numbers.ts';
 import { getErrorMessage } from '../../errors.ts';
 import { maxParsedBytes, tooLargeForHeap } from '../../limits/load-shedder.ts';
 import { RequestError } from '../../request-error.ts';
@@ -7,15 +9,20 @@ import { RequestError } from '../../request-error.ts';
 // A value takes about this much of the heap for each bracket or comma that it has.
 const bytesPerMark = 24;
 
-/** Parses JSON from a caller. Nothing at all gives `undefined`. */
-export function parseRequestJson(bytes: Buffer, nesting: number): unknown {
+/** Parses JSON from a caller. Nothing at all gives `undefined`. `format` is for a context. */
+export function parseRequestJson(
+  bytes: Buffer,
+  nesting: number,
+  format?: FormatName,
+): unknown {
   checkRequest(bytes);
   // Node keeps long Latin-1 text outside the heap.
   const text = bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
   if (text === '') return undefined;
   let value: unknown;
   try {
-    value = JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text);
+    const json = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
+    value = JSON.parse(quoteLongNumbers(json, format));
   } catch (error) {
     throw new RequestError(
       'malformed',

@@ -70,13 +70,24 @@ export function parseEvalRequest(
     user,
     contextFor({ environment }) {
       const { format } = environment.requireSnapshot().flags;
-      const isStrict = user && format === 'configcat';
+      if (!user) return convertUserToContext(user, format);
+      // The body may name the environment, so only now is it known how to read long ids.
       return convertUserToContext(
-        isStrict ? narrowed(user, malformed) : user,
+        format === 'configcat'
+          ? narrowed(user, malformed)
+          : readUser(request.parse(bytes, environment)),
         format,
       );
     },
   };
+}
+
+function readUser(body: unknown): Context {
+  const [, user] =
+    Object.entries(isObject(body) ? body : {}).findLast(
+      ([name]) => name.toLowerCase() === 'user',
+    ) ?? [];
+  return isObject(user) ? user : {};
 }
 
 /**

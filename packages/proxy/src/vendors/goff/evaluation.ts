@@ -15,7 +15,7 @@ import {
 /** `POST /v1/feature/{key}/eval`. A flag's own error is still a 200. */
 export async function evaluateFlag(request: RequestContext): Promise<Reply> {
   const { environment, audience } = request.authorize({ vendor });
-  const body = request.parse(await request.body());
+  const body = request.parse(await request.body(), environment);
   const context = parseContext(body);
   const key = request.param('key') ?? '';
   const active = environment.requireSnapshot();
@@ -39,7 +39,9 @@ export async function evaluateFlag(request: RequestContext): Promise<Reply> {
 /** `POST /v1/allflags` */
 export async function evaluateAll(request: RequestContext): Promise<Reply> {
   const { environment, audience } = request.authorize({ vendor });
-  const context = parseContext(request.parse(await request.body()));
+  const context = parseContext(
+    request.parse(await request.body(), environment),
+  );
   const active = environment.requireSnapshot();
   const { gofeatureflag } = context;
   const wanted = parseFlagList(

@@ -1,0 +1,71 @@
+import type { Findings } from './findings.ts';
+import {
+  checkCommas,
+  checkCompactDate,
+  checkWildcard,
+  isAddressPattern,
+} from './operands.ts';
+import type { Place } from './place.ts';
+import { checkAlternatives } from './values.ts';
+
+const textOperators = {
+  startsWith: 'starts_with',
+  endsWith: 'ends_with',
+  contains: 'in',
+};
+
+export function lintFlagd(document: Place, findings: Findings): void {
+  const flags = document.get('flags');
+  for (const flag of flags.parts('flag', flags.isList ? 'key' : undefined)) {
+    checkAlternatives(flag.get('variants').members(), flag.key, findings);
+    checkLogic(flag.get('targeting'), findings);
+  }
+  for (const evaluator of document.get('$evaluators').parts('evaluator')) {
+    checkLogic(evaluator, findings);
+  }
+}
+
+/** Checks the constants that JSONLogic compares with an attribute. */
+function checkLogic(rule: Place, findings: Findings): void {
+  for (const child of rule.children()) {
+    if (typeof child.value !== 'object') continue;
+    checkLogic(child, findings);
+    if (rule.isList) continue;
+    const operands = child.items();
+    const attribute = operands.find((it) => it.has('var'))?.get('var').text;
+    if (attribute === undefined) continue;
+    for (const operand of operands) {
+      checkOperand(operand, child.key, attribute, findings);
+    }
+  }
+}
+
+function checkOperand(
+  operand: Place,
+  operator: string,
+  attribute: string,
+  findings: Findings,
+): void {
+  if (operand.has('var')) return;
+  if (attribute === '$flagd.timestamp' && /^[<>]=?$/.test(operator)) {
+    const write = (iso: string, time: number): string =>
+      `${time / 1000}, which is ${iso}`;
+    checkCompactDate(operand, 'seconds', findings, write);
+  } else if (operator === 'starts_with' || operator === 'ends_with') {
+    checkWildcard(operand, textOperators, findings);
+  } else if (
+    /^[!=]==?$/.test(operator) ||
+    (operator === 'in' && operand.isList)
+  ) {
+    const constants = operand
+      .oneOrMore()
+      .filter(({ value }) => typeof value !== 'object');
+    checkAlternatives(constants, attribute, findings);
+    for (const constant of constants) {
+      if (operator === 'in') checkCommas(constant, findings);
+      if (isAddressPattern(constant.text)) {
+        checkWildcard(constant, textOperators, findings);
+      }
+    }
+  }
+}
