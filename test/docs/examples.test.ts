@@ -8,6 +8,7 @@ import { parseFile } from '../../packages/proxy/src/documents/parse.ts';
 import { defaultDocumentLimits } from '../../packages/proxy/src/documents/syntax.ts';
 import { loadOptions } from '../../packages/proxy/src/options/load.ts';
 import { buildOptionsShape } from '../../packages/proxy/src/options/shape.ts';
+import { compileSnapshot } from '../../packages/proxy/src/sync/compile.ts';
 import { admin, adminKey } from '../support/admin.ts';
 import { launch, root, type Relay } from '../support/process.ts';
 import {
@@ -33,7 +34,8 @@ const blocks = pages
   .map((block) => {
     const name = `${block.place}.${block.language}`;
     const file = { name, bytes: Buffer.from(block.code) };
-    return { ...block, value: parseFile(file, defaultDocumentLimits).value };
+    const parsed = parseFile(file, defaultDocumentLimits);
+    return { ...block, parsed, value: parsed.value };
   });
 
 function flagsOf(document: unknown) {
@@ -79,9 +81,12 @@ it('finds examples of each kind', () => {
   }
 });
 
-it.for(documents)('compiles the flags at $place', ({ value }) => {
-  expect(flagsOf(value)!.problems).toEqual([]);
-});
+it.for(documents)(
+  'finds no problem in the flags at $place',
+  async ({ parsed }) => {
+    expect((await compileSnapshot(parsed)).problems).toEqual([]);
+  },
+);
 
 it.for(options)('accepts the options at $place', async (block) => {
   // A fragment may leave the environments to the reader.

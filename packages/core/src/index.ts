@@ -32,6 +32,7 @@ export { parseIsoTime } from './primitives/iso-time.ts';
 export {
   findRoundedNumber,
   isLongNumber,
+  listLongNumbers,
   losesDigits,
   replaceLongNumbers,
 } from './primitives/long-number.ts';

@@ -17,8 +17,6 @@ export interface Flag {
 
 /** One kind of flag document. */
 export interface Format {
-  /** How to recognise the format, for the message when a document fits none. */
-  readonly shape: string;
   /** Groups of context keys that all name one attribute. */
   readonly synonyms?: readonly (readonly string[])[];
   detect(document: JsonObject): boolean;

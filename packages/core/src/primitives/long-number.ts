@@ -44,12 +44,17 @@ export function replaceLongNumbers(
   });
 }
 
-/** The first number in valid JSON that parsing would round. */
-export function findRoundedNumber(json: string): string | undefined {
-  let found: string | undefined;
-  replaceLongNumbers(`[${json}]`, (digits) => {
-    if (found === undefined && losesDigits(digits)) found = digits;
+/** The long whole numbers in valid JSON, as they are written. */
+export function listLongNumbers(json: string): string[] {
+  const found: string[] = [];
+  replaceLongNumbers(/^\s*[{[]/.test(json) ? json : `[${json}]`, (digits) => {
+    found.push(digits);
     return digits;
   });
   return found;
+}
+
+/** The first number in valid JSON that parsing would round. */
+export function findRoundedNumber(json: string): string | undefined {
+  return listLongNumbers(json).find(losesDigits);
 }

@@ -18,8 +18,6 @@ import { warn, type Scope } from './scope.ts';
  * each file under its name.
  */
 export const cloudbees: Format = {
-  shape: 'a folder with "experiments" and "target_groups"',
-
   synonyms: [...builtIns],
 
   detect: ({ cloudbees, type }) =>
@@ -84,7 +82,9 @@ function checkRoot(document: Field): void {
   if (version.value === 1) return;
   if (version.present)
     version.expected('1, the version that this release reads');
-  document.fail(`must be ${cloudbees.shape}, or one file of those.`);
+  document.fail(
+    'must be a folder with "experiments" and "target_groups", or one file of those.',
+  );
 }
 
 /** An edit to any experiment that configures a flag changes that flag. */

@@ -9,6 +9,7 @@ import {
   type Comparison,
 } from '../../primitives/comparison.ts';
 import { all, any } from '../../primitives/logic.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import type { Predicate } from '../../result.ts';
 import { compareReleases, toRelease } from './release.ts';
 import { choose, listed, warn, type Scope } from './scope.ts';
@@ -41,6 +42,11 @@ function numeric(compare: Comparison<number>): Operator {
   };
 }
 
+function toId(value: string | number | boolean): string {
+  refuseLongNumber(value);
+  return String(value);
+}
+
 /** A number equals any way of writing it. Other operands are compared as text. */
 function equality(wanted: boolean): Operator {
   return (operand) => {
@@ -50,7 +56,7 @@ function equality(wanted: boolean): Operator {
       isScalar(value) &&
       (typeof number === 'number'
         ? toNumber(value) === number
-        : String(value) === text) === wanted;
+        : toId(value) === text) === wanted;
   };
 }
 
@@ -71,7 +77,7 @@ function versions(compare: Comparison<number>): Operator {
 
 const inArray: Operator = (operand) => {
   const members = new Set(listed(operand).map(readName));
-  const has: Test = (value) => isScalar(value) && members.has(String(value));
+  const has: Test = (value) => isScalar(value) && members.has(toId(value));
   return (value) => (isList(value) ? value.some(has) : has(value));
 };
 

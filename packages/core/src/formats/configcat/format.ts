@@ -15,8 +15,6 @@ function isGoffFlag(value: JsonValue | undefined): boolean {
 
 /** ConfigCat's `config_v6.json`. */
 export const configcat: Format = {
-  shape: 'a config_v6.json, with settings under "f"',
-
   synonyms,
 
   // A config without flags has its preferences only.

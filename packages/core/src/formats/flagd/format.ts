@@ -22,8 +22,6 @@ function isFlag(flag: JsonValue): boolean {
 
 /** flagd's flag definitions, described in docs/formats/flagd.md. */
 export const flagd: Format = {
-  shape: '"flags" that each have a "state" and "variants"',
-
   detect(document) {
     const { flags } = document;
     if (!isObject(flags) && !isList(flags)) return false;

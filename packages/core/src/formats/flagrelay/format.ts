@@ -12,8 +12,6 @@ import { readVariants, type Variants } from './variants.ts';
 
 /** Flagrelay's own format, described in docs/flags.md. */
 export const flagrelay: Format = {
-  shape: '"flagrelay: 1" beside "flags"',
-
   detect: (document) => Object.hasOwn(document, 'flagrelay'),
 
   *compile(document, compilation) {

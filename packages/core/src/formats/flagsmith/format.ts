@@ -8,8 +8,6 @@ import { compileSegment } from './segment.ts';
 
 /** Flagsmith's environment document. */
 export const flagsmith: Format = {
-  shape: 'an environment document, with a list of "feature_states"',
-
   detect: (document) => isList(document.feature_states),
 
   *compile(document, compilation) {

@@ -16,8 +16,6 @@ const enrichmentKey = 'evaluationContextEnrichment';
 
 /** GO Feature Flag's flag file, or its relay's `/v1/flag/configuration`. */
 export const goff: Format = {
-  shape: 'flags at the top, each with "variations" and a "defaultRule"',
-
   detect(document) {
     const isEnvelope = isConfiguration(document);
     // Other formats keep their flags under such keys, whatever those are named.

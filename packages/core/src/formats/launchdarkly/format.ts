@@ -12,8 +12,6 @@ import { compileSegment } from './segment.ts';
 
 /** What LaunchDarkly's `/sdk/latest-all` sends, and its `flagValues` files. */
 export const launchdarkly: Format = {
-  shape: '"flags" that have a list of "variations", or "flagValues"',
-
   detect({ flags, segments, flagValues }) {
     if (!isObject(flags)) return isObject(flagValues);
     const all = Object.values(flags);

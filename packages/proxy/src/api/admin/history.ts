@@ -4,6 +4,7 @@ import {
   rewindTo,
   getVersion,
 } from '../../management/managed-document.ts';
+import { checkRestorable } from '../../management/rewrite/digits.ts';
 import { json } from '../../server/http/reply.ts';
 import { environmentPath, type AdminRoute } from './request.ts';
 
@@ -32,8 +33,11 @@ export function historyRoutes(): AdminRoute[] {
         const restored = await request.edit((managed) => {
           request.requireMatch(`"${getVersion(managed)}"`);
           const earlier = rewindTo(managed, version);
-          if (earlier) return diffManaged(managed, earlier);
-          throw new ManagementError(404, 'the history has no such version.');
+          if (!earlier)
+            throw new ManagementError(404, 'the history has no such version.');
+          const changes = diffManaged(managed, earlier);
+          for (const change of changes) checkRestorable(change);
+          return changes;
         });
         return json({ version: getVersion(restored) });
       },

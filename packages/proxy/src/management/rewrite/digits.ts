@@ -1,10 +1,11 @@
 // The API shows a long number as it is served, which is rounded. Whatever a caller
 // or the history sends back must not reach the file in that form.
 import { isDeepStrictEqual } from 'node:util';
-import { isLongNumber, losesDigits } from '@flagrelay/core';
+import { isLongNumber, listLongNumbers, losesDigits } from '@flagrelay/core';
 import { Place } from '../../documents/lint/place.ts';
 import type { Parsed } from '../../documents/parse.ts';
 import { ManagementError } from '../error.ts';
+import type { Change } from '../managed-document.ts';
 
 type Version = Pick<Parsed, 'value' | 'spellings'>;
 
@@ -55,4 +56,18 @@ function listNumbers(
   };
   visit(new Place(value));
   return found;
+}
+
+/** Throws if a change from the history brings back a number that may have been rounded. */
+export function checkRestorable({ key, before, after }: Change): void {
+  const present = listLongNumbers(JSON.stringify(before ?? null));
+  // A number of up to 15 digits and then zeros was most likely written so.
+  const suspect = listLongNumbers(JSON.stringify(after ?? null)).find(
+    (digits) => /\d{15}[1-9]/.test(digits) && !present.includes(digits),
+  );
+  if (suspect === undefined) return;
+  throw new ManagementError(
+    409,
+    `the history has ${JSON.stringify(key)} with the number ${suspect}, which may have lost digits. Restore it by hand, with the number in quotes.`,
+  );
 }

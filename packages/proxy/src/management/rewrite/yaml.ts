@@ -269,7 +269,7 @@ class YamlEditor {
     for (const [node, before, after, keys] of items) {
       if (!isNode(node)) return undefined;
       splices.push(
-        ...(this.within(node, before, after) ?? [
+        ...(this.within(node, before, after, keys) ?? [
           this.#inline(node, after, keys),
         ]),
       );
