@@ -1,5 +1,9 @@
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
-import { DocumentError, type FlagSet } from '@flagrelay/core';
+import {
+  DocumentError,
+  type FlagSet,
+  type Problem as DocumentProblem,
+} from '@flagrelay/core';
 import { fingerprint } from '../digest.ts';
 import { compileDocumentInSlices } from '../documents/compile.ts';
 import { checkHeapUsage } from '../documents/heap-limit.ts';
@@ -69,11 +73,14 @@ export async function compileSnapshot(
     etag: header.etag ?? `"${fingerprint(text)}"`,
     fetchedAt: header.fetchedAt ?? Date.now(),
   };
-  return { snapshot, flags, problems: locateProblems(flags, parsed) };
+  const found = [...flags.problems, ...(await lint(parsed, flags, pause))];
+  return { snapshot, flags, problems: locateProblems(found, parsed) };
 }
 
-function locateProblems(flags: FlagSet, parsed: Parsed): Problem[] {
-  const problems = [...flags.problems, ...lint(parsed, flags)];
+function locateProblems(
+  problems: readonly DocumentProblem[],
+  parsed: Parsed,
+): Problem[] {
   if (problems.length === 0) return [];
   const locate = parsed.locator();
   return problems

@@ -7,7 +7,10 @@ import { checkAlternatives } from './values.ts';
 
 const conditionParts = ['group', 'dependency', 'property', 'version'];
 
-export function lintCloudbees(document: Place, findings: Findings): void {
+export function* lintCloudbees(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   const key = document.get('flag').text;
   const experiments = key
     ? [new Place(document.value, undefined, '', { kind: 'flag', key })]
@@ -21,9 +24,11 @@ export function lintCloudbees(document: Place, findings: Findings): void {
     }
     checkAlternatives(values.flat(), experiment.owner?.key ?? '', findings);
     checkOperands(experiment, findings);
+    yield;
   }
   for (const group of document.get('target_groups').parts('group', 'name')) {
     checkOperands(group, findings);
+    yield;
   }
 }
 

@@ -6,7 +6,10 @@ import type { Place } from './place.ts';
 const oneOf = [0, 1];
 const comparesParts = [2, 3, 30, 31, 32, 33];
 
-export function lintConfigCat(document: Place, findings: Findings): void {
+export function* lintConfigCat(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   const conditions = [
     ...document
       .get('f')
@@ -19,7 +22,10 @@ export function lintConfigCat(document: Place, findings: Findings): void {
       .parts('segment', 'n')
       .flatMap((segment) => segment.get('r').items()),
   ];
-  for (const condition of conditions) checkCondition(condition, findings);
+  for (const condition of conditions) {
+    checkCondition(condition, findings);
+    yield;
+  }
 }
 
 function checkCondition(condition: Place, findings: Findings): void {

@@ -14,14 +14,19 @@ const textOperators = {
   contains: 'in',
 };
 
-export function lintFlagd(document: Place, findings: Findings): void {
+export function* lintFlagd(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   const flags = document.get('flags');
   for (const flag of flags.parts('flag', flags.isList ? 'key' : undefined)) {
     checkAlternatives(flag.get('variants').members(), flag.key, findings);
     checkLogic(flag.get('targeting'), findings);
+    yield;
   }
   for (const evaluator of document.get('$evaluators').parts('evaluator')) {
     checkLogic(evaluator, findings);
+    yield;
   }
 }
 

@@ -6,7 +6,10 @@ import type { Place } from './place.ts';
 import { checkReachable } from './rules.ts';
 import { checkAlternatives, checkContents, checkName } from './values.ts';
 
-export function lintFlagrelay(document: Place, findings: Findings): void {
+export function* lintFlagrelay(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   const segments = document.get('segments').parts('segment');
   const flags = document.get('flags').parts('flag');
   checkOutdented(segments, segmentFields, findings);
@@ -15,10 +18,12 @@ export function lintFlagrelay(document: Place, findings: Findings): void {
     checkIds(segment.get('include'), findings);
     checkIds(segment.get('exclude'), findings);
     checkCondition(segment.get('when'), findings);
+    yield;
   }
   for (const flag of flags) {
     if (isObject(flag.value)) checkFlag(flag, findings);
     else checkAlternatives([flag], flag.key, findings);
+    yield;
   }
 }
 

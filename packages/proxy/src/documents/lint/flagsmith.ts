@@ -2,10 +2,14 @@ import { quote, type Findings } from './findings.ts';
 import { checkWildcard } from './operands.ts';
 import type { Place } from './place.ts';
 
-export function lintFlagsmith(document: Place, findings: Findings): void {
+export function* lintFlagsmith(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   const segments = document.get('project').get('segments');
   for (const segment of segments.parts('segment', 'name')) {
     checkRule(segment, findings);
+    yield;
   }
 }
 

@@ -11,7 +11,7 @@ const textOperators = { startsWith: 'sw', endsWith: 'ew', contains: 'co' };
 /** Text, with the operator before it if that compares parts; or a long number. */
 const operand = /(?:\b(sw|ew|co) )?"([^"]*)"|(?<![\w.])-?\d{16,}(?![\w.])/gi;
 
-export function lintGoff(document: Place, findings: Findings): void {
+export function* lintGoff(document: Place, findings: Findings): Iterable<void> {
   const inner = document.get('flags');
   const isEnvelope = document.has('flags') && !inner.has('variations');
   for (const flag of (isEnvelope ? inner : document).parts('flag')) {
@@ -24,6 +24,7 @@ export function lintGoff(document: Place, findings: Findings): void {
     }
     // A step can change or disable any rule.
     if (steps.length === 0) checkRules(flag, findings);
+    yield;
   }
 }
 

@@ -16,14 +16,19 @@ const textOperators = {
   contains: 'contains',
 };
 
-export function lintLaunchDarkly(document: Place, findings: Findings): void {
+export function* lintLaunchDarkly(
+  document: Place,
+  findings: Findings,
+): Iterable<void> {
   for (const flag of document.get('flagValues').parts('flag')) {
     checkAlternatives([flag], flag.key, findings);
+    yield;
   }
   const flags = document.get('flags').parts('flag');
   for (const flag of flags) {
     checkAlternatives(flag.get('variations').items(), flag.key, findings);
     checkReachable(flag.get('rules').items(), readClauses, findings);
+    yield;
   }
   for (const part of [...flags, ...document.get('segments').parts('segment')]) {
     for (const rule of part.get('rules').items()) {
@@ -31,6 +36,7 @@ export function lintLaunchDarkly(document: Place, findings: Findings): void {
         checkClause(clause, findings);
       }
     }
+    yield;
   }
 }
 

@@ -13,7 +13,10 @@ import { lintLaunchDarkly } from './launchdarkly.ts';
 import { checkLongNumbers } from './long-numbers.ts';
 import { Place } from './place.ts';
 
-type Linter = (document: Place, findings: Findings) => void;
+/** Yields after each flag or segment, as a format's compiler does. */
+type Linter = (document: Place, findings: Findings) => Iterable<void>;
+
+const stepsPerPause = 500;
 
 const linters: Partial<Record<FormatName, Linter>> = {
   flagrelay: lintFlagrelay,
@@ -25,14 +28,23 @@ const linters: Partial<Record<FormatName, Linter>> = {
   goff: lintGoff,
 };
 
-/** The warnings about a document, but for places where `flags` has an error already. */
-export function lint(
+/**
+ * The warnings about a document, but for places that have an error already. It
+ * awaits `pause` now and then, so that a server keeps answering.
+ */
+export async function lint(
   { value, spellings = [] }: Pick<Parsed, 'value' | 'spellings'>,
   { format, problems }: FlagSet,
-): Problem[] {
+  pause: () => Promise<void>,
+): Promise<Problem[]> {
   const document = new Place(value);
   const findings = new Findings(spellings);
-  linters[format]?.(document, findings);
+  const steps = (linters[format]?.(document, findings) ?? [])[
+    Symbol.iterator
+  ]();
+  for (let count = 1; !steps.next().done; count++) {
+    if (count % stepsPerPause === 0) await pause();
+  }
   checkLongNumbers(document, format, spellings, findings);
   const toId = ({ path, inKey = false }: Problem): string =>
     JSON.stringify([path, inKey]);

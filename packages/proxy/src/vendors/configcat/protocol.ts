@@ -1,5 +1,10 @@
 // The requests, results and errors that ConfigCat Proxy's HTTP routes share.
-import { isObject, type Context, type Result } from '@flagrelay/core';
+import {
+  isObject,
+  listLongNumbers,
+  type Context,
+  type Result,
+} from '@flagrelay/core';
 import type { Principal } from '../../environments/principal.ts';
 import { encodeOnce } from '../../environments/view.ts';
 import { RequestError, type RequestErrorKind } from '../../request-error.ts';
@@ -64,20 +69,22 @@ export function parseEvalRequest(
       '"key" and "sdkKey" must be strings, and "user" an object.',
     );
   }
+  const hasLongNumber = listLongNumbers(bytes.toString('latin1')).length > 0;
   return {
     key,
     sdkKey: sdkKey === '' ? undefined : sdkKey,
     user,
     contextFor({ environment }) {
       const { format } = environment.requireSnapshot().flags;
-      if (!user) return convertUserToContext(user, format);
+      if (user && format === 'configcat') {
+        return convertUserToContext(narrowed(user, malformed), format);
+      }
       // The body may name the environment, so only now is it known how to read long ids.
-      return convertUserToContext(
-        format === 'configcat'
-          ? narrowed(user, malformed)
-          : readUser(request.parse(bytes, environment)),
-        format,
-      );
+      const exact =
+        user && hasLongNumber
+          ? readUser(request.parse(bytes, environment))
+          : user;
+      return convertUserToContext(exact, format);
     },
   };
 }
