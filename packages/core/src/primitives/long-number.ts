@@ -2,7 +2,7 @@
 import { createErrorResult, EvaluationError } from '../result.ts';
 
 /** Whether `value` is a whole number that neighboring ones would round to. */
-export function isLongNumber(value: unknown): value is number {
+export function isLongNumber(value: unknown): boolean {
   return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 

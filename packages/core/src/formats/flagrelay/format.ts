@@ -69,7 +69,10 @@ export const flagrelay: Format = {
 function checkRoot(document: Field): Problem[] {
   const version = document.get('flagrelay');
   if (version.value !== undefined && version.value !== 1) {
-    version.expected('1, the version of the format that this release reads');
+    version.expected(
+      '1, the version of the format that this release reads',
+      version.value === '1' ? ' Remove the quotes.' : '',
+    );
   }
   const strays = document
     .unknownKeys(['flagrelay', 'segments', 'flags', '$schema'])

@@ -45,7 +45,9 @@ function listNumbers(
   );
   const found = new Map<string, string[]>();
   const visit = (place: Place): void => {
-    const shown = isLongNumber(place.value) ? String(place.value) : place.text;
+    const shown = isLongNumber(place.value)
+      ? JSON.stringify(place.value)
+      : place.text;
     if (rounded.has(shown)) {
       const { path } = place;
       const id = JSON.stringify([...path.slice(0, 2), shown]);
