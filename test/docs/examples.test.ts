@@ -72,7 +72,7 @@ const curlPages = pages
 const commands = pages
   .flatMap(commandsOf)
   .filter(({ line }) =>
-    /^flagrelay (validate|eval|types) examples\//.test(line),
+    /^flagrelay (validate( --strict)?|eval|types) examples\//.test(line),
   );
 
 it('finds examples of each kind', () => {

@@ -12,6 +12,8 @@ type Recognizer = (document: Place) => string | false;
 const hasAny = (place: Place, ...keys: string[]): boolean =>
   keys.some((key) => place.has(key));
 
+const errorField = /^(?:error|message|detail|status|code|title|type|doc)/;
+
 function unsupported(name: string): string {
   return `this seems to be ${name}, which Flagrelay does not read. Write its flags as a Flagrelay file, under "flagrelay: 1" and "flags".`;
 }
@@ -76,9 +78,8 @@ const otherFiles: readonly Recognizer[] = [
     'this seems to come from the REST API of LaunchDarkly. Use the "launchdarkly" source, or save what its SDKs get from /sdk/latest-all.',
   (document) =>
     hasAny(document, 'error', 'errors', 'message', 'detail') &&
-    document.members().every(({ value }) => typeof value !== 'boolean') &&
-    document.members().length <= 5 &&
-    'this seems to be an error response, which fits no flag format. Check the address and the key that it was fetched with.',
+    document.members().every(({ key }) => errorField.test(key)) &&
+    'this seems to be an error response, with no flags in it. Check the address and the key that it was fetched with.',
 ];
 
 const flagsOfNoFormat: readonly Recognizer[] = [
