@@ -12,8 +12,6 @@ import { readVariants, type Variants } from './variants.ts';
 
 /** Flagrelay's own format, described in docs/flags.md. */
 export const flagrelay: Format = {
-  shape: '"flagrelay: 1" beside "flags"',
-
   detect: (document) => Object.hasOwn(document, 'flagrelay'),
 
   *compile(document, compilation) {
@@ -71,14 +69,17 @@ export const flagrelay: Format = {
 function checkRoot(document: Field): Problem[] {
   const version = document.get('flagrelay');
   if (version.value !== undefined && version.value !== 1) {
-    version.expected('1, the version of the format that this release reads');
+    version.expected(
+      '1, the version of the format that this release reads',
+      version.value === '1' ? ' Remove the quotes.' : '',
+    );
   }
   const strays = document
     .unknownKeys(['flagrelay', 'segments', 'flags', '$schema'])
     .filter(({ path }) => !String(path[0]).startsWith('x-'));
   // Without a map of flags, a half-written file would pass for an empty one.
   if (!document.has('flags') && strays[0]) throw strays[0];
-  document.get('flags').map();
+  if (document.get('flags').value !== null) document.get('flags').map();
   return strays.map(({ message, path }) => ({
     severity: 'warning',
     message: `the document ${message}`,
