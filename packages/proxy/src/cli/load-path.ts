@@ -5,6 +5,7 @@ import {
   type DocumentLimits,
 } from '../documents/syntax.ts';
 import type { CompiledSnapshot } from '../environments/snapshot.ts';
+import { completeEmptyConfig } from '../sources/file/empty.ts';
 import { compileSnapshot } from '../sync/compile.ts';
 
 /** Compiles a flag file or folder. Throws `InputError`. */
@@ -13,10 +14,6 @@ export async function loadPath(
   format: FormatName | undefined,
   limits: DocumentLimits = defaultDocumentLimits,
 ): Promise<CompiledSnapshot> {
-  return compileSnapshot(
-    await parseContent(await readContent(path, limits), limits),
-    {
-      format,
-    },
-  );
+  const parsed = await parseContent(await readContent(path, limits), limits);
+  return compileSnapshot(completeEmptyConfig(parsed, format), { format });
 }

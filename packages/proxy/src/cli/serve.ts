@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { FormatName } from '@flagrelay/core';
 import type { Logger } from 'pino';
+import { findStartWarnings } from '../app/preflight.ts';
 import { Relay } from '../app/relay.ts';
 import { formatProblem, InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
@@ -109,7 +110,11 @@ function createOptionsReader(
   input: OptionsInput,
 ): () => Promise<LoadedOptions> {
   const { file } = input;
-  const read = (): Promise<LoadedOptions> => loadOptions(input);
+  const read = async (): Promise<LoadedOptions> => {
+    const loaded = await loadOptions(input);
+    const more = await findStartWarnings(loaded.options);
+    return { ...loaded, warnings: [...loaded.warnings, ...more] };
+  };
   if (file === undefined || findSyntaxByName(file) === json) return read;
   const quietPath = new QuietPath(file);
   return () => quietPath.read(read);

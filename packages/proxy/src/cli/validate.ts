@@ -1,13 +1,11 @@
 import type { FormatName } from '@flagrelay/core';
-import { readSigningKey } from '../auth/signing-key.ts';
 import {
   formatProblem,
   InputError,
   type Problem,
 } from '../documents/input-error.ts';
 import type { DocumentLimits } from '../documents/syntax.ts';
-import { loadOptions } from '../options/load.ts';
-import { readCertificates } from '../server/certificates.ts';
+import { checkOptions } from './check-options.ts';
 import { loadPath } from './load-path.ts';
 import { plural, print, printJson } from './output.ts';
 
@@ -29,7 +27,7 @@ export async function validate(
   { config, format, json }: ValidateFlags,
 ): Promise<number> {
   const report: Report = { problems: [], summaries: [] };
-  if (config !== undefined) await checkOptions(config, report);
+  if (config !== undefined) await checkRelay(config, report);
   for (const path of paths) await checkFlags(path, format, report);
 
   const problems = report.problems.map((problem) => ({
@@ -43,14 +41,11 @@ export async function validate(
   return valid ? 0 : 1;
 }
 
-async function checkOptions(file: string, report: Report): Promise<void> {
+async function checkRelay(file: string, report: Report): Promise<void> {
   await collect(report, async () => {
-    const { options, warnings } = await loadOptions({
-      file,
-      variables: process.env,
-    });
+    const { options, problems } = await checkOptions(file);
     const environments = Object.values(options.environments);
-    report.problems.push(...warnings);
+    report.problems.push(...problems);
     report.summaries.push(
       `${file} is valid: ${plural(environments.length, 'environment')}`,
     );
@@ -58,8 +53,6 @@ async function checkOptions(file: string, report: Report): Promise<void> {
       if (source.type !== 'file' || offline.enabled) continue;
       await checkFlags(source.path, source.format, report, options.limits);
     }
-    await readCertificates(options.tls);
-    await readSigningKey(options.signing);
   });
 }
 

@@ -3,6 +3,7 @@ import {
   existingPath,
   httpUrl,
   seconds,
+  secret,
   section,
   text,
   toggle,
@@ -24,10 +25,12 @@ export interface Address {
   readonly port: number;
 }
 
-/** Reads `host:port` or `[ipv6]:port`. The port defaults to Redis's. */
+/** Reads `host:port` or `[ipv6]:port`. The defaults are `localhost` and Redis's port. */
 export function parseAddress(address: string): Address | undefined {
-  const match = /^(?:\[([\w:.%]+)\]|([\w.-]+))(?::(\d{1,5}))?$/.exec(address);
-  const host = match?.[1] ?? match?.[2];
+  const match = /^(?:\[([\w:.%]+)\]|([\w.-]+)|(?=:))(?::(\d{1,5}))?$/.exec(
+    address,
+  );
+  const host = match && (match[1] ?? match[2] ?? 'localhost');
   const port = Number(match?.[3] ?? 6379);
   return host && port > 0 && port < 65536 ? { host, port } : undefined;
 }
@@ -50,7 +53,7 @@ const redis = section({
       .optional()
       .describe('The master to ask for. Set, `addresses` are Sentinels.'),
     user: text.optional().describe('The ACL user for the Sentinels.'),
-    password: text.optional().describe('The password for the Sentinels.'),
+    password: secret.optional().describe('The password for the Sentinels.'),
   }),
   db: z
     .int()
@@ -58,7 +61,7 @@ const redis = section({
     .default(0)
     .describe('The database number. A Redis Cluster has only 0.'),
   user: text.optional().describe('The ACL user.'),
-  password: text.optional().describe('Its password.'),
+  password: secret.optional().describe('Its password.'),
   tls: storeTls,
 }).refine(
   ({ cluster, sentinel }) => !cluster || sentinel.master_name === undefined,
@@ -115,7 +118,11 @@ export type StoreTlsOptions = z.output<typeof storeTls>;
 
 export type StoreName = 'redis' | 'mongodb' | 'dynamodb';
 
-const storeNames: readonly StoreName[] = ['redis', 'mongodb', 'dynamodb'];
+export const storeNames: readonly StoreName[] = [
+  'redis',
+  'mongodb',
+  'dynamodb',
+];
 
 /** The store in use: as in ConfigCat Proxy, the first that is enabled. */
 export function enabledStore(options: CacheOptions): StoreName | undefined {

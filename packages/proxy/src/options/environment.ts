@@ -6,7 +6,7 @@ import {
   key,
   log,
   seconds,
-  text,
+  secret,
   toggle,
 } from './fields.ts';
 import { notifiersSchema } from './notifiers.ts';
@@ -43,7 +43,7 @@ export const commonEnvironmentFields = {
   default_user_attributes: attributes
     .default({})
     .describe('Added to contexts that lack them; wins over the global ones.'),
-  webhook_signing_key: text
+  webhook_signing_key: secret
     .optional()
     .describe('The secret that webhooks must prove they know.'),
   webhook_signature_valid_for: seconds(

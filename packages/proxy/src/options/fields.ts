@@ -37,9 +37,15 @@ export function port(initial: number): z.ZodDefault<z.ZodInt> {
 }
 
 /** Seconds, up to the 24 days that a timer can wait. */
-export const duration = z.number().positive().max(2_000_000);
+export const duration = z
+  .number()
+  .positive()
+  .max(2_000_000)
+  .meta({ unit: 'seconds' });
 
 export const text = z.string().min(1);
+
+export const secret = text.meta({ secret: true });
 
 /** Relative to the options file. */
 export const path = text.meta({ format: 'path' });
@@ -55,14 +61,17 @@ export const httpUrl = z
   );
 
 /** A secret that travels in a header. */
-export const key = text.regex(
-  /^[\x21-\x7e]*$/,
-  'must be printable ASCII with no spaces or line breaks',
-);
+export const key = text
+  .regex(
+    /^[\x21-\x7e]*$/,
+    'must be printable ASCII with no spaces or line breaks',
+  )
+  .meta({ secret: true });
 
-export const headers = z
-  .record(z.string(), z.string())
-  .superRefine((map, context) => {
+function headersOf(
+  content: z.ZodString,
+): z.ZodRecord<z.ZodString, z.ZodString> {
+  return z.record(z.string(), content).superRefine((map, context) => {
     for (const [name, value] of Object.entries(map)) {
       try {
         validateHeaderName(name);
@@ -73,6 +82,11 @@ export const headers = z
       }
     }
   });
+}
+
+export const headers = headersOf(z.string());
+
+export const secretHeaders = headersOf(z.string().meta({ secret: true }));
 
 export const attributes = z.record(z.string(), z.unknown());
 

@@ -6,6 +6,8 @@ import {
   log,
   port,
   seconds,
+  secret,
+  secretHeaders,
   section,
   text,
   toggle,
@@ -46,7 +48,7 @@ const browserFields = {
   cors,
 };
 
-const authHeaders = headers
+const authHeaders = secretHeaders
   .default({})
   .describe('Headers that each request must have, with these values.');
 
@@ -75,7 +77,7 @@ export const httpSchema = section({
     auth_headers: authHeaders,
     auth: section({
       user: text.optional().describe('The user for basic authentication.'),
-      password: text.optional().describe('Its password.'),
+      password: secret.optional().describe('Its password.'),
     }).refine(
       ({ user, password }) => (user === undefined) === (password === undefined),
       'needs both "user" and "password"',

@@ -4,24 +4,32 @@ import { isObject, type Path } from '@flagrelay/core';
 import {
   compareLocations,
   InputError,
+  type Location,
   type Problem,
 } from '../documents/input-error.ts';
-import {
-  parseFile,
-  findSyntaxByName,
-  type Parsed,
-} from '../documents/parse.ts';
-import { readContent } from '../documents/read.ts';
-import { defaultDocumentLimits } from '../documents/syntax.ts';
-import { yaml } from '../documents/yaml.ts';
+import type { Locate } from '../documents/parse.ts';
 import {
   configcatOptionsFile,
   inactiveOptions,
 } from '../vendors/configcat/proxy-options.ts';
+import { findConflicts, findIneffective } from './cross-check.ts';
+import { rejectFlagFile } from './file-kind.ts';
+import { applyRepair, findRepair } from './leniency.ts';
 import { prepare, type Variables } from './prepare.ts';
 import { describeIssue, formatSentence } from './problems.ts';
-import { optionsSchema, resolveOptions, type Options } from './schema.ts';
-import { buildOptionsShape, getValueAt } from './shape.ts';
+import { readOptionsFile } from './read.ts';
+import {
+  optionsSchema,
+  resolveOptions,
+  type Options,
+  type WrittenOptions,
+} from './schema.ts';
+import {
+  findForgottenSections,
+  isInUse,
+  listDisabledSections,
+} from './sections.ts';
+import { buildOptionsShape, getValueAt, type Shape } from './shape.ts';
 import { VariableOverlay } from './variables.ts';
 
 export interface OptionsInput {
@@ -36,6 +44,8 @@ export interface OptionsInput {
 export interface LoadedOptions {
   readonly options: Options;
   readonly warnings: readonly Problem[];
+  /** Finds the line or the variable that sets an option. */
+  readonly locate: (path: Path, inKey?: boolean) => Location | undefined;
 }
 
 /** The options file to use when none is named, if there is one. */
@@ -53,53 +63,43 @@ export async function loadOptions({
   preset = {},
 }: OptionsInput): Promise<LoadedOptions> {
   const parsed = file === undefined ? undefined : await readOptionsFile(file);
+  if (parsed) rejectFlagFile(parsed);
   const shape = buildOptionsShape();
-  const unlocated: Problem[] = [];
-  const report = (path: Path, message: string): void => {
-    unlocated.push({ path, message });
-  };
-
-  const unset: Problem[] = [];
+  const inFile: Problem[] = [];
   const fromFile = prepare(parsed?.value ?? preset, shape, [], {
     folder: file === undefined ? '.' : dirname(file),
     variables: parsed && variables,
-    report: (path, message) => unset.push({ path, message }),
+    spellings: parsed?.spellings,
+    report: (problem) => inFile.push(problem),
   });
   if (!isObject(fromFile)) {
     throw new InputError({ file, message: 'the options must be a map.' });
   }
-  const overlay = new VariableOverlay(variables, report);
+  const found: Problem[] = [];
+  const overlay = new VariableOverlay(variables, (it) => found.push(it));
   const written = overlay.apply(fromFile, shape);
-  unlocated.push(...unset.filter(({ path = [] }) => !overlay.findOrigin(path)));
-
-  const outcome = optionsSchema.safeParse(written);
-  const reported = new Set(unlocated.map(({ path = [] }) => path.join()));
-  for (const issue of outcome.error?.issues ?? []) {
-    const isAboutValue = issue.code !== 'unrecognized_keys';
-    if (isAboutValue && reported.has(issue.path.join())) continue;
-    reported.add(issue.path.join());
-    unlocated.push(...describeIssue(issue, written, shape));
-  }
-  unlocated.push(...crossCheck(written, outcome.success));
+  found.push(...inFile.filter(({ path = [] }) => !overlay.findOrigin(path)));
+  const { valid, unlocated } = check(written, found, shape, overlay);
 
   // A flag is typed on purpose, whereas a variable may come with an image.
   const overrides = overlay
     .findOverrides(parsed ? fromFile : {}, written)
     .filter(({ name }) => !flagNames[name]);
-  const locate =
-    unlocated.length + overrides.length > 0 ? parsed?.locator() : undefined;
-  const problems = unlocated.map((problem): Problem => {
-    const { path = [], inKey, severity } = problem;
+  let locateInFile: Locate | undefined;
+  const locate: LoadedOptions['locate'] = (path, inKey) => {
     const variable = overlay.findOrigin(path);
-    const place = variable
-      ? { file: flagNames[variable] ?? `$${variable}` }
-      : locate?.(path, inKey);
-    return { ...place, severity, message: formatSentence(problem) };
-  });
+    if (variable) return { file: flagNames[variable] ?? `$${variable}` };
+    return (locateInFile ??= parsed?.locator())?.(path, inKey);
+  };
+  const problems = unlocated.map((problem): Problem => ({
+    ...locate(problem.path ?? [], problem.inKey),
+    severity: problem.severity,
+    message: formatSentence(problem),
+  }));
   for (const { path, name } of overrides) {
     const message = `is overridden by the variable ${name}, which has a different value`;
     problems.push({
-      ...locate?.(path, true),
+      ...parsed?.locator()(path, true),
       severity: 'warning',
       message: formatSentence({ path, message }),
     });
@@ -107,25 +107,59 @@ export async function loadOptions({
   const text = JSON.stringify(parsed?.value ?? null);
   const isUsedInFile = (name: string): boolean => text.includes(`\${${name}}`);
   problems.sort(compareLocations).push(...overlay.unused(isUsedInFile));
-  if (!outcome.success || problems.some(({ severity }) => !severity)) {
+  if (!valid || problems.some(({ severity }) => !severity)) {
     throw new InputError(...problems);
   }
-  return { options: resolveOptions(outcome.data), warnings: problems };
+  return { options: resolveOptions(valid), warnings: problems, locate };
 }
 
-async function readOptionsFile(path: string): Promise<Parsed> {
-  const { isFolder, files } = await readContent(path, defaultDocumentLimits);
-  if (isFolder || !files[0]) {
-    throw new InputError({
-      file: path,
-      message: 'this is a folder, not a file.',
-    });
+/** Applies the schema, and goes on past the mistakes that ConfigCat Proxy allows. */
+function check(
+  written: unknown,
+  found: readonly Problem[],
+  root: Shape,
+  overlay: VariableOverlay,
+): { valid: WrittenOptions | undefined; unlocated: Problem[] } {
+  const disabled = listDisabledSections(written, root);
+  const context = {
+    root,
+    unused: [...disabled, ...inactiveOptions.map(({ path }) => path)],
+    findOrigin: (path: Path) => overlay.findOrigin(path),
+  };
+  const unlocated = findForgottenSections(written, disabled);
+  const seen = new Set<string>();
+  let repaired = written;
+  const settle = (problem: Problem): void => {
+    const id = `${String(problem.inKey)} ${problem.path?.join() ?? ''}`;
+    if (!problem.severity) {
+      if (seen.has(id)) return;
+      seen.add(id);
+    }
+    const repair = findRepair(problem, { ...context, written });
+    if (!repair) unlocated.push(problem);
+    else repaired = applyRepair(repaired, repair);
+    if (repair?.warning) unlocated.push(repair.warning);
+  };
+  found.forEach(settle);
+
+  // A section's own rules are checked only once its members are valid.
+  for (;;) {
+    const checked = repaired;
+    const { data: valid, error } = optionsSchema.safeParse(checked);
+    for (const issue of error?.issues ?? []) {
+      describeIssue(issue, checked, root).forEach(settle);
+    }
+    if (repaired !== checked) continue;
+    if (error && unlocated.every(({ severity }) => severity)) {
+      unlocated.push(
+        ...error.issues.flatMap((it) => describeIssue(it, checked, root)),
+      );
+    }
+    unlocated.push(...crossCheck(written, valid !== undefined));
+    if (valid)
+      unlocated.push(...findConflicts(valid), ...findIneffective(valid));
+    return { valid, unlocated };
   }
-  return parseFile(
-    files[0],
-    defaultDocumentLimits,
-    findSyntaxByName(path) ?? yaml,
-  );
 }
 
 /** What concerns several sections, or is worth a warning. */
@@ -153,9 +187,4 @@ function crossCheck(written: unknown, isValid: boolean): Problem[] {
     });
   }
   return problems;
-}
-
-function isInUse(value: unknown): boolean {
-  if (!isObject(value)) return value !== undefined;
-  return value.enabled !== false && Object.values(value).some(isInUse);
 }

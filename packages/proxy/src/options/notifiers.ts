@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { count, headers, httpUrl, text } from './fields.ts';
+import { count, headers, httpUrl, secret } from './fields.ts';
 
 /** What a webhook notifier and a webhook exporter have in common. */
 export const webhookFields = {
   url: httpUrl.describe('Where to POST.'),
-  secret: text
+  secret: secret
     .optional()
     .describe('Signs each body, in `X-Hub-Signature-256`.'),
   meta: z

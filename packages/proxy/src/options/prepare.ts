@@ -1,8 +1,11 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { didYouMean, isObject, type Path } from '@flagrelay/core';
-import { parseJson } from '../documents/plain-json.ts';
+import type { Problem } from '../documents/input-error.ts';
+import type { Spelling } from '../documents/spellings.ts';
+import { convertText, parseBoolean } from './convert.ts';
+import { parseVariable } from './read.ts';
 import { getChildShape, narrowShape, type Shape } from './shape.ts';
+import { checkExpanded } from './unexpanded.ts';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -11,13 +14,12 @@ export interface Preparation {
   readonly folder: string;
   /** Replace `${NAME}`. Left out for values that came from a variable. */
   readonly variables?: Variables;
-  readonly report: (path: Path, message: string) => void;
+  readonly spellings?: readonly Spelling[];
+  readonly inConfigcatSection?: boolean;
+  readonly report: (problem: Problem) => void;
 }
 
-const booleans = new Map([
-  ...['true', 't', '1', 'yes', 'on'].map((word) => [word, true] as const),
-  ...['false', 'f', '0', 'no', 'off'].map((word) => [word, false] as const),
-]);
+const reference = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 
 /**
  * Brings a written value close to what the schema wants: fills in variables,
@@ -29,39 +31,135 @@ export function prepare(
   choice: Shape,
   path: Path,
   preparation: Preparation,
-  inConfigcatSection = false,
 ): unknown {
-  const filled = fillIn(written, path, preparation);
-  const value = convert(
-    filled,
-    narrowShape(choice, undefined),
-    preparation.folder,
-  );
-  // What a variable supplied is final: `${` in a secret is just text.
-  const inner =
-    typeof written === 'string'
-      ? { ...preparation, variables: undefined }
-      : preparation;
-  const shape = narrowShape(choice, value);
-  const lenient = inConfigcatSection || shape.configcat === true;
-  const child = (item: unknown, step: string | number): unknown =>
-    prepare(item, getChildShape(shape, step), [...path, step], inner, lenient);
+  const shape = narrowShape(choice, written);
+  if (written === null) return shape.type === 'object' ? {} : null;
+  if (typeof written === 'string') {
+    return prepareText(written, choice, path, preparation);
+  }
+  if (shape.items && isSingleItem(written, shape.items)) {
+    return [prepare(written, shape.items, path, preparation)];
+  }
+  if (Array.isArray(written)) {
+    return written.map((item, index) =>
+      prepare(item, getChildShape(shape, index), [...path, index], preparation),
+    );
+  }
+  if (isObject(written)) return prepareMap(written, shape, path, preparation);
+  if (typeof written !== 'number' && typeof written !== 'boolean') {
+    return written;
+  }
+  const typed = findSpelling(path, preparation) ?? String(written);
+  if (shape.type === 'string') {
+    return convertText(typed, shape, preparation.folder);
+  }
+  if (shape.type === undefined) checkAttribute(typed, path, preparation);
+  return written;
+}
 
-  if (Array.isArray(value)) return value.map(child);
-  if (!isObject(value)) return value;
-  const entries = Object.entries(value).filter(([key, item]) => {
-    if (key === '__proto__')
-      preparation.report([...path, key], 'is a reserved name');
+function prepareMap(
+  map: Readonly<Record<string, unknown>>,
+  shape: Shape,
+  path: Path,
+  preparation: Preparation,
+): unknown {
+  const lenient = preparation.inConfigcatSection ?? shape.configcat;
+  const inner = { ...preparation, inConfigcatSection: lenient };
+  const entries = Object.entries(map).filter(([key, item]) => {
+    if (key === '__proto__') {
+      inner.report({ path: [...path, key], message: 'is a reserved name' });
+    }
     const declared = Object.hasOwn(shape.properties ?? {}, key);
     return !declared || !isUnset(item, getChildShape(shape, key), lenient);
   });
   return Object.fromEntries(
-    entries.map(([key, item]) => [key, child(item, key)]),
+    entries.map(([key, item]) => [
+      key,
+      prepare(item, getChildShape(shape, key), [...path, key], inner),
+    ]),
   );
 }
 
+function prepareText(
+  written: string,
+  choice: Shape,
+  path: Path,
+  preparation: Preparation,
+): unknown {
+  const { variables, folder, report } = preparation;
+  const text = fillIn(written, path, preparation);
+  let shape = narrowShape(choice, undefined);
+  if (shape.type === 'object' || shape.type === 'array') {
+    const parsed = parseVariable(text);
+    if (parsed) {
+      const spellings = parsed.spellings?.map((spelling) => ({
+        ...spelling,
+        path: [...path, ...spelling.path],
+      }));
+      // What a variable supplied is final: `${` in a secret is just text.
+      const final = { ...preparation, variables: undefined, spellings };
+      return prepare(parsed.value, choice, path, final);
+    }
+    if (!shape.items || !isSingleItem(text, shape.items)) return text;
+    shape = shape.items;
+  }
+  // What is left of the file's own `${NAME}` was escaped, or is reported as unset.
+  const isAccountedFor =
+    variables && text.match(reference)?.some((it) => written.includes(it));
+  const isFromVariable = !variables || text !== written;
+  const problem = checkExpanded(text, shape, path, isFromVariable);
+  if (problem && !isAccountedFor) report(problem);
+  if (shape.type === undefined) {
+    const isUnquotedWord =
+      /^(yes|no|on|off)$/i.test(text) && findSpelling(path, preparation);
+    if (isUnquotedWord) {
+      const message = `is text, not a boolean. Write ${String(parseBoolean(text))}, or quote it`;
+      report({ path, severity: 'warning', message });
+    }
+  }
+  const value = convertText(text, shape, folder);
+  return choice.items ? [value] : value;
+}
+
+/** Whether a value can stand for a list of itself. A broken list must not become a key. */
+function isSingleItem(value: unknown, item: Shape): boolean {
+  if (item.type !== 'string') {
+    return isObject(value) && Object.keys(value).length > 0;
+  }
+  if (typeof value === 'number') return value !== 0;
+  return (
+    typeof value === 'string' &&
+    (/^\[[\da-f:]+\]:\d+$/i.test(value) || /^[^["'{][^,]*$/.test(value)) &&
+    !/^(true|false|yes|no|on|off|none|0)$/i.test(value)
+  );
+}
+
+/** An attribute may be of any type, so its number stays a number. */
+function checkAttribute(
+  typed: string,
+  path: Path,
+  { report }: Preparation,
+): void {
+  const isRounded =
+    /^[-+]?\d+$/.test(typed) && !Number.isSafeInteger(Number(typed));
+  const isShortened =
+    /version/i.test(String(path.at(-1))) && /^\d+\.\d+0$/.test(typed);
+  if (!isRounded && !isShortened) return;
+  const message = isRounded
+    ? 'has more digits than a number holds, so it is rounded. Quote it'
+    : 'is read as a number, which drops its last zero. Quote it';
+  report({ path, severity: 'warning', message });
+}
+
+function findSpelling(
+  path: Path,
+  { spellings = [] }: Preparation,
+): string | undefined {
+  return spellings.find((it) => isDeepStrictEqual(it.path, path))?.text;
+}
+
 /** A bare `keys:` is not "no keys": that would open an environment by accident. */
-function isUnset(value: unknown, shape: Shape, lenient: boolean): boolean {
+function isUnset(value: unknown, shape: Shape, lenient = false): boolean {
   if (value === null) return shape.type !== 'object';
   return (
     lenient && (value === '' || (value === 0 && shape.exclusiveMinimum === 0))
@@ -69,13 +167,13 @@ function isUnset(value: unknown, shape: Shape, lenient: boolean): boolean {
 }
 
 function fillIn(
-  value: unknown,
+  text: string,
   path: Path,
   { variables, report }: Preparation,
-): unknown {
-  if (typeof value !== 'string' || !variables) return value;
-  return value.replace(
-    /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g,
+): string {
+  if (!variables) return text;
+  return text.replace(
+    reference,
     (whole, escaped: string, name: string, fallback: string | undefined) => {
       if (escaped) return whole.slice(1);
       const given = Object.hasOwn(variables, name)
@@ -84,40 +182,10 @@ function fillIn(
       const chosen = given === '' ? (fallback ?? given) : (given ?? fallback);
       if (chosen === undefined) {
         const hint = didYouMean(name, Object.keys(variables));
-        report(path, `uses the variable ${name}, which is not set.${hint}`);
+        const message = `uses the variable ${name}, which is not set.${hint}`;
+        report({ path, message });
       }
       return chosen ?? whole;
     },
   );
-}
-
-function convert(value: unknown, shape: Shape, folder: string): unknown {
-  const { type, format } = shape;
-  if (value === null && type === 'object') return {};
-  if (type === 'string' && Number.isSafeInteger(value)) {
-    return convert(String(value), shape, folder);
-  }
-  if (typeof value !== 'string' || value === '') return value;
-  if (type === 'boolean')
-    return booleans.get(value.trim().toLowerCase()) ?? value;
-  if (type === 'number' || type === 'integer') {
-    return /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
-  }
-  if (type === 'object' || type === 'array') return parsedOrSame(value);
-  if (format === 'path-or-url' && /^\.\.?(\/|$)/.test(value)) {
-    return resolve(folder, value);
-  }
-  if (format !== 'path' && format !== 'existing-path') return value;
-  const beside = resolve(folder, value);
-  const elsewhere =
-    format === 'existing-path' && !existsSync(beside) && existsSync(value);
-  return elsewhere ? resolve(value) : beside;
-}
-
-function parsedOrSame(text: string): unknown {
-  try {
-    return parseJson(text);
-  } catch {
-    return text;
-  }
 }

@@ -1,7 +1,8 @@
-import { didYouMean, isObject, type Path } from '@flagrelay/core';
+import { didYouMean, type Path } from '@flagrelay/core';
 import type { z } from 'zod';
 import type { Problem } from '../documents/input-error.ts';
-import { getChildShape, narrowShape, getValueAt, type Shape } from './shape.ts';
+import { getChildShape, getShapeAt, getValueAt, type Shape } from './shape.ts';
+import { formatPath, suggestOption } from './suggestion.ts';
 
 const typeNames: Record<string, string> = {
   string: 'text',
@@ -30,12 +31,32 @@ export function describeIssue(
       { path, inKey, message: describe(issue, value, root, path, options) },
     ];
   }
-  const known = Object.keys(getShapeAt(root, options, path).properties ?? {});
   return issue.keys.map((key) => ({
     path: [...path, key],
     inKey: true,
-    message: `is not an option.${didYouMean(key, known) || ` The options here are: ${known.join(', ')}.`}`,
+    message: `is not an option.${suggestOption(key, path, options, root)}`,
   }));
+}
+
+function describeType(expected: string, value: unknown, shape: Shape): string {
+  if (value === undefined) return 'is missing';
+  if (shape.unit === 'seconds') {
+    return 'must be a number of seconds, or a duration such as 30s or 5m';
+  }
+  if (expected === 'text' && value === null) return 'has no value';
+  if (shape.items?.type === 'string' && typeof value === 'string') {
+    return 'must be a list, such as ["a", "b"] (as JSON, in a variable)';
+  }
+  if (shape.properties?.enabled && typeof value === 'boolean') {
+    return `must be a map. Write { enabled: ${String(value)} }`;
+  }
+  const isStructured = ['a list', 'a map'].includes(expected);
+  const note =
+    isStructured && typeof value === 'string'
+      ? ' (as JSON, in a variable)'
+      : '';
+  const names = Object.keys(shape.properties ?? {}).join(', ');
+  return `must be ${expected}${note}${names && `. Its options are: ${names}`}`;
 }
 
 function describe(
@@ -52,19 +73,8 @@ function describe(
   };
   switch (issue.code) {
     case 'invalid_type': {
-      if (value === undefined) return 'is missing';
       const expected = typeNames[issue.expected] ?? issue.expected;
-      const structured = ['a list', 'a map'].includes(expected);
-      if (
-        issue.expected === 'string' &&
-        !isObject(value) &&
-        !Array.isArray(value)
-      ) {
-        return 'must be text. Quote it';
-      }
-      return structured && typeof value === 'string'
-        ? `must be ${expected} (as JSON, in a variable)`
-        : `must be ${expected}`;
+      return describeType(expected, value, getShapeAt(root, options, path));
     }
     case 'invalid_value':
       return oneOf(issue.values);
@@ -86,22 +96,7 @@ function describe(
   }
 }
 
-function getShapeAt(root: Shape, options: unknown, path: Path): Shape {
-  return path.reduce(
-    (shape, step, index) =>
-      narrowShape(
-        getChildShape(shape, step),
-        getValueAt(options, path.slice(0, index + 1)),
-      ),
-    root,
-  );
-}
-
 /** The whole sentence, such as `http.port must be a number.` */
 export function formatSentence({ path = [], message }: Problem): string {
-  const name = path
-    .map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`))
-    .join('')
-    .slice(1);
-  return `${name} ${message}${/[.?]$/.test(message) ? '' : '.'}`;
+  return `${formatPath(path)} ${message}${/[.?]$/.test(message) ? '' : '.'}`;
 }

@@ -1,5 +1,6 @@
 // The one declaration of every option. The types, the environment variables,
 // the JSON Schema and the reference in docs/options.md all come from it.
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { findSourceDescriptor, findVendor } from '../sources/table.ts';
 import {
@@ -38,8 +39,16 @@ import { tlsSchema } from './tls.ts';
 /** Marks a section that ConfigCat Proxy has too; see `Shape.configcat`. */
 const shared = { configcat: true };
 
+const host = text.superRefine((value, context) => {
+  if (isIP(value) || !/[\s:/[\]*]/.test(value)) return;
+  const message = /:\d+\/?$/.test(value)
+    ? 'must be an address alone, such as 127.0.0.1 or 0.0.0.0. Write the port as "port" under "http"'
+    : 'must be a name or an address alone, such as localhost, 0.0.0.0 or ::1';
+  context.addIssue({ code: 'custom', message });
+});
+
 const sections = z.strictObject({
-  host: text
+  host: host
     .optional()
     .describe('The address to listen on. Unset: all interfaces.'),
   data_dir: path
@@ -72,6 +81,7 @@ const sections = z.strictObject({
   tls: tlsSchema.meta(shared),
   http_proxy: section({
     url: httpUrl
+      .meta({ format: 'proxy-url' })
       .optional()
       .describe(
         'The proxy for all outgoing requests. Unset: `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY` apply.',
@@ -95,6 +105,7 @@ const sections = z.strictObject({
       .number()
       .min(0)
       .max(3600)
+      .meta({ unit: 'seconds' })
       .default(0)
       .describe('Seconds to keep serving after `/readyz` starts to fail.'),
     timeout: seconds(10, 'Seconds that open requests then get to finish.'),

@@ -28,12 +28,9 @@ export class VariableOverlay {
   readonly #variables = new Map<string, string>();
   readonly #known = new Set<string>();
   readonly #origins: Origin[] = [];
-  readonly #report: (path: Path, message: string) => void;
+  readonly #report: (problem: Problem) => void;
 
-  constructor(
-    variables: Variables,
-    report: (path: Path, message: string) => void,
-  ) {
+  constructor(variables: Variables, report: (problem: Problem) => void) {
     this.#report = report;
     for (const [name, value = ''] of Object.entries(variables)) {
       const injected =
@@ -106,7 +103,9 @@ export class VariableOverlay {
 
   /** `CONFIGCAT_SDKS` maps ids to keys; each id then has its own variables. */
   #overlaySdks(written: unknown, shape: Shape): unknown {
-    const keys = this.#read('CONFIGCAT_SDKS', { type: 'object' }, ['sdks']);
+    const keyShape = getChildShape(getChildShape(shape, ''), 'key');
+    const keysShape = { type: 'object', additionalProperties: keyShape };
+    const keys = this.#read('CONFIGCAT_SDKS', keysShape, ['sdks']);
     if (keys === undefined) return written;
     if (!isObject(keys)) {
       this.#origins.push({ path: ['sdks'], name: 'CONFIGCAT_SDKS' });
@@ -164,6 +163,12 @@ export class VariableOverlay {
     this.#known.add(name);
     const text = this.#variables.get(name);
     if (text === undefined) return undefined;
+    const isConfigcat = name.startsWith('CONFIGCAT_');
+    // ConfigCat Proxy reads no variable for a whole section, so one such as
+    // `CONFIGCAT_OFFLINE=true` is meant for another program.
+    if (isConfigcat && shape.properties && !/^\s*\{/.test(text)) {
+      return undefined;
+    }
     return prepare(text, shape, path, { folder: '.', report: this.#report });
   }
 }

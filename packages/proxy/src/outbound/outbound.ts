@@ -4,7 +4,8 @@ import { parseRetryAfter, RetryAfterError } from '@flagrelay/client';
 import type * as Undici from 'undici';
 import type { buildConnector, Dispatcher, EnvHttpProxyAgent } from 'undici';
 import { getErrorMessage } from '../errors.ts';
-import { buildBasicAuth, proxyFor } from './proxy.ts';
+import { isExemptAddress } from './no-proxy.ts';
+import { buildBasicAuth, noProxy, proxyFor } from './proxy.ts';
 import { readResponseBody } from './response-body.ts';
 
 export interface OutboundOptions {
@@ -109,11 +110,16 @@ export class Outbound {
     for (const socket of this.#connecting) socket.destroy(new Error('closed'));
   }
 
-  #dispatcherFor({ protocol }: URL): Dispatcher {
+  #dispatcherFor({ protocol, hostname }: URL): Dispatcher {
+    const { proxyUrl } = this.#options;
+    const { no_proxy, NO_PROXY = '' } = process.env;
+    const isDirect =
+      proxyUrl === undefined && isExemptAddress(hostname, no_proxy ?? NO_PROXY);
+    const route = isDirect ? 'direct' : protocol;
     const dispatcher =
-      this.#dispatchers.get(protocol) ??
-      this.#connect(proxyFor(protocol, this.#options.proxyUrl));
-    this.#dispatchers.set(protocol, dispatcher);
+      this.#dispatchers.get(route) ??
+      this.#connect(isDirect ? noProxy : proxyFor(protocol, proxyUrl));
+    this.#dispatchers.set(route, dispatcher);
     return dispatcher;
   }
 

@@ -1,6 +1,8 @@
 import { unescape } from 'node:querystring';
 import type { EnvHttpProxyAgent } from 'undici';
 
+export const noProxy = { httpProxy: '', httpsProxy: '' };
+
 /** The header for a URL's user and password, if it has either. */
 export function buildBasicAuth({
   username,
@@ -27,7 +29,7 @@ export function proxyFor(
   const given = [configured, secure, env.http_proxy ?? env.HTTP_PROXY].find(
     Boolean,
   );
-  if (!given) return { httpProxy: '', httpsProxy: '' };
+  if (!given) return noProxy;
   const address = given.includes('://') ? given : `http://${given}`;
   if (!URL.canParse(address)) {
     throw new Error('the proxy in HTTPS_PROXY or HTTP_PROXY is not a URL');

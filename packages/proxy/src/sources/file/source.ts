@@ -11,6 +11,7 @@ import {
   type SourceContext,
   type SourceDescriptor,
 } from '../source.ts';
+import { completeEmptyConfig } from './empty.ts';
 
 const schema = z.strictObject({
   type: z.literal('file'),
@@ -20,6 +21,7 @@ const schema = z.strictObject({
     .number()
     .min(0)
     .max(60)
+    .meta({ unit: 'seconds' })
     .default(defaultQuietSeconds)
     .describe(
       'Seconds without a write before an edit in place is served. A rename does not wait.',
@@ -59,7 +61,8 @@ function create(
       const onCompileError = (error: unknown): unknown =>
         failures.record(etag, error);
       try {
-        const parsed = await parseContent(content, limits, parseCache);
+        const read = await parseContent(content, limits, parseCache);
+        const parsed = current ? read : completeEmptyConfig(read, format);
         return { parsed, etag, format, onCompileError };
       } catch (error) {
         throw failures.record(etag, error);
