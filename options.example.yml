@@ -7,8 +7,8 @@
 # that source, the values in force are the defaults. Lines that start with `#>`
 # are examples: remove the mark and its space to use one.
 #
-# Paths are relative to this file, intervals are seconds, and `${NAME}` is an
-# environment variable.
+# Paths are relative to this file, intervals are seconds or durations such as 5m,
+# and `${NAME}` is an environment variable.
 
 host: 127.0.0.1 # unset: all interfaces
 #> data_dir: /var/lib/flagrelay # snapshots, the event spool and edit history

@@ -149,7 +149,7 @@ describe('mistakes', () => {
     [['serve', 'flags.yml', '--port', 'x'], 2, 'must be a number'],
     [['serve', 'flags.yml', '-c', 'options.yml'], 2, 'not both'],
     [['serve', 'gone.yml'], 1, 'gone.yml: there is no such file'],
-    [['-c', 'flags.yml'], 1, 'flags.yml:2:1: flags is not an option'],
+    [['-c', 'flags.yml'], 1, 'flags.yml: this is a flag file'],
   ])('%j exits with %d and no stack trace', async (args, status, message) => {
     const outcome = await run(args);
     expect(outcome).toMatchObject({

@@ -86,6 +86,8 @@ function* checkOrigins({ http }: WrittenOptions): Findings {
     const { enabled, cors } = http[routes];
     if (!http.enabled || !enabled || !cors.enabled) continue;
     for (const [index, origin] of cors.allowed_origins.entries()) {
+      // An origin that is not listed is told the first, so * works there.
+      if (origin === '*' && index === 0) continue;
       const cause = describeOrigin(origin);
       if (cause === undefined) continue;
       yield [['http', routes, 'cors', 'allowed_origins', index], cause];
@@ -95,7 +97,7 @@ function* checkOrigins({ http }: WrittenOptions): Findings {
 
 /** Why no browser sends this as its origin, if so. */
 function describeOrigin(origin: string): string | undefined {
-  if (origin === '*' || origin === 'null') return undefined;
+  if (origin === 'null') return undefined;
   if (origin.includes('*')) {
     return 'since * is no wildcard here. Use allowed_origins_regex.patterns';
   }

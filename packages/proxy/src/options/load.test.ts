@@ -67,11 +67,11 @@ describe('${VAR}', () => {
   it('fills text, numbers and lists, with a fallback and an escape', async () => {
     const { options } = await load(
       `${minimal}    keys: {server: "\${KEYS}", client: ["a-\${KEY}", "$\${KEY}"]}\nhttp: {port: "\${PORT:-9000}"}`,
-      { KEYS: '["${LITERAL}"]', KEY: 'x:#"y' },
+      { KEYS: '["a${LITERAL}"]', KEY: 'x:#"y' },
     );
     expect(options.http.port).toBe(9000);
     expect(options.environments.prod.keys).toEqual({
-      server: ['${LITERAL}'],
+      server: ['a${LITERAL}'],
       client: ['a-x:#"y', '${KEY}'],
     });
   });

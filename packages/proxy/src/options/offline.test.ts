@@ -90,11 +90,15 @@ it.each([
     'cache.mongodb is enabled, so it needs "url"',
   ],
   [
-    { cache: { redis: { addresses: ['redis://me:pw@host'] } } },
+    { cache: { redis: { ...enabled, addresses: ['redis://me:pw@host'] } } },
     'addresses[0] must be host:port',
   ],
   [
-    { cache: { redis: { cluster: true, sentinel: { master_name: 'm' } } } },
+    {
+      cache: {
+        redis: { ...enabled, cluster: true, sentinel: { master_name: 'm' } },
+      },
+    },
     'Choose one',
   ],
 ])('refuses %j', async (written, cause) => {

@@ -81,8 +81,11 @@ function listNumbers(
   const findOffset = syntax.index(source);
   const list = (value: JsonValue, path: Path): Spelling[] => {
     if (typeof value === 'number') {
+      // In TOML, the offset may be that of the key or the table.
       const rest = source.slice(findOffset(path, false));
-      const [text] = /^[-+]?\d[-+\w.]*/.exec(rest) ?? [];
+      const text = rest
+        .match(/(?<=^|[\s=,[])[-+]?\d[-+\w.]*/g)
+        ?.find((it) => Number(it.replaceAll('_', '')) === value);
       return text === undefined ? [] : [{ path, text }];
     }
     if (typeof value !== 'object' || value === null) return [];
