@@ -177,6 +177,22 @@ describe("ConfigCat Proxy's options", () => {
     expect(warnings.map(({ line }) => line)).toEqual([4, 5, 6, 7]);
   });
 
+  it('take a placeholder as the key of an offline SDK only', async () => {
+    const online = 'sdks:\n  a:\n    key: <your key>\n';
+    await expect(load(online)).rejects.toThrow('key must be printable');
+    const offline = `${online}    offline: {enabled: y, local: {file_path: f}}`;
+    expect(await warningsOf(offline)).toEqual([]);
+  });
+
+  it('leave out a response header without a value, but no required one', async () => {
+    expect(await warningsOf(`${sdk}http: {api: {headers: {X-A: }}}`)).toEqual([
+      'http.api.headers.X-A has no value. It is ignored.',
+    ]);
+    await expect(
+      load(`${sdk}http: {api: {auth_headers: {X-A: }}}`),
+    ).rejects.toThrow('has no value');
+  });
+
   it("go on past other programs' variables, and a zero in their own", async () => {
     const { options } = await load(sdk, {
       CONFIGCAT_OFFLINE: 'true',

@@ -68,6 +68,9 @@ export function findRepair(
   ) {
     return ignore;
   }
+  // A bare `X-Name:`. An empty `auth_headers` value would guard nothing.
+  if (isConfigcatFile && value === null && path.at(-2) === 'headers')
+    return ignore;
   if (path[0] === 'sdks' && name === 'base_url') {
     const offline = getValueAt(written, [...path.slice(0, 2), 'offline']);
     if (isObject(offline) && offline.enabled === true) return { path };

@@ -11,6 +11,7 @@ import {
   existingPath,
   httpUrl,
   log,
+  secret,
   section,
   text,
   toggle,
@@ -18,25 +19,33 @@ import {
 import { cachePollInterval } from '../../options/offline.ts';
 import { configcatFields } from './source.ts';
 
-export const sdkSchema = z.strictObject({
-  ...configcatFields,
-  ...commonEnvironmentFields,
-  offline: section({
-    enabled: toggle(false, 'Reads a file or the cache instead of the CDN.'),
-    use_cache: toggle(false, 'Follows the shared cache.'),
-    cache_poll_interval: cachePollInterval,
-    log,
-    local: section({
-      file_path: existingPath.optional().describe('A `config_v6.json`.'),
-      polling: toggle(false, 'Only polls the file.'),
-      poll_interval: duration.optional().describe('Seconds between polls.'),
-    }),
-  }).refine(
-    ({ enabled, use_cache, local }) =>
-      !enabled || use_cache !== (local.file_path !== undefined),
-    'is enabled, so it needs "local.file_path" or "use_cache", but not both',
-  ),
-});
+export const sdkSchema = z
+  .strictObject({
+    ...configcatFields,
+    key: secret.describe('The SDK key.'),
+    ...commonEnvironmentFields,
+    offline: section({
+      enabled: toggle(false, 'Reads a file or the cache instead of the CDN.'),
+      use_cache: toggle(false, 'Follows the shared cache.'),
+      cache_poll_interval: cachePollInterval,
+      log,
+      local: section({
+        file_path: existingPath.optional().describe('A `config_v6.json`.'),
+        polling: toggle(false, 'Only polls the file.'),
+        poll_interval: duration.optional().describe('Seconds between polls.'),
+      }),
+    }).refine(
+      ({ enabled, use_cache, local }) =>
+        !enabled || use_cache !== (local.file_path !== undefined),
+      'is enabled, so it needs "local.file_path" or "use_cache", but not both',
+    ),
+  })
+  .superRefine(({ key, offline }, context) => {
+    // An offline SDK never sends its key, so a placeholder will do.
+    const [issue] = configcatFields.key.safeParse(key).error?.issues ?? [];
+    if (!issue || offline.enabled) return;
+    context.addIssue({ code: 'custom', path: ['key'], message: issue.message });
+  });
 
 export function translateSdk(
   sdk: z.output<typeof sdkSchema>,
