@@ -1,6 +1,6 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { makeCertificate } from '../support/certificate.ts';
 import { root } from '../support/process.ts';
 
 export const exampleFlags = readFileSync(
@@ -18,12 +18,11 @@ export function variablesFor(text: string): Record<string, string> {
   );
 }
 
-/** A file for each relative file name in options. Only a signing key has content. */
+/** A file for each relative file name in options. All but JSON hold a key and its certificate. */
 export function filesFor(text: string): Record<string, string> {
   const names = text.match(/(?<=: '?)\w[\w/-]*\.(pem|crt|key|json)\b/g) ?? [];
-  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-  const key = String(privateKey.export({ type: 'pkcs8', format: 'pem' }));
+  const { key, cert } = makeCertificate('example.com');
   return Object.fromEntries(
-    names.map((name) => [name, name.includes('signing') ? key : '']),
+    names.map((name) => [name, name.endsWith('.json') ? '' : key + cert]),
   );
 }

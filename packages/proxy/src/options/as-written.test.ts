@@ -229,6 +229,7 @@ it.each([
   ['admin: {keys: off}', 'must be a list'],
   ['admin: {keys: false}', 'must be a list'],
   ['    keys: [a]', 'Its options are: server, client.'],
+  ['admin: {keys: [01, 02], keys: []}', ':4:25: the key "keys" appears twice'],
   ['tls: true', 'Write { enabled: true }.'],
   ['http.port: 1', 'Did you mean http.port? Write "port" under "http".'],
   ['log_level: info', 'Did you mean log.level?'],

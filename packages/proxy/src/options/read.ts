@@ -1,6 +1,6 @@
 // Parses options so that a text option can get its value as it was typed.
 import { isObject, type JsonValue, type Path } from '@flagrelay/core';
-import { visit } from 'yaml';
+import { parseDocument, visit } from 'yaml';
 import { InputError } from '../documents/input-error.ts';
 import { json } from '../documents/json.ts';
 import {
@@ -11,27 +11,45 @@ import {
 import { parseJson } from '../documents/plain-json.ts';
 import { readContent } from '../documents/read.ts';
 import type { Spelling } from '../documents/spellings.ts';
-import { defaultDocumentLimits, type Syntax } from '../documents/syntax.ts';
-import { YamlReader } from '../documents/yaml-reader.ts';
-import { parseYaml, yaml } from '../documents/yaml.ts';
+import {
+  defaultDocumentLimits,
+  ParseError,
+  type Syntax,
+} from '../documents/syntax.ts';
+import { yaml } from '../documents/yaml.ts';
 
 /** Takes `00123` and `.inf` as text, since the schema knows where a number is wanted. */
 const optionsYaml: Syntax = {
   ...yaml,
-  parse(text, limits) {
-    const document = parseYaml(text);
-    visit(document ?? null, {
-      Scalar(_, node) {
-        const { value, source = '' } = node;
-        if (typeof value !== 'number') return;
-        if (!Number.isFinite(value) || /^[-+]?0\d/.test(source)) {
-          node.value = source;
-        }
-      },
-    });
-    return new YamlReader(limits).read(document?.contents);
+  parse(text, ...rest) {
+    const quotes = findNumbersToQuote(text);
+    const quoted = [0, ...quotes]
+      .map((start, index) => text.slice(start, quotes[index]))
+      .join("'");
+    try {
+      return yaml.parse(quoted, ...rest);
+    } catch (error) {
+      if (!(error instanceof ParseError)) throw error;
+      const { offset, message } = error;
+      const added = quotes.filter((at, index) => at + index < offset).length;
+      throw new ParseError(offset - added, message);
+    }
   },
 };
+
+/** The start and the end of each number that the YAML reader would refuse. */
+function findNumbersToQuote(text: string): number[] {
+  const offsets: number[] = [];
+  visit(parseDocument(text, { schema: 'core', uniqueKeys: false }), {
+    Scalar(_, { value, source = '', range, tag }) {
+      if (typeof value !== 'number' || !range || tag) return;
+      if (!Number.isFinite(value) || /^[-+]?0\d/.test(source)) {
+        offsets.push(range[0], range[1]);
+      }
+    },
+  });
+  return offsets;
+}
 
 /** Throws `InputError`. */
 export async function readOptionsFile(path: string): Promise<Parsed> {
@@ -66,8 +84,8 @@ export function parseVariable(
 function withSpellings(syntax: Syntax): Syntax {
   return {
     ...syntax,
-    parse(text, limits) {
-      const { value } = syntax.parse(text, limits);
+    parse(text, ...rest) {
+      const { value } = syntax.parse(text, ...rest);
       return { value, spellings: listNumbers(value, text, syntax) };
     },
   };
