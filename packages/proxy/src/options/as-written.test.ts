@@ -1,10 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { temporaryFolder } from '../../../../test/support/relay.ts';
-import { parseText } from '../documents/parse.ts';
-import { defaultDocumentLimits } from '../documents/syntax.ts';
-import { yaml } from '../documents/yaml.ts';
-import { compileSnapshot } from '../sync/compile.ts';
 import { loadOptions } from './load.ts';
 
 const shop = 'environments:\n  shop:\n    source: {type: file, path: f.yml}\n';
@@ -244,15 +240,11 @@ it.each([
   await expect(load(shop + addition)).rejects.toThrow(message);
 });
 
-it('names a flag file given as options, and the reverse', async () => {
+it('names a flag file given as options', async () => {
   for (const text of [
     'flags: {a: true}',
     'a: {variations: {x: 1}, defaultRule: {variation: x}}',
   ]) {
     await expect(load(text)).rejects.toThrow('this is a flag file');
   }
-  const parsed = parseText('o.yml', shop, defaultDocumentLimits, yaml);
-  await expect(compileSnapshot(parsed)).rejects.toThrow(
-    'o.yml: this is an options file',
-  );
 });

@@ -1,4 +1,4 @@
-// Tells an options file from a flag file, for one that is given as the other.
+// Recognises a flag file that was given as options.
 import { compile, DocumentError, isObject } from '@flagrelay/core';
 import { InputError } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
@@ -11,16 +11,6 @@ function isOptionsFile(value: unknown): boolean {
     isObject(value) &&
     (hasMember(value.environments, 'source') || hasMember(value.sdks, 'key'))
   );
-}
-
-/** For a document that did not compile. Throws `InputError` if it holds options. */
-export function rejectOptionsFile({ value, locator }: Parsed): void {
-  if (!isOptionsFile(value)) return;
-  throw new InputError({
-    file: locator()([]).file,
-    message:
-      'this is an options file, not a flag file. Give it with -c, as in "flagrelay serve -c FILE" or "flagrelay validate -c FILE".',
-  });
 }
 
 /** Throws `InputError` if what was given as options holds flags. */

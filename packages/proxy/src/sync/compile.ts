@@ -10,7 +10,6 @@ import {
 } from '../documents/input-error.ts';
 import type { Parsed } from '../documents/parse.ts';
 import type { CompiledSnapshot, Snapshot } from '../environments/snapshot.ts';
-import { rejectOptionsFile } from '../options/file-kind.ts';
 
 export interface CompileContext {
   /** The flags that the result is likely to replace. */
@@ -47,7 +46,6 @@ export async function compileSnapshot(
     );
   } catch (error) {
     if (!(error instanceof DocumentError)) throw error;
-    rejectOptionsFile(parsed);
     const { path, message } = error;
     throw new InputError({ ...parsed.locator()(path), message });
   }
