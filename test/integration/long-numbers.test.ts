@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { compile } from '@flagrelay/core';
 import { expect, it } from 'vitest';
 import { admin, adminKey, adminOf } from '../support/admin.ts';
+import { environment, state } from '../support/flagsmith.ts';
 import { startRelay } from '../support/relay.ts';
 
 const flags = `flagrelay: 1
@@ -47,6 +49,32 @@ it("keeps every digit of a context's number", async () => {
       expect(await response.text(), path).toContain(`"value":${value}`);
     }
   }
+});
+
+it("tells neighbouring ids apart in Flagsmith's format", async () => {
+  const id = '9007199254740992';
+  const conditions = [{ operator: 'EQUAL', property_: 'id', value: id }];
+  const segment = {
+    id: 1,
+    name: 'one',
+    rules: [{ type: 'ALL', conditions, rules: [] }],
+    feature_states: [state('f1', 2)],
+  };
+  const document = environment([state('f1', 1, { enabled: false })], [segment]);
+  const { url } = await serve(JSON.stringify(document));
+  const evaluate = async (digits) => {
+    const response = await fetch(`${url}/ofrep/v1/evaluate/flags/f1`, {
+      method: 'POST',
+      body: `{"context":{"targetingKey":"ann","id":${digits}}}`,
+    });
+    return (await response.json()).value;
+  };
+  expect(await evaluate(id)).toBe(true);
+  expect(await evaluate('9007199254740993')).toBe(false);
+  // In process, the two are already one number.
+  expect(
+    compile(document).evaluate('f1', { targetingKey: 'ann', id: Number(id) }),
+  ).toMatchObject({ errorCode: 'INVALID_CONTEXT' });
 });
 
 it('changes no digit by an edit, and keeps the warning', async () => {

@@ -8,6 +8,12 @@ import {
 import { visit } from 'jsonc-parser';
 import type { Spelling } from './spellings.ts';
 
+const readsTextAsNumbers = new Set<FormatName>([
+  'flagrelay',
+  'cloudbees',
+  'flagsmith',
+]);
+
 /** The numbers of plain JSON that parsing rounds. Without any, this is one search. */
 export function findJsonSpellings(json: string): Spelling[] | undefined {
   if (!findRoundedNumber(json)) return undefined;
@@ -31,7 +37,7 @@ export function quoteLongNumbers(
   json: string,
   format: FormatName | undefined,
 ): string {
-  return format === 'flagrelay' || format === 'cloudbees'
+  return format && readsTextAsNumbers.has(format)
     ? replaceLongNumbers(json, (digits) => `"${digits}"`)
     : json;
 }

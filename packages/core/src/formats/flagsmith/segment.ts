@@ -3,6 +3,7 @@ import type { Part } from '../../compiler/part.ts';
 import { quote } from '../../compiler/problem.ts';
 import { parseDecimal } from '../../primitives/decimal.ts';
 import { all, any, never, not } from '../../primitives/logic.ts';
+import { refuseLongNumber } from '../../primitives/long-number.ts';
 import type { Predicate } from '../../result.ts';
 import {
   identityKey,
@@ -108,8 +109,11 @@ function compileCondition(condition: Field, scope: SegmentScope): Predicate {
       `uses the unknown operator ${quote(name)}, which matches nothing.`,
     );
   const matches = compile(scalarText(operand), operand);
+  const comparesIds = name === 'EQUAL' || name === 'IN';
   return (context) => {
     const trait = read(context);
-    return isTrait(trait) && matches(trait);
+    if (!isTrait(trait) || !matches(trait)) return false;
+    if (comparesIds) refuseLongNumber(trait);
+    return true;
   };
 }
