@@ -54,7 +54,7 @@ it('warns of default attributes that are not read as typed', async () => {
   const text = `${shop}default_user_attributes: {org: 98765432109876543210, beta: no, app_version: 2.10, a: 'no', b: 2.50, c: '98765432109876543210'}`;
   expect(await warningsOf(text)).toEqual([
     expect.stringMatching(/\.org has more digits .* Quote it/),
-    expect.stringMatching(/\.beta is text, not a boolean. Write false/),
+    expect.stringMatching(/\.beta is text, not a boolean. Quote it.* false/),
     expect.stringMatching(/\.app_version is read as a number/),
   ]);
   const variables = {
@@ -111,6 +111,28 @@ describe('an unexpanded variable', () => {
       expect(options.admin.keys).toEqual([text]);
     },
   );
+
+  it.each(['$ops_key2', '$opsKey2', '$key_v2', '$A_1,$B_1', '{$OPS}', '$ops'])(
+    'such as %s is refused in the file',
+    async (text) => {
+      await expect(
+        load(`${shop}admin: {keys: ['${text}']}`, { ops: 'real' }),
+      ).rejects.toThrow('name of a variable');
+    },
+  );
+
+  it('is warned of if it may be a password, unless a variable supplies it', async () => {
+    expect(await warningsOf(`${shop}admin: {keys: [$prod]}`)).toEqual([
+      expect.stringContaining('put it in such a variable'),
+    ]);
+    for (const A of ['$prod', '$uperSecret', '$uper_secret']) {
+      const text = `${shop}admin: {keys: ['\${A}']}`;
+      expect(await load(text, { A })).toMatchObject({
+        options: { admin: { keys: [A] } },
+        warnings: [],
+      });
+    }
+  });
 
   it('is not shown if it may be a password, which a variable can supply', async () => {
     const refusal = load(`${shop}admin: {keys: [$ECRET1]}`);

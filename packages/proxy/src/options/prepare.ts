@@ -107,13 +107,15 @@ function prepareText(
   const isAccountedFor =
     variables && text.match(reference)?.some((it) => written.includes(it));
   const isFromVariable = !variables || text !== written;
-  const problem = checkExpanded(text, shape, path, isFromVariable);
+  const isSet = (name: string): boolean =>
+    !isFromVariable && Object.hasOwn(variables, name);
+  const problem = checkExpanded(text, shape, path, isFromVariable, isSet);
   if (problem && !isAccountedFor) report(problem);
   if (shape.type === undefined) {
     const isUnquotedWord =
       /^(yes|no|on|off)$/i.test(text) && findSpelling(path, preparation);
     if (isUnquotedWord) {
-      const message = `is text, not a boolean. Write ${String(parseBoolean(text))}, or quote it`;
+      const message = `is text, not a boolean. Quote it to keep the text, or write ${String(parseBoolean(text))}`;
       report({ path, severity: 'warning', message });
     }
   }
@@ -143,7 +145,8 @@ function checkAttribute(
   const isRounded =
     /^[-+]?\d+$/.test(typed) && !Number.isSafeInteger(Number(typed));
   const isShortened =
-    /version/i.test(String(path.at(-1))) && /^\d+\.\d+0$/.test(typed);
+    /version|^v(?:er)?$/i.test(String(path.at(-1))) &&
+    /^\d+\.\d+0$/.test(typed);
   if (!isRounded && !isShortened) return;
   const message = isRounded
     ? 'has more digits than a number holds, so it is rounded. Quote it'

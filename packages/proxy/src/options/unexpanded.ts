@@ -11,13 +11,16 @@ const references = [
   /^\$env:\w+$/i,
   /^<%=.+%>$/,
   /^#\{[\w.]+\}#?$/,
+  /^\{\$\w+\}$/,
+  /^\$[A-Za-z_]\w*(?:[,; ] ?\$[A-Za-z_]\w*)+$/,
 ];
 
 /** `$NAME` and `%NAME%`, which a real password can look like. */
 const bareReference = /^\$([A-Za-z_]\w*)$|^%([A-Za-z_]\w*)%$/;
 const capitals = /^[A-Z_][A-Z\d_]*$/;
-const snakeCase = /^(?:[A-Z][A-Z\d]*(?:_[A-Z\d]+)+|[a-z]+(?:_[a-z]+)+)$/;
-const secretName = /(?:key|secret|token|password)s?$/i;
+const upperSnakeCase = /^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$/;
+const lowerSnakeCase = /^[a-z]+(?:_[a-z]*\d*)+$/;
+const secretName = /(?:key|secret|token|password)s?\d*$/i;
 const secretHeader = /auth|key|token|secret|cookie/i;
 
 /** Reports an option that is only a variable: a secret is an error, the rest a warning. */
@@ -26,27 +29,36 @@ export function checkExpanded(
   shape: Shape,
   path: Path,
   isFromVariable: boolean,
+  isSet: (name: string) => boolean,
 ): Problem | undefined {
   const isHeader = path.at(-2) === 'headers';
   const [, user, password] =
     /^[\w+]+:\/\/([^/@:]*)(?::([^/@]*))?@/.exec(text) ?? [];
   const [, token] = /^(?:Bearer|Basic|Token) (.+)$/i.exec(text) ?? [];
   const part = password ?? user ?? token ?? text;
-  if (!isReference(part, isFromVariable)) return undefined;
-
   const isSecret =
     shape.secret === true ||
     user !== undefined ||
     (isHeader && secretHeader.test(String(path.at(-1))));
-  const severity = isSecret ? undefined : 'warning';
-  const cause = `${part === text ? 'is only' : 'has'} the name of a variable, which nothing has filled in`;
+  const [, shellName, windowsName] = bareReference.exec(part) ?? [];
+  const bareName = shellName ?? windowsName;
+  const isCertain =
+    references.some((pattern) => pattern.test(part)) ||
+    (bareName !== undefined &&
+      (isSet(bareName) || isVariableName(bareName, isFromVariable)));
+  if (!isCertain && (bareName === undefined || isFromVariable || !isSecret)) {
+    return undefined;
+  }
+  const severity = isSecret && isCertain ? undefined : 'warning';
+  const cause = `${isCertain ? '' : 'perhaps '}${part === text ? 'is only' : 'has'} the name of a variable, which nothing has filled in`;
   if (isFromVariable) {
     const message = `${cause}. It came that way from the environment, so check the quoting where that is set`;
     return { path, severity, message };
   }
   const name = /(\w+)\W*$/.exec(part.replace(/(?::[-?=]|\|).*/, ''))?.[1];
   // A lone word may be a real password, which no message shows.
-  const isShown = !bareReference.test(part) || isReference(part, true);
+  const isShown =
+    bareName === undefined || isSet(bareName) || isVariableName(bareName, true);
   const reference = `\${${(isShown ? name : undefined) ?? 'NAME'}}`;
   const fix =
     part === text
@@ -58,14 +70,9 @@ export function checkExpanded(
   return { path, severity, message: `${cause}. ${fix}${otherwise}` };
 }
 
-/** A variable may supply `$ECRET1`, so that there is a way to give such a password. */
-function isReference(text: string, isFromVariable: boolean): boolean {
-  if (references.some((pattern) => pattern.test(text))) return true;
-  const [, shellName, windowsName] = bareReference.exec(text) ?? [];
-  const name = shellName ?? windowsName ?? '';
-  return (
-    snakeCase.test(name) ||
-    secretName.test(name) ||
-    (!isFromVariable && capitals.test(name))
-  );
+/** A variable may supply `$ECRET1` or `$uper_secret`, so that such a password can be given. */
+function isVariableName(name: string, isFromVariable: boolean): boolean {
+  if (upperSnakeCase.test(name)) return true;
+  if (isFromVariable) return false;
+  return [capitals, lowerSnakeCase, secretName].some((it) => it.test(name));
 }

@@ -62,6 +62,7 @@ describe.each([
   });
 
   it.each([
+    ['2031_04', 203104, /without its underscores/],
     ['0755', 493, /octal/],
     ['2027-3-1', '2027-03-01T00:00:00Z', /as the time/],
     ['‘hi’', '‘hi’', /curly quotes/],

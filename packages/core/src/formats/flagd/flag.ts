@@ -56,7 +56,12 @@ export function compileFlag(
 function warnOfTypos(field: Field, part: Part): void {
   const { value, path } = field.get('state');
   if (value !== 'ENABLED' && value !== 'DISABLED') {
-    const message = `has ${quote(value)} as "state", which counts as "ENABLED". Write that, or "DISABLED".`;
+    const isMeantOff =
+      value === false || /^"(?:dis|off|no|false)/i.test(quote(value));
+    const fix = isMeantOff
+      ? 'Did you mean "DISABLED"?'
+      : 'Write that, or "DISABLED".';
+    const message = `has ${quote(value)} as "state", which counts as "ENABLED". ${fix}`;
     part.report(new CompileError(message, path), 'warning');
   }
   // flagd's schema allows other fields, so only likely misspellings are named.

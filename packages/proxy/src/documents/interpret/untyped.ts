@@ -23,7 +23,15 @@ export function readGoValue(
 ): Edit[] {
   const { path, text } = spelling;
   const value = parseGoTime(text);
-  if (value === undefined) return readGoNumber(root, spelling);
+  if (value === undefined) {
+    // `10_000` is plainly a number, but `2024_01` may be a name.
+    const isName =
+      text.includes('_') && !/^[-+]?\d{1,3}(?:_\d{3})+(?:\.\d+)?$/.test(text);
+    const warning = `${vendor} reads this as a number, without its underscores. Quote it to keep the text.`;
+    return readGoNumber(root, spelling).map((edit) =>
+      isName ? { ...edit, warning } : edit,
+    );
+  }
   if (value === text) return [];
   const warning = `${vendor} reads this as the time "${value}". Quote it to keep it as it is.`;
   return [{ path, value, warning }];

@@ -6,7 +6,7 @@ import {
   isAddressPattern,
 } from './operands.ts';
 import type { Place } from './place.ts';
-import { checkAlternatives } from './values.ts';
+import { areNames, checkAlternatives, checkName } from './values.ts';
 
 const textOperators = {
   startsWith: 'starts_with',
@@ -21,12 +21,29 @@ export function* lintFlagd(
   const flags = document.get('flags');
   for (const flag of flags.parts('flag', flags.isList ? 'key' : undefined)) {
     checkAlternatives(flag.get('variants').members(), flag.key, findings);
+    checkSwitches(flag, findings);
     checkLogic(flag.get('targeting'), findings);
     yield;
   }
   for (const evaluator of document.get('$evaluators').parts('evaluator')) {
     checkLogic(evaluator, findings);
     yield;
+  }
+}
+
+/** Warns of other products' ways to switch a flag off, which flagd ignores. */
+function checkSwitches(flag: Place, findings: Findings): void {
+  if (flag.get('state').value === 'DISABLED') return;
+  const switches = [
+    [flag.get('enabled'), false],
+    [flag.get('disable'), true],
+    [flag.get('disabled'), true],
+    [flag.get('metadata').get('state'), 'DISABLED'],
+  ] as const;
+  for (const [place, off] of switches) {
+    if (place.value !== off) continue;
+    const message = `is not switched off by this. Remove it, and set the flag's own "state" to DISABLED.`;
+    findings.warn(place, message, true);
   }
 }
 
@@ -56,7 +73,8 @@ function checkOperand(
     const write = (iso: string, time: number): string =>
       `${time / 1000}, which is ${iso}`;
     checkCompactDate(operand, 'seconds', findings, write);
-  } else if (operator === 'starts_with' || operator === 'ends_with') {
+  } else if (operator === 'sem_ver') checkName(operand, findings);
+  else if (operator === 'starts_with' || operator === 'ends_with') {
     checkWildcard(operand, textOperators, findings);
   } else if (
     /^[!=]==?$/.test(operator) ||
@@ -66,7 +84,9 @@ function checkOperand(
       .oneOrMore()
       .filter(({ value }) => typeof value !== 'object');
     checkAlternatives(constants, attribute, findings);
+    const holdsNames = areNames(attribute, constants);
     for (const constant of constants) {
+      if (holdsNames) checkName(constant, findings);
       if (operator === 'in') checkCommas(constant, findings);
       if (isAddressPattern(constant.text)) {
         checkWildcard(constant, textOperators, findings);

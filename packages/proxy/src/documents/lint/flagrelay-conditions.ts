@@ -8,7 +8,7 @@ import {
   type TextOperators,
 } from './operands.ts';
 import type { Place } from './place.ts';
-import { checkAlternatives, checkName } from './values.ts';
+import { areNames, checkAlternatives, checkName } from './values.ts';
 
 const equalities = new Set(['eq', 'ne', 'in', 'not_in']);
 const textComparison = /^(?:not_)?(?:contains|starts_with|ends_with)$/;
@@ -49,6 +49,7 @@ function checkComparison(condition: Place, findings: Findings): void {
   const operands = value.oneOrMore();
   checkAttribute(attribute, findings);
   if (equalities.has(op)) checkAlternatives(operands, attribute.text, findings);
+  const holdsNames = areNames(attribute.text, operands);
   for (const operand of operands) {
     if (op === 'before' || op === 'after') {
       checkCompactDate(operand, 'seconds', findings);
@@ -56,8 +57,7 @@ function checkComparison(condition: Place, findings: Findings): void {
     else if (equalities.has(op) || textComparison.test(op)) {
       const needsList = op.endsWith('in') && !value.isList;
       checkCommas(operand, findings, { needsList });
-      // 9.90 may be a price, but not under such a name.
-      if (!equalities.has(op) || /version|(?:id|key)$/i.test(attribute.text)) {
+      if (!equalities.has(op) || holdsNames) {
         checkName(operand, findings);
       }
       if (!equalities.has(op) || isAddressPattern(operand.text)) {

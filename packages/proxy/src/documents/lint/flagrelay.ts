@@ -52,10 +52,11 @@ function checkFlag(flag: Place, findings: Findings): void {
   checkContents(metadata, findings);
   for (const map of [variants, metadata]) {
     const enabled = map.get('enabled');
-    if (enabled.value !== false || flag.has('enabled')) continue;
+    if (enabled.value !== false || flag.has('enabled') || map.has('disabled'))
+      continue;
     findings.warn(
       enabled,
-      `has "enabled: false" inside ${quote(map.key)}, where it does not disable the flag. Indent it like ${quote(map.key)}, or rename it.`,
+      `has "enabled: false" inside ${quote(map.key)}, where it does not disable the flag. Indent it like ${quote(map.key)}, or give the flag "enabled: true".`,
       true,
     );
   }

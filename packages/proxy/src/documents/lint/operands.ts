@@ -13,7 +13,10 @@ export function checkCommas(
   { text = place.text, needsList = false } = {},
 ): void {
   if (!text.includes(',')) return;
-  const items = text.split(',').map((item) => item.trim());
+  const items = text
+    .replace(/^\[(.*)\]$/, '$1')
+    .split(',')
+    .map((item) => item.trim());
   const filled = items.filter((item) => item !== '');
   const looksLikeList = listShapes.some((shape) =>
     filled.every((item) => shape.test(item)),
@@ -48,9 +51,15 @@ export function checkWildcard(
   if (rest === undefined || (!before && !after)) return;
   const oneSided = before ? operators.endsWith : operators.startsWith;
   const operator = before && after ? operators.contains : oneSided;
+  const isAmongOthers = place.parent
+    ?.items()
+    .some((it) => it.text !== '' && !it.text.includes('*'));
+  const apart = isAmongOthers
+    ? ', in a condition apart from the other values'
+    : '';
   findings.warn(
     place,
-    `has ${quote(text)}, in which * is no wildcard and matches only itself. Use ${operator} with ${quote(rest)}.`,
+    `has ${quote(text)}, in which * is no wildcard and matches only itself. Use ${operator} with ${quote(rest)}${apart}.`,
   );
 }
 

@@ -5,7 +5,8 @@ import { quote, type Findings } from './findings.ts';
 import type { Place } from './place.ts';
 
 /** Where `NO` is Norway, `no` Norwegian, `ON` Ontario and `y` an axis. */
-const holdsCodes = /country|countries|lang|locale|market|province|region|axis/i;
+const holdsCodes =
+  /(?:country|countries|lang|language|locale|market|province|region|axis)[-_]?(?:code)?s?$/i;
 
 /**
  * Warns of an unquoted `off` or `yes` among alternatives, such as a flag's
@@ -36,11 +37,24 @@ export function checkContents(place: Place, findings: Findings): void {
 function checkWord(place: Place, name: string, findings: Findings): void {
   const { text } = place;
   if (!isBooleanWord(text) || findings.findSpelling(place) !== text) return;
-  if (/^(?:NO|no|ON|y)$/.test(text) && holdsCodes.test(name)) return;
+  // A flag's own name says what it is about, and not what it holds.
+  const holdsCode = name !== place.owner?.key && holdsCodes.test(name);
+  if (holdsCode && /^(?:NO|no|ON|y)$/.test(text)) return;
   const meant = String(/^(?:y|yes|on)$/i.test(text));
   findings.warn(
     place,
     `has ${text} without quotes, which is the text ${quote(text)} and not a boolean. Write ${meant}, or quote it to keep the text.`,
+  );
+}
+
+/** Whether numbers that are compared with an attribute stand for text. `9.90` may be a price. */
+export function areNames(
+  attribute: string,
+  operands: readonly Place[],
+): boolean {
+  return (
+    /version|^v(?:er)?$|(?:id|key)$/i.test(attribute) ||
+    operands.some(({ text }) => text !== '')
   );
 }
 
