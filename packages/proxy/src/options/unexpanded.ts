@@ -50,7 +50,8 @@ export function checkExpanded(
     return undefined;
   }
   const severity = isSecret && isCertain ? undefined : 'warning';
-  const cause = `${isCertain ? '' : 'perhaps '}${part === text ? 'is only' : 'has'} the name of a variable, which nothing has filled in`;
+  const [is, has] = isCertain ? ['is', 'has'] : ['may be', 'may have'];
+  const cause = `${part === text ? `${is} only` : has} the name of a variable, which nothing has filled in`;
   if (isFromVariable) {
     const message = `${cause}. It came that way from the environment, so check the quoting where that is set`;
     return { path, severity, message };
