@@ -27,7 +27,7 @@ export { detectFormat } from './formats.ts';
 /** @internal */
 export { toGoffConfiguration } from './formats/goff/format.ts';
 /** @internal */
-export { isObject } from './json.ts';
+export { isList, isObject } from './json.ts';
 /** @internal */
 export { parseIsoTime } from './primitives/iso-time.ts';
 /** @internal */

@@ -65,9 +65,11 @@ export async function compileSnapshot(
       message: known ?? error.message,
     });
   }
-  if (previous) refuseBlank(parsed, previous, flags);
-  // The flag set keeps the answer, which notifiers and streams ask for at once.
-  if (previous) await flags.changedSinceInSlices(previous, pause);
+  if (previous) {
+    refuseBlank(parsed, previous, flags);
+    // The flag set keeps the answer, which notifiers and streams ask for at once.
+    await flags.changedSinceInSlices(previous, pause);
+  }
   const snapshot = {
     ...header,
     format: flags.format,
@@ -89,13 +91,11 @@ function locateProblems(
 ): Problem[] {
   if (problems.length === 0) return [];
   const locate = parsed.locator();
-  return problems
-    .map(({ path, inKey, message, severity, flag }) => ({
-      ...locate(path, inKey),
-      severity,
-      message,
-      path,
-      flag,
-    }))
-    .sort(compareLocations);
+  return problems.map(({ path, inKey, message, severity, flag }) => ({
+    ...locate(path, inKey),
+    severity,
+    message,
+    path,
+    flag,
+  }));
 }

@@ -1,4 +1,4 @@
-import { isObject, type JsonValue, type Path } from '@flagrelay/core';
+import { isList, isObject, type JsonValue, type Path } from '@flagrelay/core';
 import type { Parsed } from '../parse.ts';
 
 /** A value to put at a path. */
@@ -23,9 +23,7 @@ export function getAt(
 
 /** The items of a list. Anything else has none. */
 export function listItems(value: JsonValue | undefined): readonly JsonValue[] {
-  return typeof value === 'object' && value !== null && !isObject(value)
-    ? value
-    : [];
+  return isList(value) ? value : [];
 }
 
 /**

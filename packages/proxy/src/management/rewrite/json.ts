@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isObject, type JsonValue, type Path } from '@flagrelay/core';
+import { isList, isObject, type JsonValue, type Path } from '@flagrelay/core';
 import { applyEdits, modify } from 'jsonc-parser';
 
 interface Step {
@@ -10,11 +10,6 @@ interface Step {
   /** Set if a scalar takes the place of another value. */
   readonly isInPlace?: boolean;
 }
-
-type List = readonly JsonValue[];
-
-const isList = (value: JsonValue | undefined): value is List =>
-  Array.isArray(value);
 
 /** Changes JSON `text`, which reads as `before`, to read as `after`. Comments stay. */
 export function rewriteJson(

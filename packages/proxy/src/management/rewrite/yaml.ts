@@ -1,25 +1,28 @@
 // Edits YAML by splicing its text. Printing the tree again would lose the
 // spacing, the alignment of comments and the line breaks of untouched flags.
 import { isDeepStrictEqual } from 'node:util';
-import { isObject, type JsonObject, type JsonValue } from '@flagrelay/core';
+import {
+  isList,
+  isObject,
+  type JsonObject,
+  type JsonValue,
+} from '@flagrelay/core';
 import {
   Document,
   isCollection,
   isMap,
   isNode,
-  isPair,
   isScalar,
   isSeq,
-  Scalar,
   visit,
   type Node,
   type Pair,
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
-import { isBooleanWord } from '../../documents/spellings.ts';
 import { getOffset } from '../../documents/yaml-reader.ts';
 import { parseYaml } from '../../documents/yaml.ts';
+import { quoteAmbiguous, type Keys } from './yaml-quoting.ts';
 
 interface Splice {
   readonly start: number;
@@ -28,12 +31,6 @@ interface Splice {
 }
 
 type List = readonly JsonValue[];
-
-/** The keys that lead to a value, without the indexes of lists. */
-type Keys = readonly string[];
-
-const isList = (value: JsonValue | undefined): value is List =>
-  Array.isArray(value);
 
 /** Changes `text`, which reads as `before`, to read as `after`. */
 export function rewriteYaml(
@@ -332,48 +329,6 @@ class YamlEditor {
       start = above();
     return withBlank && this.#text.endsWith('\n\n', start) ? start - 1 : start;
   }
-}
-
-const variantFields = [
-  'serve',
-  'default',
-  'when_disabled',
-  'variant',
-  'from',
-  'to',
-];
-
-/** Whether the value at `keys` is a variant's name, as in `serve: off`. */
-function namesVariant([, , ...inFlag]: Keys): boolean {
-  return (
-    variantFields.includes(inFlag.at(-1) ?? '') &&
-    !['variants', 'metadata'].includes(inFlag[0] ?? '')
-  );
-}
-
-/**
- * Quotes the text that the reader refuses when it is plain, that needs several
- * lines, or that looks like a boolean. `document` is what stands at `keys`.
- */
-function quoteAmbiguous(document: Document, keys: Keys): void {
-  visit(document, {
-    Scalar(role, scalar, ancestors) {
-      const { value, type } = scalar;
-      if (typeof value !== 'string') return;
-      const listInnerKeys = (): Keys =>
-        ancestors
-          .filter(isPair)
-          .map(({ key }) => (isScalar(key) ? String(key.value) : ''));
-      const looksBoolean =
-        role !== 'key' &&
-        type !== Scalar.QUOTE_SINGLE &&
-        isBooleanWord(value) &&
-        !namesVariant([...keys, ...listInnerKeys()]);
-      if (looksBoolean || /^[“‘„]|^<<$|[\n\u00a0\u2000-\u200b]/.test(value)) {
-        scalar.type = Scalar.QUOTE_DOUBLE;
-      }
-    },
-  });
 }
 
 function readKey({ key }: Pair): string {
