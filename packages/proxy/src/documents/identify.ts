@@ -5,7 +5,7 @@ import {
   type JsonObject,
   type JsonValue,
 } from '@flagrelay/core';
-import { Place } from './lint/place.ts';
+import { Place } from './place.ts';
 
 type Recognizer = (document: Place) => string | false;
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { adminRoutes } from './group.ts';
 import { createManaged } from '../../management/managed-document.ts';
+import { adminRoutes } from './group.ts';
 
 it.each([
   [true, 201],

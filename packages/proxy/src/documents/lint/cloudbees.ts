@@ -1,7 +1,7 @@
 import { isObject, type JsonValue } from '@flagrelay/core';
+import { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
 import { checkCommas } from './operands.ts';
-import { Place } from './place.ts';
 import { checkReachable } from './rules.ts';
 import { checkAlternatives } from './values.ts';
 

@@ -1,6 +1,6 @@
+import type { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
 import { checkCommas, checkWildcard, isAddressPattern } from './operands.ts';
-import type { Place } from './place.ts';
 
 /** The comparators on lists of cleartext, by number. An odd one negates the one before. */
 const oneOf = [0, 1];

@@ -1,6 +1,6 @@
 import type { Problem } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import type { Spelling } from '../spellings.ts';
-import type { Place } from './place.ts';
 
 /** Collects the warnings about one document. */
 export class Findings {

@@ -1,3 +1,4 @@
+import type { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
 import {
   checkCommas,
@@ -5,7 +6,6 @@ import {
   checkWildcard,
   isAddressPattern,
 } from './operands.ts';
-import type { Place } from './place.ts';
 import { areNames, checkAlternatives, checkName } from './values.ts';
 
 const textOperators = {

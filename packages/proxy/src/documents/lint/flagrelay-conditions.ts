@@ -1,4 +1,5 @@
 import { parseIsoTime } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import { quote, type Findings } from './findings.ts';
 import {
   checkCommas,
@@ -7,7 +8,6 @@ import {
   isAddressPattern,
   type TextOperators,
 } from './operands.ts';
-import type { Place } from './place.ts';
 import { areNames, checkAlternatives, checkName } from './values.ts';
 
 const equalities = new Set(['eq', 'ne', 'in', 'not_in']);

@@ -1,8 +1,8 @@
 import { flagFields, isObject, segmentFields } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import { quote, type Findings } from './findings.ts';
 import { checkAttribute, checkCondition } from './flagrelay-conditions.ts';
 import { checkCommas, checkCompactDate } from './operands.ts';
-import type { Place } from './place.ts';
 import { checkReachable } from './rules.ts';
 import { checkAlternatives, checkContents, checkName } from './values.ts';
 

@@ -1,6 +1,6 @@
+import type { Place } from '../place.ts';
 import { quote, type Findings } from './findings.ts';
 import { checkWildcard } from './operands.ts';
-import type { Place } from './place.ts';
 
 export function* lintFlagsmith(
   document: Place,

@@ -1,8 +1,8 @@
 import { losesDigits } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
 import { describeRounding } from './long-numbers.ts';
 import { checkCommas, checkWildcard, isAddressPattern } from './operands.ts';
-import type { Place } from './place.ts';
 import { checkReachable } from './rules.ts';
 import { checkAlternatives } from './values.ts';
 

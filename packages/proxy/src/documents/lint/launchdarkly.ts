@@ -1,4 +1,5 @@
 import type { JsonValue } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
 import {
   checkCommas,
@@ -6,7 +7,6 @@ import {
   checkWildcard,
   isAddressPattern,
 } from './operands.ts';
-import type { Place } from './place.ts';
 import { checkReachable } from './rules.ts';
 import { checkAlternatives } from './values.ts';
 

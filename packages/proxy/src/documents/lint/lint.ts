@@ -2,6 +2,7 @@
 // and is in the relay so that providers need not carry it.
 import type { FlagSet, FormatName, Problem } from '@flagrelay/core';
 import type { Parsed } from '../parse.ts';
+import { Place } from '../place.ts';
 import { lintCloudbees } from './cloudbees.ts';
 import { lintConfigCat } from './configcat.ts';
 import { Findings } from './findings.ts';
@@ -11,7 +12,6 @@ import { lintFlagsmith } from './flagsmith.ts';
 import { lintGoff } from './goff.ts';
 import { lintLaunchDarkly } from './launchdarkly.ts';
 import { checkLongNumbers } from './long-numbers.ts';
-import { Place } from './place.ts';
 
 /** Yields after each flag or segment, as a format's compiler does. */
 type Linter = (document: Place, findings: Findings) => Iterable<void>;

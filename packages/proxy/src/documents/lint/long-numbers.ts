@@ -1,7 +1,7 @@
 import { losesDigits, type FormatName } from '@flagrelay/core';
+import { Place } from '../place.ts';
 import type { Spelling } from '../spellings.ts';
 import type { Findings } from './findings.ts';
-import { Place } from './place.ts';
 
 /** The kind of part that each top-level map holds. */
 const partKinds = new Map([

@@ -1,7 +1,7 @@
 // Operands that no context is likely to match.
 import { parseIsoTime } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import { quote, type Findings } from './findings.ts';
-import type { Place } from './place.ts';
 
 /** Text that is a list whatever the operator: country codes, addresses or domains. */
 const listShapes = [/^[A-Z]{2,3}$/, /^[^\s@]*@[^\s@]+$/];

@@ -1,6 +1,6 @@
 import type { JsonValue } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import type { Findings } from './findings.ts';
-import type { Place } from './place.ts';
 
 /**
  * Warns of each rule that an earlier one always comes before. `readCondition`

@@ -1,8 +1,8 @@
 // Values that YAML reads as another type than the writer meant.
 import { isLongNumber } from '@flagrelay/core';
+import type { Place } from '../place.ts';
 import { isBooleanWord } from '../spellings.ts';
 import { quote, type Findings } from './findings.ts';
-import type { Place } from './place.ts';
 
 /** Where `NO` is Norway, `no` Norwegian, `ON` Ontario and `y` an axis. */
 const holdsCodes =

@@ -2,8 +2,8 @@
 // or the history sends back must not reach the file in that form.
 import { isDeepStrictEqual } from 'node:util';
 import { isLongNumber, listLongNumbers, losesDigits } from '@flagrelay/core';
-import { Place } from '../../documents/lint/place.ts';
 import type { Parsed } from '../../documents/parse.ts';
+import { Place } from '../../documents/place.ts';
 import { ManagementError } from '../error.ts';
 import type { Change } from '../managed-document.ts';
 
